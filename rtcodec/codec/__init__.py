@@ -1,0 +1,1 @@
+"""The codec: state, syntax, prediction, residual, filters and reconstruction."""

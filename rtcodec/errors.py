@@ -1,0 +1,13 @@
+"""The errors that a user can cause or mend. Each message is one line."""
+
+
+class RtcodecError(Exception):
+    """Something failed for a reason that the message explains."""
+
+
+class UsageError(RtcodecError, ValueError):
+    """An argument or option cannot work as given."""
+
+
+class DamagedStreamError(RtcodecError):
+    """A payload or a recording is not what an encoder wrote."""

@@ -1,0 +1,1 @@
+"""Compiled primitives over arrays and integers. They know no bitstream."""

@@ -1,0 +1,1 @@
+"""Segmentation, region motion, tracking, shapes and interpolation."""

@@ -1,0 +1,1 @@
+"""The call protocol, without I/O or a clock."""

@@ -1,0 +1,1 @@
+"""Benchmarks, training and the papers' experiments."""
