@@ -1,0 +1,1 @@
+"""rtcodec beside other codecs: `python -m tools.benchmark --help`."""

@@ -1,0 +1,77 @@
+"""The two measures: bits at equal quality, and the picture that a viewer sees on a link."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from tools.benchmark.runs import Run
+
+LOWEST_KBPS, HIGHEST_KBPS = 6.0, 48.0  # of the anchor; BD-rate is taken between them
+LINK_RATES = (8000, 12800, 24000, 48000)  # bit/s
+PATIENCE = Fraction(1, 5)  # seconds from a tick to when its picture is shown
+UNSCORED_SECONDS = 2
+
+Curve = Sequence[tuple[float, float]]  # (kbit/s, quality)
+
+
+def frames_on_link(run: Run, frame_count: int, fps: int, bits_per_second: int) -> list[int]:
+    """For each tick, the newest of the run's frames that has left in time, or -1 before the first."""
+    departures = []
+    link_free = Fraction(0)
+    for tick, size in zip(run.ticks, run.sizes, strict=True):
+        link_free = max(link_free, Fraction(tick, fps)) + Fraction(8 * size, bits_per_second)
+        departures.append(link_free)
+    return [
+        min(bisect.bisect(departures, Fraction(tick, fps) + PATIENCE), bisect.bisect(run.ticks, tick)) - 1
+        for tick in range(frame_count)
+    ]
+
+
+def _rising(curve: Curve) -> tuple[list[float], list[float]]:
+    """Log rates and qualities, without the points that another beats on both."""
+    rates: list[float] = []
+    qualities: list[float] = []
+    for rate, quality in sorted(curve, key=lambda point: (point[0], -point[1])):
+        if rate > 0 and (not qualities or quality > qualities[-1]):
+            rates.append(math.log(rate))
+            qualities.append(quality)
+    return rates, qualities
+
+
+def _quality_range(anchor: Curve) -> tuple[float, float]:
+    rates, qualities = _rising(anchor)
+    if len(rates) < 2:
+        return math.nan, math.nan
+    limits = np.clip(np.log([LOWEST_KBPS, HIGHEST_KBPS]), rates[0], rates[-1])
+    low, high = PchipInterpolator(rates, qualities)(limits)
+    return float(low), float(high)
+
+
+def _shared_range(anchor: Curve, test: Curve) -> tuple[float, float]:
+    low, high = _quality_range(anchor)
+    qualities = _rising(test)[1] or [math.nan]
+    return float(np.maximum(low, qualities[0])), float(np.minimum(high, qualities[-1]))
+
+
+def coverage(anchor: Curve, test: Curve) -> float:
+    """The share of the anchor's range of quality that the other curve reaches too."""
+    low, high = _shared_range(anchor, test)
+    return (high - low) / float(np.ptp(_quality_range(anchor))) if high > low else 0.0
+
+
+def bd_rate(anchor: Curve, test: Curve) -> float:
+    """Percent more bits than the anchor at equal quality; NaN where the curves share no quality."""
+    low, high = _shared_range(anchor, test)
+    if not high > low:
+        return math.nan
+    anchor_area, test_area = (
+        PchipInterpolator(qualities, rates).integrate(low, high)
+        for rates, qualities in map(_rising, (anchor, test))
+    )
+    return 100 * math.expm1((test_area - anchor_area) / (high - low))
