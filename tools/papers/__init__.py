@@ -1,0 +1,1 @@
+"""The papers' experiments, repeated with the library: `python -m tools.papers --help`."""
