@@ -1,0 +1,78 @@
+"""What a call tells its observers. Times are `time.monotonic()` on this host.
+
+A frame's `number` is its source's tick, in frame intervals. It is the same at both ends, and
+skips where frames were dropped.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from rtcodec.codec.analysis import FrameAnalysis
+from rtcodec.picture import Picture
+from rtcodec.transport.events import CallState, Notice, StateChanged, StreamStarted
+
+__all__ = [
+    "CallState",
+    "DropReason",
+    "Event",
+    "FrameDropped",
+    "FrameSent",
+    "FrameShown",
+    "Notice",
+    "PictureInterpolated",
+    "StateChanged",
+    "StreamStarted",
+]
+
+DropReason = Literal["late", "rate", "no peer"]
+
+
+@dataclass(frozen=True)
+class FrameSent:
+    number: int
+    source: Picture
+    picture: Picture  # the encoder's reconstruction
+    payload: bytes
+    qp: int
+    is_refresher: bool
+    captured: float
+    encode_started: float
+    encode_ended: float
+    sent: float  # when its last datagram left
+    deadline: float  # s that the encoder was given
+
+
+@dataclass(frozen=True)
+class FrameDropped:
+    """A source picture that was never encoded."""
+
+    source: Picture
+    captured: float
+    reason: DropReason
+
+
+@dataclass(frozen=True)
+class FrameShown:
+    number: int
+    picture: Picture
+    payload: bytes
+    arrived: float
+    decode_started: float
+    decode_ended: float
+    shown: float
+    concealed: bool = False
+    repaired: bool = False  # some of it was rebuilt from parity
+    analysis: FrameAnalysis | None = None
+    latency: float | None = None  # s from capture to `shown`, estimated without comparing clocks
+    base: int | None = None  # the number of the frame that it builds on; None for a refresher
+
+
+@dataclass(frozen=True)
+class PictureInterpolated:
+    picture: Picture
+    shown: float
+
+
+Event = FrameSent | FrameDropped | FrameShown | PictureInterpolated | StreamStarted | StateChanged | Notice

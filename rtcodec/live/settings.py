@@ -1,0 +1,37 @@
+"""What a user chooses about a call. Light to import, since `--help` needs it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from rtcodec.codec.settings import DEFAULT_TOOLS, Effort, Target, Tool
+from rtcodec.errors import UsageError
+from rtcodec.transport.limits import DEFAULT_MTU, check_bitrate, check_mtu
+
+
+@dataclass(frozen=True)
+class CallSettings:
+    width: int = 176
+    height: int = 144
+    fps: Fraction = Fraction(10)
+    bitrate: int = 16_000  # bit/s: the ceiling on the wire, with every header
+    target: Target | None = None  # None spends what the link carries; any other stays within that too
+    effort: Effort = Effort.DEFAULT
+    tools: Tool = DEFAULT_TOOLS
+    deadline: float | None = None  # s of encoding a frame; None is a share of the frame time
+    mtu: int = DEFAULT_MTU  # bytes, IP and UDP headers included
+    one_way: bool = False
+    passphrase: str | None = field(default=None, repr=False)
+    duration: float | None = None  # s
+    display_fps: Fraction | None = None  # above the stream's rate, pictures are interpolated
+    stay: bool = False  # wait for the next call when the peer hangs up
+
+    def __post_init__(self) -> None:
+        check_bitrate(self.bitrate)
+        check_mtu(self.mtu)
+        if self.passphrase == "":
+            raise UsageError("the passphrase is empty")
+        for name in ("fps", "deadline", "duration", "display_fps"):
+            if (value := getattr(self, name)) is not None and not value > 0:
+                raise UsageError(f"the {name.replace('_', ' ')} must be above zero")

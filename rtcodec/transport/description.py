@@ -1,0 +1,17 @@
+"""What a receiver must know before it can decode a stream."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class StreamDescription:
+    width: int
+    height: int
+    fps: Fraction
+    version: int = FORMAT_VERSION  # of the payloads
+    kind: int = 0  # which coder made them; 0 is the plain encoder

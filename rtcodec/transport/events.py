@@ -1,0 +1,53 @@
+"""What an endpoint tells its owner."""
+
+from __future__ import annotations
+
+import enum
+from dataclasses import dataclass
+
+from rtcodec.transport.description import StreamDescription
+
+
+class CallState(enum.StrEnum):
+    WAITING = "waiting"
+    LIVE = "live"
+    LINK_LOST = "link lost"
+    PEER_HUNG_UP = "peer hung up"
+    ENDED = "ended"
+
+
+@dataclass(frozen=True)
+class StateChanged:
+    state: CallState
+
+
+@dataclass(frozen=True)
+class StreamStarted:
+    """The peer's video begins, or begins again after a restart. Its frame numbers start afresh."""
+
+    description: StreamDescription
+
+
+@dataclass(frozen=True)
+class Notice:
+    """One line for the user."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class FrameReceived:
+    """A whole frame that builds on one delivered before it. Decode these in the order given."""
+
+    name: int  # the number of its last piece
+    base: int | None  # the name of the frame whose state it builds on; None for a refresher
+    keep: frozenset[int]  # the frames whose states may still be built on after this one
+    tick: int  # its time, in frame intervals
+    payload: bytes
+    picture_check: int | None  # now and then: what the decoded picture must sum to
+    arrived: float
+    transit: float | None  # s from capture to arrival, estimated
+    repaired: bool
+
+
+TransportEvent = StateChanged | StreamStarted | Notice | FrameReceived

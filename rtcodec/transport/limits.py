@@ -1,0 +1,23 @@
+"""The rates and datagram sizes that a call can work with."""
+
+from __future__ import annotations
+
+from rtcodec.errors import UsageError
+
+SMALLEST_BITRATE = 2_000  # bit/s; below it, greetings and acknowledgements leave nothing for video
+LARGEST_BITRATE = 10_000_000
+SMALLEST_MTU = 127  # bytes, IP and UDP headers included
+DEFAULT_MTU = 1200
+LARGEST_MTU = 9000
+
+
+def check_bitrate(bitrate: float) -> None:
+    if not SMALLEST_BITRATE <= bitrate <= LARGEST_BITRATE:
+        raise UsageError(
+            f"a call's bit rate must be from {SMALLEST_BITRATE:,} to {LARGEST_BITRATE:,} bit/s, not {bitrate:,.0f}"
+        )
+
+
+def check_mtu(mtu: int) -> None:
+    if not SMALLEST_MTU <= mtu <= LARGEST_MTU:
+        raise UsageError(f"the MTU must be from {SMALLEST_MTU} to {LARGEST_MTU} bytes, not {mtu}")

@@ -1,0 +1,145 @@
+"""A seeded model of one direction of a bad link: a queue, a bottleneck, then loss and delay."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+import random
+from collections import deque
+from dataclasses import dataclass
+
+from rtcodec.errors import UsageError
+from rtcodec.transport.counters import IPV4_HEADERS
+
+REORDERING_DELAY = 0.25  # s; the most by which a reordered or duplicated datagram is held back
+
+
+@dataclass(frozen=True)
+class LinkSettings:
+    rate: float | None = None  # bit/s, IP and UDP headers included; None is unlimited
+    queue: float = 1.0  # s at that rate; a datagram that finds the queue this long is dropped
+    delay: float = 0.0  # s, one way
+    jitter: float = 0.0  # s; up to this much more delay, keeping the order
+    loss: float = 0.0  # this and the next shares are of datagrams, 0 to 1
+    burst: float = 1.0  # mean length of a run of losses; 1 makes them independent
+    reordering: float = 0.0
+    duplication: float = 0.0
+    damage: float = 0.0
+    outages: tuple[tuple[float, float], ...] = ()  # (start, length) in s from the first datagram
+
+    def __post_init__(self) -> None:
+        if self.rate is not None and not self.rate > 0:
+            raise UsageError("a link's rate must be above zero")
+        if not all(0 <= time < math.inf for time in (self.queue, self.delay, self.jitter)):
+            raise UsageError("a link's queue, delay and jitter must be times of zero or more")
+        if not all(0 <= share <= 1 for share in (self.loss, self.reordering, self.duplication, self.damage)):
+            raise UsageError("a link's loss, reordering, duplication and damage must be from 0 to 100%")
+        if not self.burst >= 1:
+            raise UsageError("a link's bursts of loss must be at least one datagram long")
+
+
+PRESETS = {
+    "clean": LinkSettings(),
+    "mobile": LinkSettings(24_000, queue=3, delay=0.08, jitter=0.06, loss=0.03, burst=2.5, reordering=0.005),
+    "satellite": LinkSettings(22_000, queue=2, delay=0.6, jitter=0.03, loss=0.02),
+    "acoustic": LinkSettings(14_000, queue=4, delay=1.3, jitter=0.05, loss=0.05, burst=1.5),
+    "radio": LinkSettings(24_000, queue=1, delay=0.05, loss=0.05),
+}
+ONE_WAY_PRESETS = frozenset({"radio"})
+
+
+class Link:
+    """`settings` may be replaced at any time; call `advance` first, so that the past keeps the old ones."""
+
+    def __init__(self, settings: LinkSettings, seed: int = 0) -> None:
+        self.settings = settings
+        self._random = random.Random(seed)
+        self._queue: deque[bytes] = deque()
+        self._queued_bits = 0.0
+        self._served_bits = 0.0  # of the datagram at the head of the queue
+        self._in_flight: list[tuple[float, int, bytes]] = []
+        self._order = itertools.count()
+        self._started: float | None = None
+        self._time = 0.0
+        self._last_arrival = -math.inf
+        self._in_burst = False
+
+    @property
+    def queue_delay(self) -> float:
+        """How long a datagram sent now would wait before its first bit left."""
+        rate = self.settings.rate
+        return (self._queued_bits - self._served_bits) / rate if rate else 0.0
+
+    def send(self, datagram: bytes, now: float) -> None:
+        if self._started is None:
+            self._started = now
+        self.advance(now)
+        if self.queue_delay <= self.settings.queue:
+            self._queue.append(datagram)
+            self._queued_bits += _bits(datagram)
+            self.advance(now)
+
+    def deliver(self, now: float) -> list[bytes]:
+        """The datagrams that have arrived by now."""
+        self.advance(now)
+        arrived = []
+        while self._in_flight and self._in_flight[0][0] <= now:
+            arrived.append(heapq.heappop(self._in_flight)[2])
+        return arrived
+
+    def wake_time(self) -> float:
+        return min(self._next_departure(), self._in_flight[0][0] if self._in_flight else math.inf)
+
+    def advance(self, now: float) -> None:
+        while (departure := self._next_departure()) <= now:
+            datagram = self._queue.popleft()
+            self._queued_bits -= _bits(datagram)
+            self._time, self._served_bits = departure, 0.0
+            self._launch(datagram, departure)
+        if self._queue and self.settings.rate:
+            self._served_bits += (now - self._time) * self.settings.rate
+        self._time = now
+
+    def _next_departure(self) -> float:
+        if not self._queue:
+            return math.inf
+        return self._time + (_bits(self._queue[0]) - self._served_bits) / (self.settings.rate or math.inf)
+
+    def _launch(self, datagram: bytes, now: float) -> None:
+        settings, draw = self.settings, self._random.random
+        age = now - (self._started or 0.0)
+        if self._is_lost() or any(start <= age < start + length for start, length in settings.outages):
+            return
+        arrival = self._last_arrival = max(
+            self._last_arrival, now + settings.delay + settings.jitter * draw()
+        )
+        arrivals = [arrival + REORDERING_DELAY * draw() if draw() < settings.reordering else arrival]
+        if draw() < settings.duplication:
+            arrivals.append(arrival + REORDERING_DELAY * draw())
+        if draw() < settings.damage:
+            datagram = self._damaged(datagram)
+        for time in arrivals:
+            heapq.heappush(self._in_flight, (time, next(self._order), datagram))
+
+    def _is_lost(self) -> bool:
+        """Gilbert's model: two states, and everything is lost in the bad one."""
+        loss, burst = self.settings.loss, self.settings.burst
+        if burst * (1 - loss) <= 1 or loss == 0:  # independent losses already come in runs that long
+            chance = loss
+        elif self._in_burst:
+            chance = 1 - 1 / burst
+        else:
+            chance = loss / (burst * (1 - loss))
+        self._in_burst = self._random.random() < chance
+        return self._in_burst
+
+    def _damaged(self, datagram: bytes) -> bytes:
+        damaged = bytearray(datagram)
+        for place in self._random.sample(range(len(damaged)), min(len(damaged), self._random.randint(1, 3))):
+            damaged[place] ^= self._random.randrange(1, 256)
+        return bytes(damaged)
+
+
+def _bits(datagram: bytes) -> int:
+    return 8 * (len(datagram) + IPV4_HEADERS)
