@@ -1,0 +1,5 @@
+"""`python -m rtcodec`"""
+
+from rtcodec.cli.main import main
+
+main()

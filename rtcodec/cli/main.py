@@ -1,0 +1,96 @@
+"""The `rtcodec` command: its table of commands, and how a run ends."""
+
+import errno
+import logging
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from types import FrameType
+from typing import Annotated
+
+import typer
+
+from rtcodec.cli.cameras import cameras
+from rtcodec.cli.groups import with_groups_spread
+from rtcodec.cli.warmup import warmup
+from rtcodec.errors import RtcodecError, UsageError
+
+# In the order of the help.
+COMMANDS: list[Callable[..., None]] = [
+    cameras,
+    warmup,
+]
+
+DONE, FAILED, WRONG_USAGE = 0, 1, 2
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    signal.signal(signal.SIGTERM, _interrupt)
+    sys.exit(run(sys.argv[1:] if arguments is None else arguments))
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run a command, and give its exit status. Whatever a user can cause ends in one line."""
+    logger, handler = logging.getLogger("rtcodec"), _WarningLines(logging.WARNING)
+    logger.addHandler(handler)
+    try:
+        command = typer.main.get_command(application())
+        status = command.main(list(arguments) or ["--help"], "rtcodec", standalone_mode=False)
+        return (status or DONE) if arguments else WRONG_USAGE
+    except typer.TyperException as error:
+        _complain(" ".join(error.format_message().split()))
+        return error.exit_code
+    except RtcodecError as error:
+        _complain(str(error))
+        return WRONG_USAGE if isinstance(error, UsageError) else FAILED
+    except OSError as error:
+        reason = error.strerror or str(error)
+        if error.errno != errno.EPIPE:
+            _complain(f"{error.filename}: {reason}" if error.filename else reason)
+        return FAILED
+    except MemoryError:
+        _complain("there is not enough memory")
+        return FAILED
+    finally:
+        logger.removeHandler(handler)
+
+
+def application() -> typer.Typer:
+    app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["--help", "-h"]})
+    app.callback()(_top_level)
+    for command in COMMANDS:
+        app.command()(with_groups_spread(command))
+    return app
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"rtcodec {version('rtcodec')}")
+        raise typer.Exit
+
+
+def _top_level(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version and exit.", callback=_print_version)
+    ] = False,
+) -> None:
+    """A videophone for links of 8 to 64 kbit/s. Try `rtcodec demo`."""
+
+
+def _complain(message: str) -> None:
+    from rtcodec.cli.terminal import say
+
+    say(f"rtcodec: {message}")
+
+
+class _WarningLines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _complain(record.getMessage())
+
+
+def _interrupt(_: int, frame: FrameType | None) -> None:
+    """End as on Ctrl-C, through asyncio's handler if that is in place."""
+    handler = signal.getsignal(signal.SIGINT)
+    (handler if callable(handler) else signal.default_int_handler)(signal.SIGINT, frame)

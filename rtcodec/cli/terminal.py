@@ -1,0 +1,57 @@
+"""Messages and progress. All go to standard error, so that standard output can carry video."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterator
+
+from rich.console import Console
+
+QUIET_WARM_UP = 3.0  # seconds; loading compiled code is quicker than this, and compiling it is not
+
+console = Console(stderr=True, highlight=False)
+
+
+def say(text: str) -> None:
+    """Print one line. Control characters, as in a file's name or a peer's text, are spelled out."""
+    line = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+    console.print(line, markup=False, emoji=False, soft_wrap=True)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+@contextlib.contextmanager
+def progress(description: str, total: int | None = None) -> Iterator[Callable[..., None]]:
+    """A bar on a terminal, gone afterwards. Gives `update(done, total=None)`."""
+    from rich import progress as bars
+
+    with bars.Progress(
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        disable=not console.is_terminal,
+    ) as bar:
+        task = bar.add_task(description, total=total)
+        yield lambda done, total=None: bar.update(task, completed=done, total=total)
+
+
+def warm_up_with_progress() -> None:
+    """Compile or load the codec, and explain the wait if there is one."""
+    from rtcodec.codec.warmup import warm_up
+
+    start, is_explained = time.monotonic(), False
+    with progress("Preparing the codec") as update:
+
+        def report(done: int, total: int) -> None:
+            nonlocal is_explained
+            update(done, total)
+            if not is_explained and time.monotonic() - start > QUIET_WARM_UP and 2 * done < total:
+                is_explained = True
+                say("Compiling the codec for this machine. Later runs start at once.")
+
+        warm_up(report)

@@ -1,0 +1,172 @@
+"""Output files that never cost the user an existing one."""
+
+import asyncio
+import contextlib
+import itertools
+import os
+import shutil
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+from rtcodec.errors import RtcodecError, UsageError
+from rtcodec.media.formats import STANDARD_STREAM
+
+PathLike = str | os.PathLike[str]
+
+
+def check_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None:
+    """Refuse, before any work is done, an output that cannot be written or that is one of the inputs."""
+    if os.fspath(path) == STANDARD_STREAM:
+        return
+    if any(name is not None and _is_same_file(path, name) for name in inputs):
+        raise UsageError(f"{path} is also an input; give the output another name")
+    target = Path(os.path.realpath(path))
+    if target.is_dir():
+        raise RtcodecError(f"cannot write {path}: it is a folder")
+    if not os.path.exists(path) and not target.parent.is_dir():
+        raise RtcodecError(f"cannot write {path}: there is no folder {Path(path).parent}")
+    if not os.access(path if os.path.exists(path) else target.parent, os.W_OK):
+        raise RtcodecError(f"cannot write {path}: permission denied")
+
+
+def check_outputs(paths: Iterable[PathLike | None], inputs: Iterable[PathLike | None] = ()) -> None:
+    """Check each output, and that no two are the same."""
+    given, inputs = [path for path in paths if path is not None], list(inputs)
+    for path in given:
+        check_output(path, inputs)
+    for first, second in itertools.combinations(given, 2):
+        if os.path.realpath(first) == os.path.realpath(second) != os.devnull:
+            raise UsageError(f"{second} is named for two outputs")
+
+
+def _is_same_file(output: PathLike, source: PathLike) -> bool:
+    try:
+        status = os.fstat(0) if os.fspath(source) == STANDARD_STREAM else os.stat(source)
+        return os.path.isfile(output) and os.path.samestat(status, os.stat(output))
+    except (OSError, ValueError):
+        return False
+
+
+class OutputFile:
+    """A file that is written unbuffered, so that a killed process leaves all that it wrote.
+
+    A new name is written in place. An existing file stays as it is until `commit`, and the bytes
+    meanwhile go to NAME.partial.EXT beside it. Standard output, pipes and devices are just written to.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        check_output(path)
+        self.name = os.fspath(path)
+        self.path: Path | None = None  # where the bytes are, if in a file that we made
+        self._target = Path(os.path.realpath(path))
+        with self.errors():
+            if self.name == STANDARD_STREAM:
+                self.stream = open(sys.stdout.fileno(), "wb", buffering=0, closefd=False)  # noqa: SIM115
+            elif os.path.exists(path) and not os.path.isfile(path):
+                self.stream = open(path, "wb", buffering=0)  # noqa: SIM115
+            else:
+                self.path = next(name for name in self._names() if not os.path.lexists(name))
+                self.stream = open(self.path, "xb", buffering=0)  # noqa: SIM115
+                if self.is_beside_another:
+                    shutil.copymode(self._target, self.path)
+
+    @property
+    def is_beside_another(self) -> bool:
+        return self.path not in (None, self._target)
+
+    def _names(self) -> Iterator[Path]:
+        yield self._target
+        for number in itertools.chain([""], itertools.count(2)):
+            yield self._target.with_suffix(f".partial{number}{self._target.suffix}")
+
+    @contextlib.contextmanager
+    def errors(self) -> Iterator[None]:
+        """Name this file in the errors of the system."""
+        try:
+            yield
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise RtcodecError(f"cannot write {self.name}: {error.strerror or error}") from error
+
+    def write(self, data: bytes) -> None:
+        remaining = memoryview(data)
+        with self.errors():
+            while remaining:
+                remaining = remaining[self.stream.write(remaining) :]
+
+    def commit(self) -> None:
+        with self.errors():
+            if self.is_beside_another:
+                os.fsync(self.stream.fileno())
+            self.stream.close()
+            if self.path:
+                self.path = self.path.replace(self._target)
+
+    def discard(self) -> None:
+        self.stream.close()
+        if self.path:
+            self.path.unlink(missing_ok=True)
+            self.path = None
+
+
+def write_file(path: PathLike, content: str | bytes) -> None:
+    """Write all of it, or leave things as they were."""
+    file = OutputFile(path)
+    try:
+        file.write(content.encode() if isinstance(content, str) else content)
+    except BaseException:
+        file.discard()
+        raise
+    file.commit()
+
+
+class FrameWriter(ABC):
+    """How every file of frames ends: playable, and in an older file's place only after a good run."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.file = OutputFile(path)
+        self.frames = 0
+        self._given_name = os.fspath(path)
+        self._is_open = True
+
+    @abstractmethod
+    def _finish(self) -> None:
+        """Write whatever ends the file."""
+
+    @property
+    def written_name(self) -> str:
+        """The name that was given, unless the frames lie beside an older file of that name."""
+        if self.file.is_beside_another:
+            return str(self.file.path)
+        return "standard output" if self._given_name == STANDARD_STREAM else self._given_name
+
+    def close(self, *, replace: bool = True) -> None:
+        """End the file. Without `replace`, an older file of its name stays."""
+        if not self._is_open:
+            return
+        self._is_open = False
+        try:
+            self._finish()
+            if self.frames and replace:
+                self.file.commit()
+        finally:
+            self.file.stream.close()
+            if not self.frames:
+                self.file.discard()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if error is None or isinstance(error, KeyboardInterrupt | asyncio.CancelledError):
+            self.close()
+        else:
+            with contextlib.suppress(RtcodecError, OSError):  # the first error is the one to tell
+                self.close(replace=False)

@@ -1,0 +1,49 @@
+"""What a user chooses about a source. Light to import, since `--help` needs it."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from rtcodec.errors import UsageError
+
+NAMED_SIZES = {"sqcif": (128, 96), "qcif": (176, 144), "cif": (352, 288), "4cif": (704, 576)}
+LOWEST_FPS = Fraction(1, 10)
+HIGHEST_FPS = Fraction(240)
+LARGEST_ASPECT = 16  # a pixel is at most this much wider than tall, or taller than wide
+STANDARD_STREAM = "-"
+
+
+def check_fps(fps: Fraction) -> None:
+    if not LOWEST_FPS <= fps <= HIGHEST_FPS:
+        raise UsageError(f"the frame rate must be from {float(LOWEST_FPS)} to {HIGHEST_FPS} a second")
+
+
+@dataclass(frozen=True)
+class VideoFormat:
+    """`aspect` is a pixel's width over its height."""
+
+    width: int = 176
+    height: int = 144
+    fps: Fraction = Fraction(10)
+    aspect: Fraction = Fraction(1)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "fps", Fraction(self.fps).limit_denominator(1001))
+        check_fps(self.fps)
+        if not 1 / LARGEST_ASPECT <= self.aspect <= LARGEST_ASPECT:
+            raise UsageError(f"a pixel cannot have the shape {self.aspect}")
+
+    def __str__(self) -> str:
+        return f"{self.width}x{self.height} at {float(self.fps):.4g} Hz"
+
+
+@dataclass(frozen=True)
+class SourceSettings:
+    """Which source to read, and the pictures to make of it."""
+
+    name: str
+    format: VideoFormat = field(default_factory=VideoFormat)
+    pad: bool = False  # fit another shape between black bars, and crop nothing
+    loop: bool = False
+    duration: float | None = None  # seconds
+    raw_size: tuple[int, int] | None = None  # of a .yuv file
+    raw_fps: Fraction | None = None  # of a .yuv file or an image sequence; else the format's

@@ -1,0 +1,184 @@
+"""Pictures out: Y4M, raw YUV, images, or any container that PyAV writes."""
+
+import contextlib
+import io
+import os
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+
+import av
+from av.video.reformatter import ColorRange, VideoReformatter
+
+from rtcodec.errors import RtcodecError, UsageError
+from rtcodec.media.conform import BT601_MATRIX, Conformer, to_frame
+from rtcodec.media.feeds import NUMBER_PATTERN
+from rtcodec.media.files import FrameWriter, OutputFile, PathLike, check_output, write_file
+from rtcodec.media.formats import STANDARD_STREAM, VideoFormat
+from rtcodec.picture import Picture
+
+IMAGE_CODECS = {
+    ".png": "png",
+    ".jpg": "mjpeg",
+    ".jpeg": "mjpeg",
+    ".bmp": "bmp",
+    ".tif": "tiff",
+    ".tiff": "tiff",
+    ".ppm": "ppm",
+}
+# Each loses next to nothing of the picture, and holds no frames back that a kill would lose.
+CODEC_OPTIONS = {
+    "libx264": {"crf": "12", "preset": "veryfast", "tune": "zerolatency"},
+    "libvpx-vp9": {"crf": "12", "b": "0", "deadline": "realtime", "cpu-used": "6", "lag-in-frames": "0"},
+}
+OTHER_CODEC_OPTIONS = {"qmin": "1", "qmax": "2"}
+PREFERRED_CODECS = {
+    "matroska": "ffv1",
+    "nut": "ffv1",
+    "webm": "libvpx-vp9",
+    "mpegts": "libx264",
+    "mpeg": "libx264",
+}
+CONTAINER_OPTIONS = {
+    "flush_packets": "1",
+    "movflags": "empty_moov+frag_every_frame+default_base_moof",
+    "cluster_time_limit": "1",
+}
+LONGEST_FILL = 3600  # seconds of repeats; a longer gap is a clock that jumped
+
+
+class PictureWriter(FrameWriter):
+    """Writes the kind of file that its name's ending asks for. `-` is Y4M on standard output."""
+
+    def __init__(self, path: PathLike, format: VideoFormat) -> None:
+        self.format = format
+        self._suffix = Path(path).suffix.lower()
+        check_picture_output(path)
+        self._is_sequence = self._suffix in IMAGE_CODECS and bool(NUMBER_PATTERN.search(os.fspath(path)))
+        super().__init__(os.devnull if self._is_sequence else path)  # each image is a file of its own
+        self._given_name = os.fspath(path)
+        self._container: _Container | None = None
+        self._last: Picture | None = None
+        self._origin: float | None = None  # the time of the first frame
+        self._conformer = Conformer(format.width, format.height, pad=True)
+
+    def write(self, picture: Picture, time: float | None = None) -> None:
+        """With a `time` in seconds, the last picture is repeated to fill a gap, so that files keep time."""
+        if (picture.width, picture.height) != (self.format.width, self.format.height):
+            picture = self._conformer.conform(to_frame(picture))
+        if time is not None and self._given_name != STANDARD_STREAM:
+            if self._origin is None or time - self._origin > self.frames / self.format.fps + LONGEST_FILL:
+                self._origin = time - float(self.frames / self.format.fps)
+            while self._last is not None and self.frames < round((time - self._origin) * self.format.fps):
+                self._put(self._last)
+        self._put(picture)
+        self._last = picture
+
+    def _put(self, picture: Picture) -> None:
+        if self._suffix in ("", ".y4m"):
+            self.file.write(
+                (b"" if self.frames else _y4m_header(self.format)) + b"FRAME\n" + picture.to_bytes()
+            )
+        elif self._suffix == ".yuv":
+            self.file.write(picture.to_bytes())
+        elif self._is_sequence:
+            write_file(
+                numbered_name(self._given_name, self.frames), _image(picture, IMAGE_CODECS[self._suffix])
+            )
+        elif self._suffix in IMAGE_CODECS:
+            if self.frames:
+                example = Path(self._given_name).with_stem(Path(self._given_name).stem + "%04d")
+                raise UsageError(f"{self._given_name} can hold only one picture; for all, name it {example}")
+            self.file.write(_image(picture, IMAGE_CODECS[self._suffix]))
+        else:
+            self._container = self._container or _Container(self.file, self.format)
+            self._container.put(picture, self.frames)
+        self.frames += 1
+
+    def _finish(self) -> None:
+        if self._container:
+            self._container.finish()
+
+
+def check_picture_output(path: PathLike) -> None:
+    """Refuse a name that tells no kind of video that can be written."""
+    check_output(path)
+    suffix = Path(path).suffix.lower()
+    is_stream = os.fspath(path) == STANDARD_STREAM or (os.path.exists(path) and not os.path.isfile(path))
+    if suffix not in (".y4m", ".yuv", *IMAGE_CODECS) and (suffix or not is_stream):
+        _choose_container(os.fspath(path))
+
+
+def numbered_name(pattern: str, number: int) -> str:
+    return NUMBER_PATTERN.sub(lambda match: match[0] % number, pattern)
+
+
+def _choose_container(name: str) -> tuple[str, str]:
+    """FFmpeg's names for the container and for its codec."""
+    probe = io.BytesIO()
+    probe.name = "video" + Path(name).suffix.lower()
+    try:
+        with av.open(probe, "w") as container:
+            muxer = container.format.name
+            codec = PREFERRED_CODECS.get(muxer, container.default_video_codec)
+        if muxer != "image2" and not container.format.no_file and av.Codec(codec, "w").type == "video":
+            return muxer, codec
+    except (ValueError, av.FFmpegError):
+        pass
+    raise UsageError(
+        f"cannot tell what video to write to {name}; end its name in .y4m, .mp4, .mkv or the like"
+    )
+
+
+def _y4m_header(video: VideoFormat) -> bytes:
+    rate, aspect = (f"{ratio.numerator}:{ratio.denominator}" for ratio in (video.fps, video.aspect))
+    size = f"W{video.width} H{video.height}"
+    return f"YUV4MPEG2 {size} F{rate} Ip A{aspect} C420jpeg XCOLORRANGE=LIMITED\n".encode()
+
+
+def _image(picture: Picture, codec: str) -> bytes:
+    encoder = av.CodecContext.create(codec, "w")
+    assert isinstance(encoder, av.VideoCodecContext)
+    encoder.width, encoder.height, encoder.time_base = picture.width, picture.height, Fraction(1)
+    encoder.pix_fmt = {"mjpeg": "yuvj420p", "bmp": "bgr24"}.get(codec, "rgb24")
+    encoder.options = dict(OTHER_CODEC_OPTIONS)
+    frame = to_frame(picture).reformat(format=encoder.pix_fmt, dst_color_range=ColorRange.JPEG, threads=1)
+    return b"".join(map(bytes, encoder.encode(frame) + encoder.encode(None)))
+
+
+class _Container:
+    def __init__(self, file: OutputFile, video: VideoFormat) -> None:
+        self._file, self._interval = file, 1 / video.fps
+        self._converter = VideoReformatter()
+        muxer, codec = _choose_container(file.name)
+        formats = [each.name for each in av.Codec(codec, "w").video_formats or ()]
+        self._pixels = "yuv420p" if not formats or "yuv420p" in formats else formats[0]
+        with self._errors():
+            self._container = av.open(file.stream, "w", muxer, container_options=dict(CONTAINER_OPTIONS))
+            options = dict(CODEC_OPTIONS.get(codec, OTHER_CODEC_OPTIONS))
+            stream = self._container.add_stream(codec, video.fps, options)
+            assert isinstance(stream, av.VideoStream)
+            stream.width, stream.height, stream.pix_fmt = video.width, video.height, self._pixels
+            stream.codec_context.sample_aspect_ratio = video.aspect
+            stream.codec_context.thread_count = 1
+            if self._pixels == "yuv420p":
+                stream.colorspace, stream.color_range = BT601_MATRIX, ColorRange.MPEG
+            self._stream = stream
+
+    def put(self, picture: Picture, number: int) -> None:
+        with self._errors():
+            frame = self._converter.reformat(to_frame(picture), format=self._pixels, threads=1)
+            frame.pts, frame.time_base, frame.duration = number, self._interval, 1
+            self._container.mux(self._stream.encode(frame))
+
+    def finish(self) -> None:
+        with self._errors(), self._container:
+            self._container.mux(self._stream.encode(None))
+
+    @contextlib.contextmanager
+    def _errors(self) -> Iterator[None]:
+        with self._file.errors():
+            try:
+                yield
+            except av.FFmpegError as error:
+                raise RtcodecError(f"cannot write {self._file.name}: {error.strerror}") from error
