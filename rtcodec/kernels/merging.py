@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rtcodec.kernels.bucket_queue import NONE, BucketQueue, bucket_queue, first, push
-from rtcodec.kernels.toolchain import Bytes2, Ints1, Ints2, Longs2, Struct, inline, kernel
+from rtcodec.kernels.toolchain import Bytes2, Bytes3, Ints1, Ints2, Longs2, Struct, inline, kernel
 
 # Columns of the table of regions. A region's leaves form a chain, and so do its borders.
 AREA, BRIGHTNESS, FIRST_LEAF, LAST_LEAF, NEXT_LEAF, HEIGHT, FIRST_SIDE, SIDE_COUNT = range(8)
@@ -101,8 +101,8 @@ def _touch(graph: RegionGraph, one: int, other: int, steepness: int) -> None:
 
 
 @kernel
-def survey(graph: RegionGraph, leaves: Ints2, luma: Bytes2, width: int, height: int) -> None:
-    """Measure each leaf, and each border between two."""
+def survey(graph: RegionGraph, leaves: Ints2, luma: Bytes2, steps: Bytes3, width: int, height: int) -> None:
+    """Measure the leaves and their borders. steps[0] is the edge left of each pixel, steps[1] that above."""
     regions = graph.regions
     for y in range(height):
         row, above = leaves[y], leaves[max(y - 1, 0)]
@@ -111,9 +111,9 @@ def survey(graph: RegionGraph, leaves: Ints2, luma: Bytes2, width: int, height: 
             regions[leaf, AREA] += 1
             regions[leaf, BRIGHTNESS] += luma[y, x]
             if x and row[x - 1] != leaf:
-                _touch(graph, row[x - 1], leaf, abs(luma[y, x - 1] - luma[y, x]))
+                _touch(graph, row[x - 1], leaf, steps[0, y, x])
             if above[x] != leaf:
-                _touch(graph, above[x], leaf, abs(luma[y - 1, x] - luma[y, x]))
+                _touch(graph, above[x], leaf, steps[1, y, x])
 
 
 @kernel

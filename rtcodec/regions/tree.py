@@ -42,8 +42,10 @@ class RegionTree:
 
 def build_region_tree(luma: Plane) -> RegionTree:
     """A watershed gives the leaves, about one for each 40 pixels, and region merging the rest."""
-    leaves, leaf_count = _flood(_gradient(luma))
-    return merge_leaves(luma, leaves, leaf_count)
+    steps = np.zeros((2, *luma.shape), np.uint8)
+    steps[0, :, 1:] = np.abs(np.subtract(luma[:, 1:], luma[:, :-1], dtype=np.int16))
+    steps[1, 1:] = np.abs(np.subtract(luma[1:], luma[:-1], dtype=np.int16))
+    return grow_tree(luma, _gradient(luma), steps)
 
 
 def _gradient(luma: Plane) -> NDArray[np.int16]:
@@ -57,11 +59,12 @@ def _gradient(luma: Plane) -> NDArray[np.int16]:
     return gradient[:, :width]
 
 
-def merge_leaves(luma: Plane, leaves: Labels, leaf_count: int) -> RegionTree:
-    """The tree over any leaves that are each connected, and numbered from 0 without gaps."""
+def grow_tree(luma: Plane, gradient: NDArray[np.int16], steps: NDArray[np.uint8]) -> RegionTree:
+    """Leaves meet on the crests of `gradient`. They merge by mean `luma` and the `steps` between them."""
+    leaves, leaf_count = _flood(gradient)
     height, width = luma.shape
     graph = merging.region_graph(leaf_count)
-    merging.survey(graph, leaves, np.ascontiguousarray(luma), width, height)
+    merging.survey(graph, leaves, np.ascontiguousarray(luma), steps, width, height)
     ranks, heights = np.empty((2, leaf_count), np.int32)
     merging.merge_all(graph, ranks, heights)
     return RegionTree(ranks.take(leaves), heights[:-1])
