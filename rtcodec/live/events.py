@@ -42,6 +42,8 @@ class FrameSent:
     encode_ended: float
     sent: float  # when its last datagram left
     deadline: float  # s that the encoder was given
+    budget: int = 0  # bits of payload that it was allowed
+    base: int | None = None  # the number of the frame that it builds on; None for a refresher
 
 
 @dataclass(frozen=True)

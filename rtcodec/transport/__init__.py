@@ -1,1 +1,4 @@
-"""The call protocol, without I/O or a clock."""
+"""The protocol of docs/protocol.md, without sockets, threads or a clock.
+
+An `Endpoint` takes datagrams and the time, and gives back datagrams, events and its next wake-up.
+"""

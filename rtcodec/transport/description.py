@@ -13,5 +13,6 @@ class StreamDescription:
     width: int
     height: int
     fps: Fraction
+    aspect: Fraction = Fraction(1)  # a pixel's width over its height
     version: int = FORMAT_VERSION  # of the payloads
     kind: int = 0  # which coder made them; 0 is the plain encoder

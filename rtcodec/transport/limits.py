@@ -14,7 +14,8 @@ LARGEST_MTU = 9000
 def check_bitrate(bitrate: float) -> None:
     if not SMALLEST_BITRATE <= bitrate <= LARGEST_BITRATE:
         raise UsageError(
-            f"a call's bit rate must be from {SMALLEST_BITRATE:,} to {LARGEST_BITRATE:,} bit/s, not {bitrate:,.0f}"
+            f"a call's bit rate must be from {SMALLEST_BITRATE:,} to {LARGEST_BITRATE:,} bit/s,"
+            f" not {bitrate:,.0f}"
         )
 
 

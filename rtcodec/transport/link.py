@@ -26,7 +26,7 @@ class LinkSettings:
     reordering: float = 0.0
     duplication: float = 0.0
     damage: float = 0.0
-    outages: tuple[tuple[float, float], ...] = ()  # (start, length) in s from the first datagram
+    outages: tuple[tuple[float, float], ...] = ()  # (start, length) in s from the link's start
 
     def __post_init__(self) -> None:
         if self.rate is not None and not self.rate > 0:
@@ -50,9 +50,7 @@ ONE_WAY_PRESETS = frozenset({"radio"})
 
 
 class Link:
-    """`settings` may be replaced at any time; call `advance` first, so that the past keeps the old ones."""
-
-    def __init__(self, settings: LinkSettings, seed: int = 0) -> None:
+    def __init__(self, settings: LinkSettings, seed: int, start: float) -> None:
         self.settings = settings
         self._random = random.Random(seed)
         self._queue: deque[bytes] = deque()
@@ -60,8 +58,7 @@ class Link:
         self._served_bits = 0.0  # of the datagram at the head of the queue
         self._in_flight: list[tuple[float, int, bytes]] = []
         self._order = itertools.count()
-        self._started: float | None = None
-        self._time = 0.0
+        self._started = self._time = start
         self._last_arrival = -math.inf
         self._in_burst = False
 
@@ -71,9 +68,11 @@ class Link:
         rate = self.settings.rate
         return (self._queued_bits - self._served_bits) / rate if rate else 0.0
 
+    def change(self, settings: LinkSettings, now: float) -> None:
+        self.advance(now)
+        self.settings = settings
+
     def send(self, datagram: bytes, now: float) -> None:
-        if self._started is None:
-            self._started = now
         self.advance(now)
         if self.queue_delay <= self.settings.queue:
             self._queue.append(datagram)
@@ -108,7 +107,7 @@ class Link:
 
     def _launch(self, datagram: bytes, now: float) -> None:
         settings, draw = self.settings, self._random.random
-        age = now - (self._started or 0.0)
+        age = now - self._started
         if self._is_lost() or any(start <= age < start + length for start, length in settings.outages):
             return
         arrival = self._last_arrival = max(

@@ -1,0 +1,67 @@
+"""What a greeting says once its seal is off."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from rtcodec.errors import UsageError
+from rtcodec.picture import check_size
+from rtcodec.transport.description import StreamDescription
+from rtcodec.transport.fields import BadDatagramError, Fields, first, integer, optional_integer, wrap
+
+ONE_WAY, WANTS_VIDEO = 1, 2
+FPS_BITS = 16  # for each of its numerator and denominator
+ASPECT_BITS = 8
+
+
+@dataclass(frozen=True)
+class Hello:
+    one_way: bool  # its sender hears nothing
+    wants_video: bool
+    started: int  # s since 1970 by its sender's clock; it orders one-way sessions
+    next_piece: int
+    description: StreamDescription | None  # None if it sends no video
+    challenge: int | None = None  # asks for a greeting that echoes this
+    echo: int | None = None
+
+
+def write_hello(hello: Hello) -> Fields:
+    flags = ONE_WAY * hello.one_way | WANTS_VIDEO * hello.wants_video
+    fields: Fields = [flags, wrap(hello.started, 32), hello.next_piece, hello.challenge, hello.echo]
+    if stream := hello.description:
+        fields += [stream.version, stream.kind, stream.width, stream.height]
+        fields += [*_ratio(stream.fps, FPS_BITS), *_ratio(stream.aspect, ASPECT_BITS)]
+    return [*fields, b""]
+
+
+def read_hello(fields: Fields) -> Hello:
+    flags, started, next_piece, challenge, echo, following = first(fields, 6)
+    return Hello(
+        bool(integer(flags, 7) & ONE_WAY),
+        bool(flags & WANTS_VIDEO),
+        integer(started, 32),
+        integer(next_piece, 63),
+        _read_description(fields[5:]) if type(following) is int else None,
+        optional_integer(challenge, 32),
+        optional_integer(echo, 32),
+    )
+
+
+def _read_description(fields: Fields) -> StreamDescription:
+    version, kind, width, height, *ratios = (integer(field, 16) for field in first(fields, 8))
+    try:
+        check_size(width, height)
+    except UsageError as error:
+        raise BadDatagramError from error
+    if not all(ratios):
+        raise BadDatagramError
+    return StreamDescription(width, height, Fraction(*ratios[:2]), Fraction(*ratios[2:]), version, kind)
+
+
+def _ratio(value: Fraction, bits: int) -> tuple[int, int]:
+    """The nearest ratio whose terms both fit."""
+    if value > 1:
+        return _ratio(1 / value, bits)[::-1]
+    nearest = value.limit_denominator((1 << bits) - 1)
+    return max(nearest.numerator, 1), nearest.denominator

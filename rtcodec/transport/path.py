@@ -1,0 +1,125 @@
+"""What acknowledgements tell of the way to the peer: round trip, queue and loss.
+
+The queue is one-way delay over the least lately seen, so the two clocks need not agree and a
+queue on the way back does not count.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass
+
+from rtcodec.transport.fields import unwrap, wrap
+from rtcodec.transport.messages import CLOCK_STEP, LOST_BITS, Acknowledgement
+from rtcodec.transport.pacer import Departure
+
+MOST_UNACKNOWLEDGED = 8192  # pieces
+FLOOR_MEMORY = 60.0  # s; short enough that clock drift does not look like a queue
+LOSS_MEMORY = 400  # pieces
+PRIOR_PIECES = 40  # imagined at the start, so that the first loss is not taken for the rule
+MOST_LATECOMERS = 16  # by which the count of lost pieces may fall between acknowledgements
+LEAST_MARGIN = 0.02  # s of lateness that mean nothing
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One acknowledged piece."""
+
+    number: int
+    departure: Departure
+    arrival: float  # s by the receiver's clock
+    lost: int  # pieces so far
+
+    @property
+    def delay(self) -> float:
+        return self.arrival - self.departure.time
+
+
+class Path:
+    def __init__(self) -> None:
+        self.round_trip: float | None = None
+        self.latest: Sample | None = None
+        self.lost = 0
+        self._round_trips: deque[float] = deque(maxlen=32)
+        self._departures: dict[int, Departure] = {}
+        self._floor: deque[Sample] = deque()  # rising delays; the first is the least
+        self._jitter = 0.0
+        self._lost_count = 0  # as on the wire
+        self._recent_lost, self._recent_pieces = 0.0, float(PRIOR_PIECES)
+        self._counts_from = 0
+
+    @property
+    def loss(self) -> float:
+        return max(0.0, self._recent_lost / self._recent_pieces)
+
+    @property
+    def least_round_trip(self) -> float:
+        return min(self._round_trips, default=0.0)
+
+    def queue(self, sample: Sample) -> float:
+        """Seconds that this piece waited, beyond what its own size and our own bursts explain."""
+        floor = self._floor[0]
+        own = max(0.0, sample.departure.crossing - floor.departure.crossing)
+        return max(0.0, sample.delay - floor.delay - own)
+
+    def departure(self, number: int) -> Departure | None:
+        return self._departures.get(number)
+
+    def add_departure(self, number: int, departure: Departure) -> None:
+        self._departures[number] = departure
+        self._departures.pop(number - MOST_UNACKNOWLEDGED, None)
+
+    def is_overdue(self, departure: Departure, ack: Acknowledgement) -> bool:
+        """Whether something sent then should have arrived before `ack` was written."""
+        newest = self._departures[ack.newest]
+        if departure.total <= newest.total:
+            return True
+        expected = departure.time - newest.time + max(0.0, departure.crossing - newest.crossing)
+        return ack.held * CLOCK_STEP > expected + LEAST_MARGIN + 2 * self._jitter
+
+    def add_acknowledgement(self, ack: Acknowledgement, now: float) -> Sample | None:
+        """`ack.newest` must have a departure. Returns a sample unless it was acknowledged before."""
+        departure, previous = self._departures[ack.newest], self.latest
+        if previous and ack.newest == previous.number:
+            return None
+        while (oldest := next(iter(self._departures))) < ack.newest:
+            del self._departures[oldest]
+        trip = max(0.0, now - departure.time - ack.held * CLOCK_STEP)
+        self._round_trips.append(trip)
+        self.round_trip = trip if self.round_trip is None else self.round_trip + (trip - self.round_trip) / 8
+        expected = round((departure.time + previous.delay) / CLOCK_STEP) if previous else ack.arrival
+        self._count_losses(ack)
+        sample = self.latest = Sample(
+            ack.newest, departure, unwrap(ack.arrival, expected) * CLOCK_STEP, self.lost
+        )
+        while self._floor and self._floor[-1].delay >= sample.delay:
+            self._floor.pop()
+        self._floor.append(sample)
+        while self._floor[0].departure.time < departure.time - FLOOR_MEMORY:
+            self._floor.popleft()
+        if previous:
+            self._jitter += (abs(self.queue(sample) - self.queue(previous)) - self._jitter) / 8
+        return sample
+
+    def accept_delay(self, since: float) -> None:
+        """The way itself has become longer: what came before is no floor any more."""
+        while len(self._floor) > 1 and self._floor[0].departure.time < since:
+            self._floor.popleft()
+
+    def excuse_losses_before(self, number: int) -> None:
+        """An outage says nothing of the loss that is to come."""
+        self._counts_from = number
+
+    def _count_losses(self, ack: Acknowledgement) -> None:
+        lost = wrap(ack.lost - self._lost_count + MOST_LATECOMERS, LOST_BITS) - MOST_LATECOMERS
+        self._lost_count = ack.lost
+        if self.latest is None:
+            self.lost = ack.lost
+            return
+        pieces = ack.newest - self.latest.number
+        lost = min(lost, pieces)
+        self.lost = max(0, self.lost + lost)
+        if self.latest.number >= self._counts_from:
+            fading = (1 - 1 / LOSS_MEMORY) ** pieces
+            self._recent_lost = self._recent_lost * fading + lost
+            self._recent_pieces = self._recent_pieces * fading + pieces

@@ -1,0 +1,165 @@
+"""Finds the rate that the link carries, below the ceiling.
+
+A queue means that the link is full, and the rate of arrivals is then its capacity. Loss counts
+only if it is heavy and slowing down cures it. Delay counts only if slowing down shortens it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from rtcodec.transport.limits import SMALLEST_BITRATE
+from rtcodec.transport.path import Path, Sample
+
+CONGESTED_QUEUE = 0.07  # s
+CALM_QUEUE = 0.03  # s; the rate grows only below this
+HEADROOM = 0.93  # of a capacity just measured
+DRAIN_TIME = 1.5  # s in which a queue is meant to go
+DRAIN_SHARES = (0.3, 0.88)  # the least and most of the capacity that is used meanwhile
+MEASURING_TIME = 0.7  # s of arrivals that make a rate
+HISTORY = 2.5  # s of samples
+GROWTH_ACCELERATION = 0.02  # share a second, for each second of calm
+FASTEST_GROWTH = 0.2  # share a second
+HEAVY_LOSS = 0.15  # beyond what slowing down has failed to cure
+LOSS_EPOCH = 40  # pieces
+
+
+@dataclass(frozen=True)
+class _Span:
+    """From one sample to a later one."""
+
+    start: Sample
+    end: Sample
+
+    @property
+    def pieces(self) -> int:
+        return self.end.number - self.start.number
+
+    @property
+    def loss(self) -> float:
+        return min(1.0, max(0.0, (self.end.lost - self.start.lost) / self.pieces))
+
+    @property
+    def bits(self) -> int:
+        return 8 * (self.end.departure.total - self.start.departure.total)
+
+    @property
+    def sending_time(self) -> float:
+        return self.end.departure.time - self.start.departure.time
+
+    @property
+    def arrival_time(self) -> float:
+        return self.end.arrival - self.start.arrival
+
+    def delivery_rate(self, random_loss: float) -> float:
+        return self.bits * (1 - max(0.0, self.loss - random_loss)) / max(self.arrival_time, 0.01)
+
+
+class RateController:
+    def __init__(self, path: Path, limit: float) -> None:
+        self.queue = 0.0  # s
+        self._path = path
+        self._limit = limit
+        self._capacity = limit
+        self._share = 1.0  # of the capacity; under 1 while a queue drains
+        self._samples: deque[Sample] = deque()
+        self._calm_time = 0.0
+        self._uncongested_capacity = limit
+        self._epoch_start: Sample | None = None
+        self._trial: tuple[float, float] | None = None  # the loss and capacity before we slowed down
+        self._random_loss = 0.0
+
+    @property
+    def rate(self) -> float:
+        return min(self._limit, max(SMALLEST_BITRATE, self._capacity * self._share))
+
+    @property
+    def is_congested(self) -> bool:
+        return self.queue > CONGESTED_QUEUE
+
+    def set_limit(self, limit: float) -> None:
+        was_at_limit = self._capacity >= self._limit
+        self._limit = limit
+        self._capacity = self._uncongested_capacity = limit if was_at_limit else min(limit, self._capacity)
+
+    def restart(self) -> None:
+        """After an outage, across which no span means anything."""
+        self._samples.clear()
+        self._epoch_start, self._share, self.queue = None, 1.0, 0.0
+
+    def update(self, sample: Sample, sent_total: int, now: float) -> None:
+        samples = self._samples
+        samples.append(sample)
+        while len(samples) > 2 and samples[1].departure.time < sample.departure.time - HISTORY:
+            samples.popleft()
+        if len(samples) < 2:
+            return
+        self.queue, earlier_queue = self._path.queue(sample), self._path.queue(samples[-2])
+        if self.is_congested and (earlier_queue > CALM_QUEUE or self.queue > 3 * CONGESTED_QUEUE):
+            self._measure_capacity()
+            self._drain(sample, sent_total, now)
+            self._doubt_the_queue()
+        else:
+            self._share = 1.0
+            if self.queue < CALM_QUEUE:
+                self._grow(_Span(samples[-2], sample))
+        self._weigh_loss(sample)
+
+    def _measure_capacity(self) -> None:
+        newest = self._samples[-1]
+        starts = [sample for sample in self._samples if sample.arrival <= newest.arrival - MEASURING_TIME]
+        span = _Span(starts[-1] if starts else self._samples[0], newest)
+        measured = HEADROOM * span.delivery_rate(min(self._path.loss, HEAVY_LOSS / 2))
+        is_filling = self.queue - self._path.queue(span.start) > CALM_QUEUE or span.loss > 2 * HEAVY_LOSS
+        if is_filling:
+            self._capacity = max(SMALLEST_BITRATE, min(self._capacity, measured))
+        elif self._path.queue(span.start) > CONGESTED_QUEUE:
+            self._capacity = min(self._limit, max(self._capacity, measured))
+        self._calm_time = 0.0
+
+    def _drain(self, sample: Sample, sent_total: int, now: float) -> None:
+        """The sample is old news: count what has been sent and carried since."""
+        sent_since = 8 * (sent_total - sample.departure.total) * HEADROOM / self._capacity
+        present_queue = self.queue + sent_since - (now - sample.departure.time)
+        least, most = DRAIN_SHARES
+        self._share = 1.0 if present_queue < 0 else min(most, max(least, 1 - present_queue / DRAIN_TIME))
+
+    def _doubt_the_queue(self) -> None:
+        span = _Span(self._samples[0], self._samples[-1])
+        queues = [self._path.queue(sample) for sample in self._samples]
+        if span.sending_time < HISTORY or span.loss > 2 * HEAVY_LOSS or min(queues) < CONGESTED_QUEUE:
+            return
+        should_have_drained = span.sending_time - span.bits * HEADROOM / self._capacity
+        if abs(queues[0] - queues[-1]) < should_have_drained / 4:
+            self._path.accept_delay(span.start.departure.time)
+            self._capacity, self._share = min(self._limit, self._uncongested_capacity), 1.0
+            self.queue = self._path.queue(span.end)
+
+    def _grow(self, span: _Span) -> None:
+        """Slowly at first, since the capacity is probably where it was; more slowly if news is slow."""
+        elapsed = min(span.sending_time, 1.0)
+        if span.bits > self._capacity * span.sending_time / 2 and not self._trial:  # else nothing was tested
+            self._calm_time += elapsed
+            growth = min(FASTEST_GROWTH, GROWTH_ACCELERATION * self._calm_time)
+            self._capacity *= math.exp(growth * elapsed / max(1.0, 2 * self._path.least_round_trip) ** 0.5)
+        self._capacity = self._uncongested_capacity = min(self._limit, self._capacity)
+
+    def _weigh_loss(self, sample: Sample) -> None:
+        """For links that drop the excess and queue nothing."""
+        if self._epoch_start is None:
+            self._epoch_start = sample
+        span = _Span(self._epoch_start, sample)
+        if span.pieces < LOSS_EPOCH:
+            return
+        trial, self._trial, self._epoch_start = self._trial, None, sample
+        if trial and span.loss > 0.6 * trial[0]:
+            self._random_loss = (span.loss + trial[0]) / 2
+            self._capacity = min(self._limit, trial[1])
+        elif span.loss > self._random_loss + HEAVY_LOSS and self._calm_time > 0:
+            self._trial = span.loss, self._capacity
+            self._capacity = max(SMALLEST_BITRATE, min(self._capacity, HEADROOM * span.delivery_rate(0.0)))
+            self._calm_time, self._epoch_start = 0.0, None
+        else:
+            self._random_loss += (min(span.loss, self._random_loss) - self._random_loss) / 8
