@@ -10,7 +10,7 @@ TO_YUV = np.array([[65.481, 128.553, 24.966], [-37.797, -74.203, 112.0], [112.0,
 OFFSETS = np.array([16, 128, 128])
 
 
-def picture_from_rgb(rgb: NDArray[np.float32] | NDArray[np.uint8]) -> Picture:
+def picture_from_rgb(rgb: NDArray[np.floating] | NDArray[np.uint8]) -> Picture:
     y, u, v = np.tensordot(TO_YUV, rgb, (1, 2)) + OFFSETS[:, None, None]
     u, v = (
         (plane[::2, ::2] + plane[::2, 1::2] + plane[1::2, ::2] + plane[1::2, 1::2]) / 4 for plane in (u, v)

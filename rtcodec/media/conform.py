@@ -1,38 +1,38 @@
 """From any decoded frame to an upright picture of our size and colours, and back to a frame."""
 
 import struct
+from collections.abc import Sequence
 from fractions import Fraction
 
 import av
 import numpy as np
 from av.sidedata.sidedata import Type as SideDataType
 from av.video.reformatter import (
-    ColorPrimaries,
     ColorRange,
     Colorspace,
-    ColorTrc,
     Interpolation,
     VideoReformatter,
 )
 
 from rtcodec.errors import RtcodecError
+from rtcodec.media.colour import picture_from_rgb
+from rtcodec.media.tones import is_ordinary, to_ordinary
 from rtcodec.picture import MID_GREY, Picture, Plane
 
 BLACK = 16
 BT601_MATRIX = 6  # FFmpeg's AVCOL_SPC_SMPTE170M
-HDR_TRANSFERS = (ColorTrc.SMPTE2084, ColorTrc.ARIB_STD_B67)
-WIDE_PRIMARIES = (ColorPrimaries.BT2020, ColorPrimaries.SMPTE431, ColorPrimaries.SMPTE432)
-# Exact, so that a source gives the same pictures on every CPU.
+BT601_MATRICES = (2, 5, BT601_MATRIX)  # with the untagged, as FFmpeg takes them, and AVCOL_SPC_BT470BG
+DEEP_WHITE = 255 << 8  # what the scaler makes of white in 16 bits
 SCALING = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.BITEXACT
 LARGEST_SCALED_SIDE = 16384  # pixels, before cropping
 
 
 class Conformer:
-    """Takes the geometry from each frame. It keeps its scalers, whose tables are slow to build."""
+    """Takes the geometry from each frame. It keeps its scaler, whose tables are slow to build."""
 
     def __init__(self, width: int, height: int, *, pad: bool = False, aspect: Fraction = Fraction(1)) -> None:
         self._width, self._height, self._pad, self._aspect = width, height, pad, aspect
-        self._scaler, self._deep_scaler = VideoReformatter(), VideoReformatter()
+        self._scaler = VideoReformatter()
 
     def conform(self, frame: av.VideoFrame, aspect: Fraction = Fraction(1)) -> Picture:
         is_turned = is_on_its_side(frame)
@@ -42,8 +42,8 @@ class Conformer:
             width, height = height, width
         try:
             if frame.interlaced_frame:
-                frame = _first_field(frame, height)
-            frame = self._convert(frame, width, height)
+                frame = _top_field(frame, height)
+            frame = self._scale(frame, width, height)
         except av.FFmpegError as error:
             raise RtcodecError(f"cannot convert {frame.format.name} pictures: {error.strerror}") from error
         y, u, v = _upright(frame, is_turned)
@@ -65,24 +65,18 @@ class Conformer:
             raise RtcodecError("the source is too narrow a strip to crop; try --pad")
         return size
 
-    def _convert(self, frame: av.VideoFrame, width: int, height: int) -> av.VideoFrame:
-        transfer = primaries = None
-        if frame.color_trc in HDR_TRANSFERS or frame.color_primaries in WIDE_PRIMARIES:
-            # Mapping tones is slow, so scale first, at a depth that loses nothing.
-            frame = self._deep_scaler.reformat(
-                frame, width, height, "yuv444p16le", interpolation=SCALING, threads=1
-            )
-            transfer, primaries = ColorTrc.BT709, ColorPrimaries.BT709
+    def _scale(self, frame: av.VideoFrame, width: int, height: int) -> av.VideoFrame:
+        """To our colours, or else to deep RGB: the scaler's own way between matrices darkens a picture."""
+        has_our_matrix = frame.colorspace in BT601_MATRICES or frame.format.is_rgb
+        is_direct = has_our_matrix and is_ordinary(frame.color_trc, frame.color_primaries)
         return self._scaler.reformat(
             frame,
             width,
             height,
-            "yuv420p",
-            dst_colorspace=Colorspace.ITU601,
-            dst_color_range=ColorRange.MPEG,
-            dst_color_trc=transfer,
-            dst_color_primaries=primaries,
-            interpolation=SCALING,
+            "yuv420p" if is_direct else "rgb48le",
+            dst_colorspace=Colorspace.ITU601 if is_direct else None,
+            dst_color_range=ColorRange.MPEG if is_direct else ColorRange.JPEG,
+            interpolation=SCALING if is_direct else SCALING | Interpolation.FULL_CHR_H_INT,
             threads=1,
         )
 
@@ -103,26 +97,34 @@ def _with_even_margins(length: Fraction, wanted: int) -> int:
     return max(wanted + 4 * round((length - wanted) / 4), wanted % 4 or 4)
 
 
-def _first_field(frame: av.VideoFrame, wanted_height: int) -> av.VideoFrame:
+def _top_field(frame: av.VideoFrame, wanted_height: int) -> av.VideoFrame:
     """One moment of the frame's two. The missing lines are worked out only if the picture needs them."""
     graph = av.filter.Graph()
     source = graph.add_buffer(
         width=frame.width, height=frame.height, format=frame.format, time_base=Fraction(1)
     )
     is_enough = frame.height >= 3 * wanted_height
-    field = graph.add("field", "top") if is_enough else graph.add("estdif", "mode=frame")
+    field = graph.add("field", "top") if is_enough else graph.add("estdif", "mode=frame:parity=tff")
     graph.link_nodes(source, field, graph.add("buffersink")).configure()
     graph.vpush(frame)
     graph.vpush(None)
     return graph.vpull()
 
 
-def _upright(frame: av.VideoFrame, is_turned: bool) -> list[Plane]:
-    """The planes without line padding, turned and mirrored as the frame's display matrix asks."""
-    planes = [
-        np.frombuffer(plane, np.uint8).reshape(plane.height, -1)[:, : plane.width]  # type: ignore[call-overload]
-        for plane in frame.planes
+def _planes(frame: av.VideoFrame) -> Sequence[Plane]:
+    """Of a frame from `Conformer._scale`, without line padding."""
+    if frame.format.is_rgb:
+        signal = np.minimum(frame.to_ndarray().astype(np.float32) / DEEP_WHITE, 1)
+        return picture_from_rgb(255 * to_ordinary(signal, frame.color_trc, frame.color_primaries)).planes
+    return [
+        np.frombuffer(bytes(each), np.uint8).reshape(each.height, -1)[:, : each.width]
+        for each in frame.planes
     ]
+
+
+def _upright(frame: av.VideoFrame, is_turned: bool) -> Sequence[Plane]:
+    """The planes, turned and mirrored as the frame's display matrix asks."""
+    planes = _planes(frame)
     matrix = frame.side_data.get(SideDataType.DISPLAYMATRIX)
     if matrix is None:
         return planes

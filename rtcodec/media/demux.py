@@ -19,6 +19,8 @@ LONGEST_BUSY = 10.0  # seconds
 LONGEST_GAP = 3600.0  # seconds; a screen recording may stand still for long
 LONGEST_BROADCAST_GAP = 10.0  # seconds, in formats whose clock may jump, such as MPEG-TS
 MISSING_END = 0.5  # seconds short of the declared length that count as a cut
+# Before version 19, PyAV refuses a file with a tag that is not UTF-8.
+LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
 TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw these files as pictures of text
 
 
@@ -28,7 +30,7 @@ class VideoInput:
     def __init__(self, name: str, file: Any, **arguments: Any) -> None:
         self.name = name
         try:
-            self.container = av.open(file, "r", metadata_errors="ignore", **arguments)
+            self.container = av.open(file, "r", **LENIENT_TAGS, **arguments)
         except (av.InvalidDataError, av.EOFError) as error:
             raise RtcodecError(f"cannot read {name}: it is not video in a known format") from error
         except av.ExitError as error:
@@ -83,19 +85,24 @@ class VideoInput:
         timeline = Timeline(LONGEST_BROADCAST_GAP if may_jump else LONGEST_GAP)
         interval = float(1 / (self.stream.guessed_rate or self.stream.average_rate or FALLBACK_FPS))
         base = float(self.stream.time_base or 0)
+        is_avi = (
+            self.container.format.name == "avi"
+        )  # it stores no times, and the guessed ones are in disorder
         shot = None
         for packet in self._packets():
             try:
-                frames = self.stream.decode(packet)
+                frames = self.stream.codec_context.decode(packet)
                 is_damaged = packet.is_corrupt and not may_jump
             except av.FFmpegError:
                 frames, is_damaged = [], True
             if is_damaged and shot:  # a stream that was joined midway starts with packets that cannot decode
                 on_damage(f"{self.name} is damaged at {shot.end:.1f} s")
             for frame in frames:
-                stamp = frame.pts * base if frame.pts is not None and base else None
+                units = frame.dts if is_avi else frame.pts
+                stamp = units * base if units is not None and base else None
                 duration = frame.duration * base if 0 < frame.duration * base < LONGEST_GAP else interval
-                shot = Shot(frame, timeline.place(stamp, interval), duration, self._aspect())
+                moment = timeline.place(stamp, duration if stamp is None else interval)
+                shot = Shot(frame, moment, duration, self._aspect())
                 yield shot
 
     def _packets(self) -> Iterator[av.Packet]:

@@ -25,9 +25,9 @@ def check_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None
     if any(name is not None and _is_same_file(path, name) for name in inputs):
         raise UsageError(f"{path} is also an input; give the output another name")
     target = Path(os.path.realpath(path))
-    if target.is_dir():
+    if os.path.isdir(target):
         raise RtcodecError(f"cannot write {path}: it is a folder")
-    if not os.path.exists(path) and not target.parent.is_dir():
+    if not os.path.exists(path) and not os.path.isdir(target.parent):
         raise RtcodecError(f"cannot write {path}: there is no folder {Path(path).parent}")
     if not os.access(path if os.path.exists(path) else target.parent, os.W_OK):
         raise RtcodecError(f"cannot write {path}: permission denied")

@@ -39,10 +39,15 @@ PREFERRED_CODECS = {
     "mpegts": "libx264",
     "mpeg": "libx264",
 }
-CONTAINER_OPTIONS = {
-    "flush_packets": "1",
-    "movflags": "empty_moov+frag_every_frame+default_base_moof",
-    "cluster_time_limit": "1",
+# These make a file that plays without an ending.
+FRAGMENTS = {"movflags": "empty_moov+frag_every_frame+default_base_moof"}
+CLUSTERS = {"cluster_time_limit": "1"}
+MUXER_OPTIONS = {
+    "mp4": FRAGMENTS,
+    "mov": FRAGMENTS,
+    "ipod": FRAGMENTS,
+    "matroska": CLUSTERS,
+    "webm": CLUSTERS,
 }
 LONGEST_FILL = 3600  # seconds of repeats; a longer gap is a clock that jumped
 
@@ -120,9 +125,10 @@ def _choose_container(name: str) -> tuple[str, str]:
     try:
         with av.open(probe, "w") as container:
             muxer = container.format.name
-            codec = PREFERRED_CODECS.get(muxer, container.default_video_codec)
-        if muxer != "image2" and not container.format.no_file and av.Codec(codec, "w").type == "video":
-            return muxer, codec
+            codec = av.Codec(PREFERRED_CODECS.get(muxer, container.default_video_codec), "w")
+        is_cover_art = codec.name == "png"  # all the video that a sound file can hold
+        if not is_cover_art and not container.format.no_file and codec.type == "video":
+            return muxer, codec.name
     except (ValueError, av.FFmpegError):
         pass
     raise UsageError(
@@ -154,15 +160,17 @@ class _Container:
         formats = [each.name for each in av.Codec(codec, "w").video_formats or ()]
         self._pixels = "yuv420p" if not formats or "yuv420p" in formats else formats[0]
         with self._errors():
-            self._container = av.open(file.stream, "w", muxer, container_options=dict(CONTAINER_OPTIONS))
-            options = dict(CODEC_OPTIONS.get(codec, OTHER_CODEC_OPTIONS))
-            stream = self._container.add_stream(codec, video.fps, options)
+            muxer_options = {"flush_packets": "1"} | MUXER_OPTIONS.get(muxer, {})
+            self._container = av.open(file.stream, "w", muxer, container_options=muxer_options)
+            stream = self._container.add_stream(
+                codec, video.fps, dict(CODEC_OPTIONS.get(codec, OTHER_CODEC_OPTIONS))
+            )
             assert isinstance(stream, av.VideoStream)
-            stream.width, stream.height, stream.pix_fmt = video.width, video.height, self._pixels
-            stream.codec_context.sample_aspect_ratio = video.aspect
-            stream.codec_context.thread_count = 1
+            encoder = stream.codec_context
+            encoder.width, encoder.height, encoder.pix_fmt = video.width, video.height, self._pixels
+            encoder.sample_aspect_ratio, encoder.thread_count = video.aspect, 1
             if self._pixels == "yuv420p":
-                stream.colorspace, stream.color_range = BT601_MATRIX, ColorRange.MPEG
+                encoder.colorspace, encoder.color_range = BT601_MATRIX, ColorRange.MPEG
             self._stream = stream
 
     def put(self, picture: Picture, number: int) -> None:

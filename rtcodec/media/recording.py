@@ -128,7 +128,8 @@ class Recording:
             span = records.locate(self._data, start)
             if span is None or span.end - start > allowance:
                 continue
-            if found := records.unseal(self._data, span, tick):
+            found = records.unseal(self._data, span, tick)
+            if found and found.tick >= tick:
                 yield start, span, found
                 position, tick = span.end, found.tick + _ticks_of(found)
             else:

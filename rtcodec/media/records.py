@@ -115,13 +115,14 @@ def locate(data: Buffer, position: int) -> Span | None:
     return Span(start, start + size, mark_bytes, check_bytes)
 
 
-def unseal(data: Buffer, span: Span, earliest_tick: int) -> Unsealed | None:
-    """The record, if its check holds. Its tick is the first from `earliest_tick` on that fits the mark."""
+def unseal(data: Buffer, span: Span, expected_tick: int) -> Unsealed | None:
+    """The record, if its check holds. Of the ticks that fit the mark, it gets one near the expected."""
     body = data[span.start + span.check_bytes : span.end]
     if data[span.start : span.start + span.check_bytes] != _low_bytes(zlib.crc32(body), span.check_bytes):
         return None
     low_bits, kind = divmod(int.from_bytes(body[: span.mark_bytes]), 1 << KIND_BITS)
     period = 1 << (8 * span.mark_bytes - KIND_BITS)
+    earliest_tick = expected_tick - period // 8  # damage mostly takes records away, and seldom repeats one
     return Unsealed(kind, earliest_tick + (low_bits - earliest_tick) % period, body[span.mark_bytes :])
 
 

@@ -67,7 +67,7 @@ class StreamFeed(Feed):
         timeout = OPEN_TIMEOUT, READ_TIMEOUT
         with VideoInput(self._name, self.settings.name, timeout=timeout, options=SHORT_PROBING) as video:
             self.seconds = video.seconds
-            self._is_stored = video.container.size > 0 or self.seconds is not None
+            self._is_stored = (video.container.size or 0) > 0 or self.seconds is not None
             start = None
             for shot in video.shots(self._note_stored_damage):
                 if start is None:
