@@ -99,7 +99,7 @@ class Capture:
                     self._first_tick = frame.tick
                 if frame.tick - self._first_tick >= count and not self._pacer.is_live:
                     return
-                self._offer(replace(frame, tick=frame.tick - self._first_tick))
+                self._offer(replace(frame, tick=frame.tick - self._first_tick, offered=time.monotonic()))
             if time.monotonic() >= end:
                 return
             if self._pacer or not self._is_read:
@@ -135,9 +135,7 @@ class Capture:
                 self._post(self._note_open, source.format, source.feed.clock)
                 was_held_back = False
                 for tick, picture in source.ticks():
-                    self._post(
-                        self._note_frame, CapturedFrame(picture, tick, time.monotonic()), was_held_back
-                    )
+                    self._post(self._note_frame, CapturedFrame(picture, tick, source.received), was_held_back)
                     was_held_back = not self._room.acquire(blocking=False)
                     if was_held_back and not self._stop.is_set():
                         self._room.acquire()

@@ -90,6 +90,7 @@ class VideoInput:
         )  # it stores no times, and the guessed ones are in disorder
         shot = None
         for packet in self._packets():
+            received = time.monotonic()
             try:
                 frames = self.stream.codec_context.decode(packet)
                 is_damaged = packet.is_corrupt and not may_jump
@@ -102,7 +103,7 @@ class VideoInput:
                 stamp = units * base if units is not None and base else None
                 duration = frame.duration * base if 0 < frame.duration * base < LONGEST_GAP else interval
                 moment = timeline.place(stamp, duration if stamp is None else interval)
-                shot = Shot(frame, moment, duration, self._aspect())
+                shot = Shot(frame, moment, duration, self._aspect(), received)
                 yield shot
 
     def _packets(self) -> Iterator[av.Packet]:

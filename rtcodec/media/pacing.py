@@ -18,6 +18,7 @@ class CapturedFrame:
     picture: Picture
     tick: int  # in frame times from the start, with gaps where frames were dropped or never came
     time: float  # when it was captured, in seconds of time.monotonic()
+    offered: float = 0.0  # when it was decoded, scaled and on offer
 
 
 class Pacer:

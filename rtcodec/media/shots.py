@@ -18,6 +18,7 @@ class Shot:
     time: float  # seconds from the source's first frame
     duration: float
     aspect: Fraction = Fraction(1)  # a pixel's width over its height
+    received: float = 0.0  # time.monotonic() when its packet was read
 
     @property
     def end(self) -> float:

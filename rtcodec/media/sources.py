@@ -44,6 +44,7 @@ class Source:
         if first is None:
             raise RtcodecError(f"{settings.name} holds no picture that can be decoded")
         self._first = first
+        self.received = first.received  # when the last picture that was given came in, before decoding
         self.format = replace(settings.format, aspect=_aspect_to_keep(first, settings.format))
 
     def __enter__(self) -> Self:
@@ -79,6 +80,7 @@ class Source:
                 frame = last_frame = shot.frame
                 picture = frame if isinstance(frame, Picture) else conformer.conform(frame, shot.aspect)
             if tick < count:
+                self.received = shot.received
                 yield tick, picture
             if tick + 1 >= count:
                 return

@@ -30,7 +30,7 @@ async def test_a_file_is_paced_from_the_first_request_and_every_tick_is_accounte
     assert (
         numbers(frame.picture for frame in everything) == [frame.tick for frame in everything] == [*range(15)]
     )
-    assert all(start + frame.tick / 50 - 1e-6 <= frame.time <= time.monotonic() for frame in everything)
+    assert all(start + frame.tick / 50 - 1e-6 <= frame.time <= frame.offered for frame in everything)
 
 
 async def test_a_slow_reader_gets_only_the_newest_frame(clip):
