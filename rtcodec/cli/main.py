@@ -11,12 +11,18 @@ from typing import Annotated
 import typer
 
 from rtcodec.cli.cameras import cameras
+from rtcodec.cli.decode import decode
+from rtcodec.cli.encode import encode
 from rtcodec.cli.groups import with_groups_spread
+from rtcodec.cli.inspect import inspect
 from rtcodec.cli.warmup import warmup
 from rtcodec.errors import RtcodecError, UsageError
 
 # In the order of the help.
 COMMANDS: list[Callable[..., None]] = [
+    encode,
+    decode,
+    inspect,
     cameras,
     warmup,
 ]

@@ -55,8 +55,9 @@ LONGEST_FILL = 3600  # seconds of repeats; a longer gap is a clock that jumped
 class PictureWriter(FrameWriter):
     """Writes the kind of file that its name's ending asks for. `-` is Y4M on standard output."""
 
-    def __init__(self, path: PathLike, format: VideoFormat) -> None:
+    def __init__(self, path: PathLike, format: VideoFormat, first_number: int = 0) -> None:
         self.format = format
+        self._first_number = first_number  # of an image sequence
         self._suffix = Path(path).suffix.lower()
         check_picture_output(path)
         self._is_sequence = self._suffix in IMAGE_CODECS and bool(NUMBER_PATTERN.search(os.fspath(path)))
@@ -87,9 +88,8 @@ class PictureWriter(FrameWriter):
         elif self._suffix == ".yuv":
             self.file.write(picture.to_bytes())
         elif self._is_sequence:
-            write_file(
-                numbered_name(self._given_name, self.frames), _image(picture, IMAGE_CODECS[self._suffix])
-            )
+            name = numbered_name(self._given_name, self._first_number + self.frames)
+            write_file(name, _image(picture, IMAGE_CODECS[self._suffix]))
         elif self._suffix in IMAGE_CODECS:
             if self.frames:
                 example = Path(self._given_name).with_stem(Path(self._given_name).stem + "%04d")

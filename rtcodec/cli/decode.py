@@ -1,0 +1,45 @@
+"""`rtcodec decode`"""
+
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
+from rtcodec.cli.options import PlaybackRateOption, RecordingArgument
+
+OUTPUT_HELP = (
+    ".y4m, .mp4, .mkv or another container; .yuv; images such as %04d.png; or - for standard output."
+)
+
+
+def decode(
+    source: RecordingArgument,
+    output: Annotated[str, typer.Argument(metavar="OUT", help=OUTPUT_HELP)],
+    fps: PlaybackRateOption = None,
+) -> None:
+    """Decode a recording into video. Of a damaged one, all that can be saved."""
+    from rtcodec.cli.terminal import counted, progress, say, warm_up_with_progress
+    from rtcodec.media.files import check_output
+    from rtcodec.media.outputs import PictureWriter
+    from rtcodec.media.playback import Playback
+    from rtcodec.media.recording import Recording
+    from rtcodec.media.retiming import retime
+
+    check_output(output, [source])
+    playback = Playback(Recording(source))
+    stream = playback.recording.format
+    video = replace(stream, fps=fps or stream.fps)
+    with PictureWriter(output, video) as writer:
+        warm_up_with_progress()
+        try:
+            with progress("Decoding", round(playback.length * video.fps / stream.fps)) as update:
+                for picture in retime((frame.picture for frame in playback), stream.fps, video.fps):
+                    writer.write(picture)
+                    update(writer.frames)
+        except KeyboardInterrupt:
+            writer.close(replace=False)
+            raise
+        writer.close(replace=not playback.losses)
+    if writer.frames:
+        say(f"{writer.written_name}: {counted(writer.frames, 'picture')} of {video}")
+    playback.check()
