@@ -40,7 +40,7 @@ def progress(description: str, total: int | None = None) -> Iterator[Callable[..
         yield lambda done, total=None: bar.update(task, completed=done, total=total)
 
 
-def warm_up_with_progress() -> None:
+def warm_up_with_progress(on_progress: Callable[[int, int], None] = lambda done, total: None) -> None:
     """Compile or load the codec, and explain the wait if there is one."""
     from rtcodec.codec.warmup import warm_up
 
@@ -50,6 +50,7 @@ def warm_up_with_progress() -> None:
         def report(done: int, total: int) -> None:
             nonlocal is_explained
             update(done, total)
+            on_progress(done, total)
             if not is_explained and time.monotonic() - start > QUIET_WARM_UP and 2 * done < total:
                 is_explained = True
                 say("Compiling the codec for this machine. Later runs start at once.")
