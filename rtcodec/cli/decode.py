@@ -17,7 +17,10 @@ def decode(
     output: Annotated[str, typer.Argument(metavar="OUT", help=OUTPUT_HELP)],
     fps: PlaybackRateOption = None,
 ) -> None:
-    """Decode a recording into video. Of a damaged one, all that can be saved."""
+    """Decode a recording into video.
+
+    Of a damaged one it gives all that can be saved, says what was lost, and exits 1.
+    """
     from rtcodec.cli.terminal import counted, progress, say, warm_up_with_progress
     from rtcodec.media.files import check_output
     from rtcodec.media.outputs import PictureWriter

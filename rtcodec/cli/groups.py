@@ -7,6 +7,25 @@ import typing
 from collections.abc import Callable
 from typing import Any
 
+from typer.core import TyperCommand
+
+
+class SectionedCommand(TyperCommand):
+    """Plain help that keeps the options under their headings."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Arguments": []}
+        for parameter in self.get_params(ctx):
+            if row := parameter.get_help_record(ctx):
+                is_argument = parameter.param_type_name == "argument"
+                heading = "Arguments" if is_argument else getattr(parameter, "rich_help_panel", None)
+                usage = row[0].removesuffix(" <str>") if is_argument else row[0]
+                sections.setdefault(heading or "Options", []).append((usage, row[1]))
+        for heading, rows in sections.items():
+            if rows:
+                with formatter.section(heading):
+                    formatter.write_dl(rows)
+
 
 def with_groups_spread(command: Callable[..., None]) -> Callable[..., None]:
     """The command as Typer needs it, with one parameter an option."""

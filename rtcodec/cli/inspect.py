@@ -75,7 +75,7 @@ def inspect(
     ] = None,
     as_json: Annotated[bool, option(None, "--json", "Print one JSON object a frame.")] = False,
 ) -> None:
-    """List each frame's bits and models, and draw them over the pictures."""
+    """List a recording's frames, bits and models, or draw them."""
     from rtcodec.cli.terminal import warm_up_with_progress
     from rtcodec.media.contents import contents_of
     from rtcodec.media.files import check_outputs

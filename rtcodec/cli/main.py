@@ -13,7 +13,7 @@ import typer
 from rtcodec.cli.cameras import cameras
 from rtcodec.cli.decode import decode
 from rtcodec.cli.encode import encode
-from rtcodec.cli.groups import with_groups_spread
+from rtcodec.cli.groups import SectionedCommand, with_groups_spread
 from rtcodec.cli.inspect import inspect
 from rtcodec.cli.warmup import warmup
 from rtcodec.errors import RtcodecError, UsageError
@@ -28,6 +28,7 @@ COMMANDS: list[Callable[..., None]] = [
 ]
 
 DONE, FAILED, WRONG_USAGE = 0, 1, 2
+HELP_WIDTH = 110  # columns at most
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -62,10 +63,12 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def application() -> typer.Typer:
-    app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["--help", "-h"]})
+    # Plain help, since loading Rich for it would take as long as all the rest of `--help`.
+    settings = {"help_option_names": ["--help", "-h"], "max_content_width": HELP_WIDTH}
+    app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings=settings)
     app.callback()(_top_level)
     for command in COMMANDS:
-        app.command()(with_groups_spread(command))
+        app.command(cls=SectionedCommand)(with_groups_spread(command))
     return app
 
 
