@@ -42,6 +42,7 @@ def encode(
 ) -> None:
     """Encode a source into a recording."""
     from rtcodec.cli.terminal import progress, warm_up_with_progress
+    from rtcodec.media.feeds import Clock
     from rtcodec.media.files import check_outputs
     from rtcodec.media.frame_log import FrameLog
     from rtcodec.media.recording import RecordingWriter
@@ -49,10 +50,10 @@ def encode(
 
     settings = video.settings(source)
     coding.target(video.fps)  # every mistake is told before the wait for the codec
-    check_outputs([output, logs.recon, logs.stats], choose_feed(settings).files)
+    check_outputs([output, logs.recon, logs.stats], [source])
     if output.lower().endswith(VIDEO_SUFFIXES):
         raise UsageError(f"encode writes a .rtc recording, which {output} would not be taken for")
-    if source.startswith("camera"):
+    if choose_feed(settings).clock is Clock.ITS_OWN:
         warm_up_with_progress()  # or the wait would be recorded
     with (
         Source(settings) as pictures,

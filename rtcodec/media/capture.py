@@ -57,17 +57,20 @@ class Capture:
             if self._error and not self._pacer:
                 raise self._error
         except BaseException:
-            self._stop.set()
+            self._stop_reading()
             raise
         self._pump = asyncio.create_task(self._offer_frames())
         self._pump.add_done_callback(lambda _: self._offered.set())
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        self._stop.set()
-        self._room.release()
+        self._stop_reading()
         self._pump.cancel()
         await asyncio.to_thread(self._thread.join, CLOSING_WAIT)
+
+    def _stop_reading(self) -> None:
+        self._stop.set()
+        self._room.release()
 
     def __aiter__(self) -> Self:
         return self

@@ -21,6 +21,7 @@ LONGEST_BROADCAST_GAP = 10.0  # seconds, in formats whose clock may jump, such a
 MISSING_END = 0.5  # seconds short of the declared length that count as a cut
 # Before version 19, PyAV refuses a file with a tag that is not UTF-8.
 LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
+UNTIMED_FORMATS = ("mpjpeg", "mjpeg", "jpeg_pipe")
 TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw these files as pictures of text
 
 
@@ -79,7 +80,7 @@ class VideoInput:
             declared -= float((self.stream.start_time or 0) * self.stream.time_base)
         return declared is not None and end < declared - MISSING_END
 
-    def shots(self, on_damage: Callable[[str], None]) -> Iterator[Shot]:
+    def shots(self, on_damage: Callable[[str], None], *, is_live: bool = False) -> Iterator[Shot]:
         """A packet that does not decode is skipped. A container that cannot be read on raises."""
         may_jump = self.container.format.flags & av.format.Flags.ts_discont.value
         timeline = Timeline(LONGEST_BROADCAST_GAP if may_jump else LONGEST_GAP)
@@ -88,6 +89,8 @@ class VideoInput:
         is_avi = (
             self.container.format.name == "avi"
         )  # it stores no times, and the guessed ones are in disorder
+        # A network camera's MJPEG has no times at all, and FFmpeg makes them up at 25 Hz.
+        is_timed_by_arrival = is_live and self.container.format.name in UNTIMED_FORMATS
         shot = None
         for packet in self._packets():
             received = time.monotonic()
@@ -101,6 +104,7 @@ class VideoInput:
             for frame in frames:
                 units = frame.dts if is_avi else frame.pts
                 stamp = units * base if units is not None and base else None
+                stamp = received if is_timed_by_arrival else stamp
                 duration = frame.duration * base if 0 < frame.duration * base < LONGEST_GAP else interval
                 moment = timeline.place(stamp, duration if stamp is None else interval)
                 shot = Shot(frame, moment, duration, self._aspect(), received)

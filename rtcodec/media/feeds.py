@@ -1,7 +1,6 @@
 """Sources that are stored: video files, raw YUV, stills, standard input and the drawn scene."""
 
 import enum
-import glob
 import itertools
 import math
 import os
@@ -19,8 +18,6 @@ from rtcodec.media.shots import ROUNDING, Shot
 
 Shots = Generator[Shot, None, None]
 
-STILL_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp", ".ppm", ".pgm", ".tga", ".jp2"}
-NUMBER_PATTERN = re.compile(r"%0?\d*d")
 SIZE_IN_NAME = re.compile(rf"(?<![a-z\d])(?:(\d+)x(\d+)|({'|'.join(NAMED_SIZES)})(?![a-z]))")
 # Probing reads ahead, and what it reads of a live source comes out late.
 NO_PROBING = {"probesize": "32", "analyzeduration": "1"}
@@ -43,7 +40,6 @@ class Feed(ABC):
         self.settings = settings
         self.seconds: float | None = None
         self.is_timeless = False  # it has no end of its own, so it lasts as long as is asked
-        self.files = [settings.name]  # which no output may overwrite
         self.damage: str | None = None  # the first that was met
 
     @abstractmethod
@@ -117,12 +113,12 @@ class StillsFeed(Feed):
 
     def __init__(self, settings: SourceSettings, files: list[str]) -> None:
         super().__init__(settings)
-        self.files = files
+        self._files = files
 
     def shots(self) -> Shots:
         interval = float(1 / (self.settings.raw_fps or self.settings.format.fps))
-        self.seconds = interval * len(self.files)
-        for index, name in enumerate(self.files):
+        self.seconds = interval * len(self._files)
+        for index, name in enumerate(self._files):
             try:
                 with open_file(name) as video:
                     shot = next(video.shots(self.note_damage), None)
@@ -201,17 +197,3 @@ def size_in_name(name: str) -> tuple[int, int] | None:
         return None
     size = NAMED_SIZES[match[3]] if match[3] else (int(match[1]), int(match[2]))
     return size if all(size) else None
-
-
-def find_stills(name: str) -> list[str]:
-    """The images in a folder, or those that match frame*.png or frame%03d.png, in the order of numbers."""
-    if os.path.isdir(name):
-        names = glob.glob(os.path.join(glob.escape(name), "*"))
-    elif NUMBER_PATTERN.search(name):
-        parts = NUMBER_PATTERN.split(os.path.normpath(name))
-        exact = re.compile(r"\d+".join(map(re.escape, parts)))
-        names = list(filter(exact.fullmatch, glob.glob("*".join(map(glob.escape, parts)))))
-    else:
-        names = glob.glob(name)
-    stills = [each for each in names if Path(each).suffix.lower() in STILL_SUFFIXES]
-    return sorted(stills, key=lambda each: re.sub(r"\d+", lambda digits: digits[0].zfill(20), each))

@@ -14,6 +14,7 @@ from typing import Self
 
 from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.media.formats import STANDARD_STREAM
+from rtcodec.media.sequences import find_stills
 
 PathLike = str | os.PathLike[str]
 
@@ -22,7 +23,8 @@ def check_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None
     """Refuse, before any work is done, an output that cannot be written or that is one of the inputs."""
     if os.fspath(path) == STANDARD_STREAM:
         return
-    if any(name is not None and _is_same_file(path, name) for name in inputs):
+    overwritten = set() if os.path.isdir(path) else _files_behind(path)
+    if overwritten and any(name is not None and overwritten & _files_behind(name) for name in inputs):
         raise UsageError(f"{path} is also an input; give the output another name")
     target = Path(os.path.realpath(path))
     if os.path.isdir(target):
@@ -43,12 +45,15 @@ def check_outputs(paths: Iterable[PathLike | None], inputs: Iterable[PathLike | 
             raise UsageError(f"{second} is named for two outputs")
 
 
-def _is_same_file(output: PathLike, source: PathLike) -> bool:
-    try:
-        status = os.fstat(0) if os.fspath(source) == STANDARD_STREAM else os.stat(source)
-        return os.path.isfile(output) and os.path.samestat(status, os.stat(output))
-    except (OSError, ValueError):
-        return False
+def _files_behind(path: PathLike) -> set[tuple[int, int]]:
+    """The device and inode of each existing file that a source's or an output's name stands for."""
+    name = os.fspath(path).removeprefix("file://")
+    found = set()
+    for each in [name] if name == STANDARD_STREAM or os.path.isfile(name) else find_stills(name):
+        with contextlib.suppress(OSError):
+            status = os.stat(0 if each == STANDARD_STREAM else each)
+            found.add((status.st_dev, status.st_ino))
+    return found
 
 
 class OutputFile:

@@ -12,9 +12,9 @@ from av.video.reformatter import ColorRange, VideoReformatter
 
 from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.media.conform import BT601_MATRIX, Conformer, to_frame
-from rtcodec.media.feeds import NUMBER_PATTERN
 from rtcodec.media.files import FrameWriter, OutputFile, PathLike, check_output, write_file
 from rtcodec.media.formats import STANDARD_STREAM, VideoFormat
+from rtcodec.media.sequences import NUMBER_PATTERN, numbered_name
 from rtcodec.picture import Picture
 
 IMAGE_CODECS = {
@@ -112,10 +112,6 @@ def check_picture_output(path: PathLike) -> None:
     is_stream = os.fspath(path) == STANDARD_STREAM or (os.path.exists(path) and not os.path.isfile(path))
     if suffix not in (".y4m", ".yuv", *IMAGE_CODECS) and (suffix or not is_stream):
         _choose_container(os.fspath(path))
-
-
-def numbered_name(pattern: str, number: int) -> str:
-    return NUMBER_PATTERN.sub(lambda match: match[0] % number, pattern)
 
 
 def _choose_container(name: str) -> tuple[str, str]:

@@ -18,6 +18,7 @@ from rtcodec.media.cameras import CameraFeed, choose_camera, list_cameras
 from rtcodec.media.conform import Conformer, is_on_its_side
 from rtcodec.media.feeds import Clock, Feed, Shots
 from rtcodec.media.formats import STANDARD_STREAM, SourceSettings, VideoFormat
+from rtcodec.media.sequences import find_stills
 from rtcodec.media.shots import ROUNDING, Shot, sample
 from rtcodec.media.streams import StreamFeed
 from rtcodec.picture import Picture, check_size
@@ -129,7 +130,7 @@ def choose_feed(settings: SourceSettings, stop: threading.Event | None = None) -
         return feeds.RawFeed(settings) if suffix == ".yuv" else feeds.FileFeed(settings)
     if os.path.exists(name) and not os.path.isdir(name):
         return feeds.PipeFeed(settings, name)
-    if stills := feeds.find_stills(name):
+    if stills := find_stills(name):
         return feeds.StillsFeed(settings, stills)
     if os.path.isdir(name):
         raise RtcodecError(f"the folder {name} holds no images")

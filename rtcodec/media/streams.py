@@ -69,7 +69,7 @@ class StreamFeed(Feed):
             self.seconds = video.seconds
             self._is_stored = (video.container.size or 0) > 0 or self.seconds is not None
             start = None
-            for shot in video.shots(self._note_stored_damage):
+            for shot in video.shots(self._note_stored_damage, is_live=not self._is_stored):
                 if start is None:
                     is_continued = self._end > 0 and not self._is_stored
                     start = self._end + time.monotonic() - self._last_heard if is_continued else 0.0

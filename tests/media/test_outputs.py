@@ -111,6 +111,15 @@ def test_an_input_is_known_under_any_name(tmp_path):
         check_outputs([tmp_path / "a", None, f"{tmp_path}/./a"])
 
 
+def test_an_image_sequence_is_not_written_over_its_own_source(tmp_path):
+    (tmp_path / "007.png").write_text("source")
+    for source in (tmp_path, tmp_path / "*.png", tmp_path / "%03d.png", f"file://{tmp_path}/007.png"):
+        for output in ("%03d.png", "007.png"):
+            with pytest.raises(UsageError, match="also an input"):
+                check_output(tmp_path / output, [source])
+        check_output(tmp_path / "new%03d.png", [source])
+
+
 def test_an_unwritable_output_gets_one_line(tmp_path, monkeypatch):
     with pytest.raises(RtcodecError, match="it is a folder"):
         check_output(tmp_path)

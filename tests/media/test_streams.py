@@ -3,12 +3,14 @@
 import http.server
 import itertools
 import threading
+import types
 
 import pytest
 
 from rtcodec.errors import RtcodecError
-from rtcodec.media import streams
+from rtcodec.media import demux, streams
 from rtcodec.media.formats import SourceSettings
+from rtcodec.media.outputs import PictureWriter
 from rtcodec.media.sources import Source
 from tests.media.material import SMALL, numbered, numbers, write_video, y4m
 
@@ -76,6 +78,23 @@ def test_a_file_on_a_server_goes_on_where_it_broke_off_and_ends_at_its_end(serve
     with Source(SourceSettings(url, SMALL)) as source:
         assert numbers(source) == list(range(30))
         assert source.feed.damage is None
+
+
+def test_a_network_cameras_mjpeg_is_timed_by_its_arrival(serve, tmp_path, monkeypatch):
+    body = b""
+    for number in range(40):
+        with PictureWriter(tmp_path / "a.jpg", SMALL) as writer:
+            writer.write(numbered(5 * number))
+        image = (tmp_path / "a.jpg").read_bytes()
+        body += b"--next\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%b\r\n" % (
+            len(image),
+            image,
+        )
+    url = serve((body, None, False))
+    clock = itertools.count(step=0.05)  # it is read twice a packet
+    monkeypatch.setattr(demux, "time", types.SimpleNamespace(monotonic=lambda: next(clock)))
+    with Source(SourceSettings(url, SMALL, duration=0.5)) as source:
+        assert numbers(source) == pytest.approx([0, 5, 10, 15, 20], abs=1)
 
 
 def test_outside_a_call_a_stream_that_stays_away_is_given_up(serve, monkeypatch):
