@@ -1,1 +1,1 @@
-"""The asyncio shell: sockets, clocks and threads."""
+"""The asyncio shell around the transport: sockets, clocks and threads."""

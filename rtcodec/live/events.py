@@ -7,6 +7,7 @@ skips where frames were dropped.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Literal
 
 from rtcodec.codec.analysis import FrameAnalysis
@@ -42,6 +43,7 @@ class FrameSent:
     encode_ended: float
     sent: float  # when its last datagram left
     deadline: float  # s that the encoder was given
+    offered: float = 0.0  # when the source had it ready
     budget: int = 0  # bits of payload that it was allowed
     base: int | None = None  # the number of the frame that it builds on; None for a refresher
 
@@ -75,6 +77,7 @@ class FrameShown:
 class PictureInterpolated:
     picture: Picture
     shown: float
+    time: Fraction = Fraction(0)  # s; a frame's is its number over the stream's rate
 
 
 Event = FrameSent | FrameDropped | FrameShown | PictureInterpolated | StreamStarted | StateChanged | Notice

@@ -16,8 +16,13 @@ LONGEST_BURST = 0.1  # s at the rate that may leave at once
 @dataclass(frozen=True)
 class Departure:
     time: float
-    crossing: float  # s until its last bit is out, on a link of just our rate
-    total: int  # bytes sent so far, this datagram included
+    rate: float  # bit/s that we aimed at
+    burst: float  # bits that a link of just that rate would still hold, this datagram included
+    total: int  # bytes sent so far, likewise
+
+    def slower_than(self, other: Departure) -> float:
+        """The most, in seconds, by which our own sending can have delayed this one more than the other."""
+        return max(0.0, self.burst - other.burst) / self.rate
 
 
 class Pacer:
@@ -60,7 +65,7 @@ class Pacer:
         self._paid_until = now + self.backlog(now) + 8 * size / self.rate
         self._busy_until = max(self._busy_until, now) + 8 * size / self.rate
         self.total += size
-        return Departure(now, self._busy_until - now, self.total)
+        return Departure(now, self.rate, (self._busy_until - now) * self.rate, self.total)
 
     def _expire(self, now: float) -> None:
         while self._window and self._window[0][0] <= now:

@@ -59,8 +59,7 @@ class Path:
     def queue(self, sample: Sample) -> float:
         """Seconds that this piece waited, beyond what its own size and our own bursts explain."""
         floor = self._floor[0]
-        own = max(0.0, sample.departure.crossing - floor.departure.crossing)
-        return max(0.0, sample.delay - floor.delay - own)
+        return max(0.0, sample.delay - floor.delay - sample.departure.slower_than(floor.departure))
 
     def departure(self, number: int) -> Departure | None:
         return self._departures.get(number)
@@ -74,7 +73,7 @@ class Path:
         newest = self._departures[ack.newest]
         if departure.total <= newest.total:
             return True
-        expected = departure.time - newest.time + max(0.0, departure.crossing - newest.crossing)
+        expected = departure.time - newest.time + departure.slower_than(newest)
         return ack.held * CLOCK_STEP > expected + LEAST_MARGIN + 2 * self._jitter
 
     def add_acknowledgement(self, ack: Acknowledgement, now: float) -> Sample | None:

@@ -13,8 +13,11 @@ from dataclasses import dataclass
 from rtcodec.transport.limits import SMALLEST_BITRATE
 from rtcodec.transport.path import Path, Sample
 
+FIRST_RATE = 24_000  # bit/s
+FIRST_GROWTH = 0.6  # share a second
 CONGESTED_QUEUE = 0.07  # s
-CALM_QUEUE = 0.03  # s; the rate grows only below this
+CALM_QUEUE = 0.03  # s; above it, the rate grows only while the queue does not
+OVERFLOWING_QUEUE = 0.4  # s; behind a shorter one, a few losses are more likely chance
 HEADROOM = 0.93  # of a capacity just measured
 DRAIN_TIME = 1.5  # s in which a queue is meant to go
 DRAIN_SHARES = (0.3, 0.88)  # the least and most of the capacity that is used meanwhile
@@ -53,20 +56,23 @@ class _Span:
     def arrival_time(self) -> float:
         return self.end.arrival - self.start.arrival
 
-    def delivery_rate(self, random_loss: float) -> float:
-        return self.bits * (1 - max(0.0, self.loss - random_loss)) / max(self.arrival_time, 0.01)
+    @property
+    def crossing_rate(self) -> float:
+        """In bit/s, as if what was lost had crossed the bottleneck first."""
+        return self.bits / max(self.arrival_time, 0.01)
 
 
 class RateController:
-    def __init__(self, path: Path, limit: float) -> None:
+    def __init__(self, path: Path, limit: float, has_feedback: bool) -> None:
         self.queue = 0.0  # s
         self._path = path
         self._limit = limit
-        self._capacity = limit
+        self._capacity = min(limit, FIRST_RATE) if has_feedback else limit
+        self._is_starting = True  # the link has not been found full yet
         self._share = 1.0  # of the capacity; under 1 while a queue drains
         self._samples: deque[Sample] = deque()
         self._calm_time = 0.0
-        self._uncongested_capacity = limit
+        self._uncongested_capacity = self._capacity
         self._epoch_start: Sample | None = None
         self._trial: tuple[float, float] | None = None  # the loss and capacity before we slowed down
         self._random_loss = 0.0
@@ -103,7 +109,7 @@ class RateController:
             self._doubt_the_queue()
         else:
             self._share = 1.0
-            if self.queue < CALM_QUEUE:
+            if self.queue < CALM_QUEUE or self.queue <= earlier_queue < CONGESTED_QUEUE:
                 self._grow(_Span(samples[-2], sample))
         self._weigh_loss(sample)
 
@@ -111,13 +117,13 @@ class RateController:
         newest = self._samples[-1]
         starts = [sample for sample in self._samples if sample.arrival <= newest.arrival - MEASURING_TIME]
         span = _Span(starts[-1] if starts else self._samples[0], newest)
-        measured = HEADROOM * span.delivery_rate(min(self._path.loss, HEAVY_LOSS / 2))
-        is_filling = self.queue - self._path.queue(span.start) > CALM_QUEUE or span.loss > 2 * HEAVY_LOSS
-        if is_filling:
+        overflow = span.loss if self.queue > OVERFLOWING_QUEUE and span.loss > HEAVY_LOSS else 0.0
+        measured = HEADROOM * span.crossing_rate * (1 - overflow)
+        if overflow or self.queue - self._path.queue(span.start) > CALM_QUEUE:
             self._capacity = max(SMALLEST_BITRATE, min(self._capacity, measured))
         elif self._path.queue(span.start) > CONGESTED_QUEUE:
             self._capacity = min(self._limit, max(self._capacity, measured))
-        self._calm_time = 0.0
+        self._calm_time, self._is_starting = 0.0, False
 
     def _drain(self, sample: Sample, sent_total: int, now: float) -> None:
         """The sample is old news: count what has been sent and carried since."""
@@ -132,7 +138,7 @@ class RateController:
         if span.sending_time < HISTORY or span.loss > 2 * HEAVY_LOSS or min(queues) < CONGESTED_QUEUE:
             return
         should_have_drained = span.sending_time - span.bits * HEADROOM / self._capacity
-        if abs(queues[0] - queues[-1]) < should_have_drained / 4:
+        if max(queues) - min(queues) < should_have_drained / 3:
             self._path.accept_delay(span.start.departure.time)
             self._capacity, self._share = min(self._limit, self._uncongested_capacity), 1.0
             self.queue = self._path.queue(span.end)
@@ -143,7 +149,8 @@ class RateController:
         if span.bits > self._capacity * span.sending_time / 2 and not self._trial:  # else nothing was tested
             self._calm_time += elapsed
             growth = min(FASTEST_GROWTH, GROWTH_ACCELERATION * self._calm_time)
-            self._capacity *= math.exp(growth * elapsed / max(1.0, 2 * self._path.least_round_trip) ** 0.5)
+            growth = FIRST_GROWTH if self._is_starting else growth
+            self._capacity *= math.exp(growth * elapsed / max(1.0, 2 * self._path.least_round_trip))
         self._capacity = self._uncongested_capacity = min(self._limit, self._capacity)
 
     def _weigh_loss(self, sample: Sample) -> None:
@@ -159,7 +166,8 @@ class RateController:
             self._capacity = min(self._limit, trial[1])
         elif span.loss > self._random_loss + HEAVY_LOSS and self._calm_time > 0:
             self._trial = span.loss, self._capacity
-            self._capacity = max(SMALLEST_BITRATE, min(self._capacity, HEADROOM * span.delivery_rate(0.0)))
-            self._calm_time, self._epoch_start = 0.0, None
+            delivered = HEADROOM * span.crossing_rate * (1 - span.loss)
+            self._capacity = max(SMALLEST_BITRATE, min(self._capacity, delivered))
+            self._calm_time, self._is_starting, self._epoch_start = 0.0, False, None
         else:
             self._random_loss += (min(span.loss, self._random_loss) - self._random_loss) / 8

@@ -48,7 +48,7 @@ class Sender:
     def __init__(self, fps: float, pacer: Pacer, first_number: int, one_way: bool) -> None:
         self.next_number = first_number
         self.path = Path()
-        self.controller = RateController(self.path, USABLE_SHARE * pacer.ceiling)
+        self.controller = RateController(self.path, USABLE_SHARE * pacer.ceiling, has_feedback=not one_way)
         self.budget = FrameBudget(fps)
         self._pacer = pacer
         self._one_way = one_way

@@ -1,0 +1,27 @@
+"""HOST:PORT as users write it. Light to import."""
+
+from __future__ import annotations
+
+from rtcodec.errors import UsageError
+from rtcodec.transport.counters import Address
+
+ANY_HOST = ""  # every interface, IPv4 and IPv6
+
+
+def parse_address(text: str, *, is_local: bool = False) -> Address:
+    """`host:port` or `[::1]:port`. A local address may be only a port."""
+    host, _, port = text.strip().removeprefix("udp://").rpartition(":")
+    if host.startswith("[") and host.endswith("]"):
+        host = host[1:-1]
+    elif ":" in host:
+        raise UsageError(f"put an IPv6 address in brackets, as in [::1]:5004, not {text!r}")
+    if not (port.isascii() and port.isdecimal()) or not (host or is_local):
+        raise UsageError(f"{text!r} is not an address; write {'[HOST:]' if is_local else 'HOST:'}PORT")
+    if len(port) > 5 or not 0 < int(port) <= 0xFFFF:
+        raise UsageError(f"the port must be from 1 to 65535, not {port}")
+    return host, int(port)
+
+
+def show_address(address: Address) -> str:
+    host, port = address
+    return f"port {port}" if host == ANY_HOST else f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

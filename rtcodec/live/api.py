@@ -1,0 +1,57 @@
+"""Sending and receiving from Python. For both directions, controls and events, use `Call`."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+from collections import deque
+from collections.abc import AsyncGenerator
+
+from rtcodec.live.addresses import ANY_HOST
+from rtcodec.live.call import Call
+from rtcodec.live.events import Event, FrameShown, PictureInterpolated
+from rtcodec.live.settings import CallSettings
+from rtcodec.media.formats import SourceSettings, VideoFormat
+from rtcodec.picture import Picture
+
+__all__ = ["CallSettings", "receive", "send"]
+
+DEFAULTS = CallSettings()
+WAITING_PICTURES = 32
+
+
+async def send(
+    source: str | os.PathLike[str], host: str, port: int, settings: CallSettings = DEFAULTS
+) -> None:
+    """Send a file, a URL, `camera` or `sample` until it ends or the receiver hangs up. Cancel to hang up."""
+    video = VideoFormat(settings.width, settings.height, settings.fps)
+    opened = SourceSettings(os.fspath(source), video, duration=settings.duration)
+    await Call(settings, opened, peer=(host, port), receives=False).run()
+
+
+async def receive(
+    port: int, host: str = ANY_HOST, settings: CallSettings = DEFAULTS
+) -> AsyncGenerator[Picture, None]:
+    """Each picture as it is due, until the sender hangs up. A reader that falls behind misses the oldest."""
+    pictures: deque[Picture] = deque(maxlen=WAITING_PICTURES)
+    changed = asyncio.Event()
+
+    def collect(event: Event) -> None:
+        if isinstance(event, FrameShown | PictureInterpolated):
+            pictures.append(event.picture)
+            changed.set()
+
+    call = Call(settings, listen=(host, port))
+    call.observe(collect)
+    running = asyncio.create_task(call.run())
+    running.add_done_callback(lambda _: changed.set())
+    try:
+        while pictures or not running.done():
+            if pictures:
+                yield pictures.popleft()
+            else:
+                changed.clear()
+                await changed.wait()
+    finally:
+        call.hang_up()
+        await running

@@ -1,0 +1,74 @@
+"""Runs an endpoint on a socket and the clock."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import math
+import time
+from collections.abc import Callable
+
+from rtcodec.live.sockets import Port
+from rtcodec.transport.config import EndpointConfig
+from rtcodec.transport.counters import Address
+from rtcodec.transport.endpoint import Endpoint
+from rtcodec.transport.events import TransportEvent
+
+
+class Alarm:
+    """Calls back at the last time that it was set to."""
+
+    def __init__(self, callback: Callable[[], None]) -> None:
+        self._callback = callback
+        self._timer: asyncio.TimerHandle | None = None
+
+    def set(self, moment: float) -> None:
+        if self._timer:
+            self._timer.cancel()
+        if moment < math.inf:
+            self._timer = asyncio.get_running_loop().call_later(moment - time.monotonic(), self._callback)
+
+
+class Connection:
+    """Call `pump` after doing anything to the endpoint."""
+
+    def __init__(
+        self, port: Port, config: EndpointConfig, on_event: Callable[[TransportEvent], None]
+    ) -> None:
+        self.port = port
+        self.endpoint = Endpoint(config, time.monotonic())
+        self.after_pump: Callable[[], None] = lambda: None
+        self._on_event = on_event
+        self._alarm = Alarm(self.pump)
+        self._changed = asyncio.Event()
+        self._is_closed = False
+        port.on_datagram = self._receive
+
+    def pump(self) -> None:
+        if self._is_closed:
+            return
+        now = time.monotonic()
+        for datagram, address in self.endpoint.poll(now):
+            self.port.send(datagram, address)
+        self._alarm.set(self.endpoint.wake_time(now))
+        self._changed.set()
+        self.after_pump()
+        for event in self.endpoint.take_events():
+            self._on_event(event)
+
+    async def wait_for(self, condition: Callable[[], bool], longest: float | None = None) -> None:
+        """Until something that depends on the endpoint holds, or for `longest` seconds."""
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(longest):
+                while not condition():
+                    self._changed.clear()
+                    await self._changed.wait()
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._alarm.set(math.inf)
+
+    def _receive(self, datagram: bytes, address: Address) -> None:
+        if not self._is_closed:
+            self.endpoint.receive(datagram, address, time.monotonic())
+            self.pump()

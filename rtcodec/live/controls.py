@@ -1,0 +1,106 @@
+"""What can be watched and changed while a call runs. Use it on the event loop; everything acts at once."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import replace
+
+from rtcodec.codec.settings import Effort, Tool
+from rtcodec.live.connection import Connection
+from rtcodec.live.events import CallState, Event, StateChanged, StreamStarted
+from rtcodec.live.settings import CallSettings
+from rtcodec.transport.counters import Counters
+
+Observer = Callable[[Event], None]
+
+
+class Controls:
+    def __init__(self, settings: CallSettings) -> None:
+        self.settings = settings
+        self.state = CallState.WAITING
+        self._camera_on = True
+        self._observers: dict[object, Observer] = {}
+        self._stream: StreamStarted | None = None
+        self._sending: Connection | None = None
+        self._receiving: Connection | None = None
+        self._hung_up = asyncio.Event()
+
+    def observe(self, observer: Observer) -> Callable[[], object]:
+        """Returns the function that stops it. One that joins mid-stream first gets its StreamStarted."""
+        token = object()
+        self._observers[token] = observer
+        if self._stream:
+            observer(self._stream)
+        return lambda: self._observers.pop(token, None)
+
+    def hang_up(self) -> None:
+        self._hung_up.set()
+
+    @property
+    def is_hung_up(self) -> bool:
+        return self._hung_up.is_set()
+
+    def counters(self) -> Counters:
+        if self._sending is None or self._receiving is None:
+            return Counters(ceiling=self.bitrate)
+        incoming_lost = self._receiving.endpoint.counters().incoming_lost
+        return replace(self._sending.endpoint.counters(), incoming_lost=incoming_lost)
+
+    @property
+    def bitrate(self) -> int:
+        return self.settings.bitrate
+
+    @bitrate.setter
+    def bitrate(self, bitrate: int) -> None:
+        self.settings = replace(self.settings, bitrate=bitrate)
+        self._apply()
+
+    @property
+    def tools(self) -> Tool:
+        return self.settings.tools
+
+    @tools.setter
+    def tools(self, tools: Tool) -> None:
+        self.settings = replace(self.settings, tools=tools)
+
+    @property
+    def effort(self) -> Effort:
+        return self.settings.effort
+
+    @effort.setter
+    def effort(self, effort: Effort) -> None:
+        self.settings = replace(self.settings, effort=effort)
+
+    @property
+    def camera_on(self) -> bool:
+        return self._camera_on
+
+    @camera_on.setter
+    def camera_on(self, is_on: bool) -> None:
+        self._camera_on = is_on
+        self._apply()
+
+    @property
+    def peer_camera_on(self) -> bool:
+        return self._receiving is None or not self._receiving.endpoint.peer_paused
+
+    def _attach(self, sending: Connection, receiving: Connection) -> None:
+        self._sending, self._receiving = sending, receiving
+        self._apply()
+
+    def _apply(self) -> None:
+        if self._sending:
+            self._sending.endpoint.set_ceiling(self.bitrate)
+            self._sending.endpoint.set_paused(not self._camera_on)
+
+    def _enter(self, state: CallState) -> None:
+        if state != self.state:
+            self.state = state
+            self._emit(StateChanged(state))
+
+    def _emit(self, event: Event) -> None:
+        if isinstance(event, StreamStarted):
+            self._stream = event
+        for observer in list(self._observers.values()):
+            observer(event)

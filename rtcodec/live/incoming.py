@@ -1,0 +1,120 @@
+"""From the connection to the screen. Frames are decoded in order, off the loop, and shown at once."""
+
+from __future__ import annotations
+
+import asyncio
+import math
+import time
+from collections.abc import Callable
+from fractions import Fraction
+
+from rtcodec.errors import DamagedStreamError
+from rtcodec.live.coders import FrameDecoder
+from rtcodec.live.connection import Connection
+from rtcodec.live.events import Event, FrameShown, Notice, PictureInterpolated, StreamStarted
+from rtcodec.picture import Picture
+from rtcodec.transport.events import FrameReceived
+
+LONGEST_QUEUE = 100  # frames; well over what one late repair sets free
+LONGEST_INTERPOLATION = 0.55  # s; across a longer gap the picture is held
+FAILURES_TO_TELL = 3
+
+
+class Incoming:
+    def __init__(self, display_fps: Fraction | None, emit: Callable[[Event], None]) -> None:
+        self.analyse = False
+        self._display_fps = display_fps
+        self._emit = emit
+        self._queue: asyncio.Queue[StreamStarted | FrameReceived] = asyncio.Queue()
+        self._is_overrun = False
+        self._decoder: FrameDecoder | None = None
+        self._fps = Fraction(1)
+        self._ticks: dict[int, int] = {}  # by name
+        self._last: FrameShown | None = None
+        self._failures = 0
+
+    def add(self, event: StreamStarted | FrameReceived) -> None:
+        if self._queue.qsize() >= LONGEST_QUEUE:
+            self._is_overrun = True
+            waiting = [self._queue.get_nowait() for _ in range(self._queue.qsize())]
+            for start in [each for each in waiting if isinstance(each, StreamStarted)][-1:]:
+                self._queue.put_nowait(start)
+            for _ in waiting:
+                self._queue.task_done()
+        self._queue.put_nowait(event)
+
+    async def drain(self) -> None:
+        await self._queue.join()
+
+    async def run(self, connection: Connection) -> None:
+        while True:
+            event = await self._queue.get()
+            try:
+                if isinstance(event, StreamStarted):
+                    self._decoder = await asyncio.to_thread(FrameDecoder, event.description)
+                    self._fps, self._last = event.description.fps, None
+                    self._emit(event)
+                elif self._is_overrun:
+                    self._is_overrun = False
+                    self._start_again(connection, "this machine decodes too slowly for this stream")
+                elif self._decoder and self._decoder.can_decode(event):
+                    await self._show(event, self._decoder)
+            except DamagedStreamError:
+                self._start_again(
+                    connection, "pictures keep decoding wrongly; are both sides of one version?"
+                )
+            finally:
+                self._queue.task_done()
+
+    def _start_again(self, connection: Connection, complaint: str) -> None:
+        connection.endpoint.distrust(time.monotonic())
+        connection.pump()
+        self._failures += 1
+        if self._failures == FAILURES_TO_TELL:
+            self._emit(Notice(complaint))
+
+    async def _show(self, frame: FrameReceived, decoder: FrameDecoder) -> None:
+        started = time.monotonic()
+        picture, analysis = await asyncio.to_thread(decoder.decode, frame, self.analyse)
+        ended = time.monotonic()
+        if self._last and self._display_fps and self._display_fps > self._fps:
+            await self._lead_up_to(picture, frame.tick, self._last, self._display_fps)
+        shown = time.monotonic()
+        self._last = FrameShown(
+            number=frame.tick,
+            picture=picture,
+            payload=frame.payload,
+            arrived=frame.arrived,
+            decode_started=started,
+            decode_ended=ended,
+            shown=shown,
+            repaired=frame.repaired,
+            analysis=analysis,
+            latency=None if frame.transit is None else frame.transit + shown - frame.arrived,
+            base=None if frame.base is None else self._ticks[frame.base],
+        )
+        self._ticks = {name: self._ticks.get(name, frame.tick) for name in frame.keep} | {
+            frame.name: frame.tick
+        }
+        self._emit(self._last)
+
+    async def _lead_up_to(self, picture: Picture, tick: int, last: FrameShown, fps: Fraction) -> None:
+        """Show the pictures between the last frame and this one, which so comes nearly a frame later."""
+        from rtcodec.regions.interpolation import Interpolation
+
+        start, end = last.number / self._fps, tick / self._fps
+        times = [slot / fps for slot in range(math.floor(start * fps) + 1, math.ceil(end * fps))]
+        if end - start > LONGEST_INTERPOLATION or not times or self._queue.qsize() > 1:
+            return
+        between = await asyncio.to_thread(Interpolation, last.picture, picture)
+        origin = time.monotonic() - float(times[0])
+        for moment in times:
+            made = await asyncio.to_thread(between.at, float((moment - start) / (end - start)))
+            await self._wait_until(origin + moment)
+            self._emit(PictureInterpolated(made, time.monotonic(), moment))
+        await self._wait_until(origin + end)
+
+    async def _wait_until(self, moment: float) -> None:
+        """Unless the next frame is already here."""
+        if self._queue.empty():
+            await asyncio.sleep(moment - time.monotonic())

@@ -1,0 +1,83 @@
+"""From the source to the connection. One frame is encoded at a time, off the loop, and none waits."""
+
+from __future__ import annotations
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+
+from rtcodec.live.coders import FrameEncoder, picture_check
+from rtcodec.live.connection import Connection
+from rtcodec.live.events import Event, FrameDropped, FrameSent
+from rtcodec.live.settings import CallSettings
+from rtcodec.media.capture import CapturedFrame
+from rtcodec.transport.description import StreamDescription
+from rtcodec.transport.sender import CodedFrame
+
+DEADLINE_SHARE = 0.65  # of the frame time; decoding and display then fit in the rest
+LONGEST_DEADLINE = 0.25  # s
+LEAST_DEADLINE_SHARE = 0.3  # of the deadline, which a frame gets however long it has waited
+
+
+class Outgoing:
+    def __init__(
+        self,
+        connection: Connection,
+        description: StreamDescription,
+        settings: CallSettings,
+        emit: Callable[[Event], None],
+    ) -> None:
+        self._connection = connection
+        self._encoder = FrameEncoder(description, settings)
+        self._frame_time = float(1 / description.fps)
+        self._emit = emit
+        self._leaving: deque[tuple[int, FrameSent]] = deque()  # by name
+        connection.after_pump = self._tell_departures
+
+    async def send(self, frame: CapturedFrame, settings: CallSettings) -> None:
+        endpoint, started = self._connection.endpoint, time.monotonic()
+        plan = endpoint.plan_frame(frame.tick, started)
+        if plan is None:
+            self._emit(
+                FrameDropped(frame.picture, frame.time, "rate" if endpoint.has_viewer(started) else "no peer")
+            )
+            return
+        deadline = settings.deadline or self._deadline(started - frame.time)
+        encoded = await asyncio.to_thread(self._encoder.encode, frame.picture, plan, settings, deadline)
+        ended = time.monotonic()
+        if plan.base is None and not encoded.payload:  # an empty payload only repeats, and refreshes nothing
+            self._emit(FrameDropped(frame.picture, frame.time, "late"))
+            return
+        coded = CodedFrame(encoded.payload, encoded.state, picture_check(encoded.picture), frame.time)
+        name = endpoint.send_frame(plan, coded, ended)
+        if name is None:
+            self._emit(FrameDropped(frame.picture, frame.time, "no peer"))
+            return
+        event = FrameSent(
+            number=frame.tick,
+            source=frame.picture,
+            picture=encoded.picture,
+            payload=encoded.payload,
+            qp=encoded.qp,
+            is_refresher=plan.base is None,
+            captured=frame.time,
+            offered=frame.offered,
+            encode_started=started,
+            encode_ended=ended,
+            sent=ended,
+            deadline=deadline,
+            budget=8 * plan.size,
+            base=plan.base.tick if plan.base else None,
+        )
+        self._leaving.append((name, event))
+        self._connection.pump()
+
+    def _deadline(self, waited: float) -> float:
+        allowed = min(LONGEST_DEADLINE, DEADLINE_SHARE * self._frame_time)
+        return max(LEAST_DEADLINE_SHARE * allowed, allowed - waited)
+
+    def _tell_departures(self) -> None:
+        while self._leaving and self._leaving[0][0] < self._connection.endpoint.first_unsent:
+            self._emit(replace(self._leaving.popleft()[1], sent=time.monotonic()))
