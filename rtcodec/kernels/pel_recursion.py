@@ -11,8 +11,8 @@ from rtcodec.kernels.toolchain import Bytes2, Ints1, Ints2, Shorts3, Struct, inl
 UNKNOWN, KNOWN, QUEUED = range(3)
 WITNESSES = 9  # the nearest known pixels that each estimate rests on
 ITERATIONS = 2
-DAMPING = 4000  # of the Wiener update: the error's variance over the update's, with doubled gradients
-RIDGE = 1024  # holds the interpolant near the bilinear one where the witnesses say little
+DAMPING = 2000  # of the Wiener update: the error's variance over the update's, with doubled gradients
+RIDGE = 4096  # holds the interpolant near the bilinear one where the witnesses say little
 WEIGHT_BITS = 8
 LONGEST = (REACH + 1) * PHASES
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtcodec.kernels.matching import REACH
 from rtcodec.picture import Plane
 from rtcodec.regions.forward import (
     REGION_COUNTS,
@@ -31,6 +32,8 @@ from rtcodec.regions.tree import Labels, RegionTree
 
 QUARTERS = 4
 HIDDEN_SHARE = 0.9  # a region that lands this much on others, or outside, is not sent
+GAP_BITS = 0.12  # what a pixel of hole or overlap is taken to cost
+COHERENCE_ROUNDS = 2
 BACKWARD_VECTOR_BITS = 6  # about
 
 
@@ -65,7 +68,10 @@ class ForwardSearch:
         parents = np.empty(len(self._errors), np.int32)
         parents[self._finest] = labels
         errors = np.add.reduceat(self._errors, np.flatnonzero(np.diff(parents, prepend=-1)))
-        forward = Motion.all_sent(choose_vectors(errors, price))
+        vectors, borders = choose_vectors(errors, price), _border_lengths(labels)
+        for _ in range(COHERENCE_ROUNDS):
+            vectors = choose_vectors(errors + GAP_BITS * price * _gap_areas(borders, vectors), price)
+        forward = Motion.all_sent(vectors)
         if self._quarter_pixels:
             errors = self._errors_around(labels, forward.vectors)
             forward = Motion.all_sent(choose_vectors(errors, price, QUARTERS * forward.vectors), QUARTERS)
@@ -104,6 +110,24 @@ class ForwardSearch:
         vectors = np.zeros((len(errors), 2), np.int32)
         vectors[is_sent] = choose_vectors(errors[is_sent], price)
         return Motion(vectors, is_sent)
+
+
+def _border_lengths(labels: Labels) -> Errors:
+    """[region, region], in pixels."""
+    count = int(labels.max()) + 1
+    sides = ((labels[1:], labels[:-1]), (labels[:, 1:], labels[:, :-1]))
+    pairs = np.concatenate([(one * count + other)[one != other] for one, other in sides])
+    lengths = np.bincount(pairs, minlength=count * count).reshape(count, count)
+    return (lengths + lengths.T).astype(np.float32)
+
+
+def _gap_areas(borders: Errors, vectors: Vectors) -> Errors:
+    """[region, dy, dx]: about how much gap that vector would open against the neighbours' `vectors`."""
+    steps = np.arange(-REACH, REACH + 1)
+    across, down = (
+        borders @ np.abs(steps - component[:, None]).astype(np.float32) for component in vectors.T
+    )
+    return (down[:, :, None] + across[:, None, :]) / 2
 
 
 def _without_hidden_regions(labels: Labels, motion: Motion) -> Motion:

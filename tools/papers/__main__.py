@@ -12,7 +12,7 @@ from rtcodec.errors import UsageError
 from tools.command import run_command
 from tools.papers.material import Material
 
-EXPERIMENTS: list[str] = []
+EXPERIMENTS = ["coders", "masks", "bmfs", "rate-search", "segmentation"]
 
 app = typer.Typer(add_completion=False)
 

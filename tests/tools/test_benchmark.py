@@ -1,0 +1,93 @@
+import csv
+import math
+
+import pytest
+from typer.testing import CliRunner
+
+from rtcodec.errors import UsageError
+from rtcodec.picture import psnr
+from tools.benchmark import peer_runs
+from tools.benchmark.__main__ import app
+from tools.benchmark.clips import load_clips
+from tools.benchmark.measures import bd_rate, coverage, frames_on_link
+from tools.benchmark.peers import QUALITY_PEERS
+from tools.benchmark.runs import Run
+from tools.benchmark.streams import _av1_size, frame_sizes
+
+ANCHOR = [(rate, 30 + 3 * math.log2(rate / 3)) for rate in (3, 6, 12, 24, 48, 96)]
+
+
+def test_bd_rate_of_a_scaled_curve_is_the_scale():
+    assert bd_rate(ANCHOR, [(0.8 * rate, quality) for rate, quality in ANCHOR]) == pytest.approx(-20)
+
+
+def test_bd_rate_is_taken_between_6_and_48_kbit_of_the_anchor():
+    wide = [(1.5, 27), *ANCHOR, (192, 48)]
+    assert bd_rate(wide, [(0.1, 27), *ANCHOR, (999, 48)]) == pytest.approx(0, abs=1e-9)
+
+
+def test_curves_that_fall_short_are_told():
+    assert coverage(ANCHOR, ANCHOR) == pytest.approx(1)
+    assert coverage(ANCHOR, ANCHOR[3:]) == pytest.approx(1 / 3)
+    assert math.isnan(bd_rate(ANCHOR, [(1, 10), (2, 12)])) and math.isnan(bd_rate(ANCHOR, []))
+
+
+def test_a_large_frame_holds_up_the_link_and_a_dropped_one_leaves_the_last():
+    run = Run([0, 1, 2, 3, 4, 6], [400, 10, 10, 10, 10, 10], [], 0)  # at 1000 bytes a second
+    assert frames_on_link(run, 7, 10, 8000) == [-1, -1, 0, 3, 4, 4, 5]
+
+
+def test_only_the_frames_own_bytes_count():
+    parameters, message = b"\0\0\0\1\x67abc", b"\0\0\1\x06hello"
+    assert frame_sizes(parameters + message + b"\0\0\1\x65key\0\0\0\1\x41p", "h264", 10) == {0: 4, 1: 2}
+    assert _av1_size(b"\x12\x00" + b"\x0a\x03abc" + b"\x32\x02xy") == 4
+
+
+@pytest.mark.parametrize("name", ["h263p", "x264", "vp9", "aom", "vvenc"])
+def test_a_peer_runs_once_and_then_comes_from_the_cache(clip_folder, monkeypatch, name):
+    (clip,) = load_clips(clip_folder, (64, 48), frames=3)
+    options = QUALITY_PEERS[name].at_quantiser(QUALITY_PEERS[name].quantisers[-1])
+    run = peer_runs.run_peer(clip, options)
+    assert run.ticks == [0, 1, 2] and min(map(psnr, clip.pictures, run.pictures)) > 33
+    monkeypatch.delattr(peer_runs, "encode_with_peer")
+    assert peer_runs.run_peer(clip, options).sizes == run.sizes
+
+
+def benchmark(command, folder, *options):
+    output = folder.parent / "results"
+    arguments = [
+        command,
+        str(folder),
+        "--size",
+        "64x48",
+        "--output",
+        str(output),
+        "--effort",
+        "fast",
+        *options,
+    ]
+    return CliRunner().invoke(app, arguments, catch_exceptions=False).output, output
+
+
+def test_on_a_link_rtcodec_is_never_late(clip_folder):
+    text, output = benchmark("compare", clip_folder, "--codecs", "rtcodec,x264-cbr", "--measure", "link")
+    assert "rtcodec above that" in text and "VMAF" in text
+    assert (output / "side-by-side.png").exists() and (output / "link-ssim.png").exists()
+    rows = [
+        row
+        for row in csv.DictReader((output / "link.csv").read_text().splitlines())
+        if row["codec"] == "rtcodec"
+    ]
+    assert [row["stale_frames"] for row in rows] == ["0"] * 4
+    assert all(1000 * float(row["kbps"]) <= int(row["setting"]) for row in rows)
+
+
+def test_an_ablation_names_what_it_switches(clip_folder):
+    text, _ = benchmark("ablate", clip_folder, "mask,bmfs", "fractal", "--frames", "3", "--qps", "40,30,20")
+    assert "| without bmfs, mask |" in text and "| with fractal |" in text
+
+
+@pytest.mark.parametrize("options", [("--codecs", "mpeg9"), ("--size", "big"), ("--qps", "30")])
+def test_bad_options_are_refused(clip_folder, options):
+    with pytest.raises(UsageError):
+        benchmark("compare", clip_folder, *options)
