@@ -54,7 +54,7 @@ def _zero_vector(context: Any, builder: Any, vector: VectorType, _: Lanes) -> An
 
 
 FLOATX4, FLOATX8, FLOATX16 = (Lanes(np.float32, count) for count in (4, 8, 16))
-INT32X4, INT32X8, INT32X16 = (Lanes(np.int32, count) for count in (4, 8, 16))
+INT32X4, INT32X8, INT32X16, INT32X32 = (Lanes(np.int32, count) for count in (4, 8, 16, 32))
 INT16X8, INT16X16, INT16X32 = (Lanes(np.int16, count) for count in (8, 16, 32))
 
 

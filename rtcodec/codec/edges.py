@@ -1,0 +1,49 @@
+"""The straight edges of block-based motion field segmentation (BMFS).
+
+The paper's four edges are among these: 32 directions of the normal, each at five distances from the centre.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rtcodec.kernels.distortion import GRID
+from rtcodec.kernels.exact import cosine, sine
+from rtcodec.kernels.splits import CELLS, GRID_SCALE, draw_edge
+from rtcodec.kernels.toolchain import Floats2, kernel, table
+
+DIRECTIONS = 32
+OFFSETS = (0, 1, -1, 2, -2)  # in steps of OFFSET_STEP
+OFFSET_STEP = 10  # 1/64 of the block's side
+EDGES = DIRECTIONS * len(OFFSETS)
+
+# Rows of (normal's x, normal's y, distance), in 1/64.
+LINES = table(
+    np.array(
+        [
+            (round(64 * cosine(angle)), round(64 * sine(angle)), OFFSET_STEP * offset)
+            for offset in OFFSETS
+            for angle in (math.tau * direction / DIRECTIONS for direction in range(DIRECTIONS))
+        ],
+        np.int32,
+    )
+)
+
+
+def _grids() -> np.ndarray:
+    rows, columns = 2 * np.indices((GRID, GRID)).reshape(2, CELLS, 1) + 1 - GRID
+    distances = columns * LINES[:, 0] + rows * LINES[:, 1] - 2 * GRID * LINES[:, 2]  # 1/128 cell
+    return np.clip(np.rint(distances / 32), -GRID_SCALE, GRID_SCALE).astype(np.float32)
+
+
+EDGE_GRIDS = table(_grids())
+
+
+@kernel
+def draw_edge_shares(edge: int, size: int, out: Floats2) -> None:
+    across, down, distance = LINES[edge, 0], LINES[edge, 1], LINES[edge, 2]
+    steepness = 16 if size == 8 else 12 if size == 16 else 8  # share gained for each sample
+    corner = 32 * 64 - steepness * ((across + down) * (size - 1) + 2 * distance * size) // 2
+    draw_edge(corner, steepness * across, steepness * down, size, out)

@@ -1,0 +1,209 @@
+"""From pictures to payloads."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtcodec.codec.decoder import Decoder
+from rtcodec.codec.frame import LUMA, SMALLEST_NODE
+from rtcodec.codec.header import Header, is_refresher
+from rtcodec.codec.quantiser import LARGEST_BOOST, QP_PER_BOOST
+from rtcodec.codec.search import rate
+from rtcodec.codec.search.effort import TOP_RUNGS
+from rtcodec.codec.search.passes import Attempt, Passes, lagrangian_at, qp_at
+from rtcodec.codec.search.persistence import Persistence
+from rtcodec.codec.settings import DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser, Target, Tool
+from rtcodec.codec.state import State, samples_of
+from rtcodec.codec.workspace import unpack
+from rtcodec.errors import UsageError
+from rtcodec.picture import Picture, plane_psnr
+from rtcodec.regions.shots import ShotDetector
+
+DEFAULT_TARGET = Budget(1600)
+CHROMA_WEIGHT = 1.3
+SLOW_TOOLS = (
+    Tool.FILTER | Tool.REGIONS | Tool.BMFS | Tool.AFFINE | Tool.TWO_LEVEL | Tool.TRANSFORMS
+)  # off when fast
+LEAST_WEIGHT = 1e-4
+NEW_SHOT = 0.25  # of the picture's variance: what motion must leave unexplained at a cut
+FIRST_FINISHING_SECONDS = 2.5e-7  # for each pixel, until it has been measured
+WHOLE_FRAME_BITS = 0.05  # for each pixel, where there is no budget
+
+
+@dataclass(frozen=True, eq=False)
+class EncodedFrame:
+    payload: bytes
+    state: State  # a decoder's, after this payload
+
+    @property
+    def picture(self) -> Picture:
+        """What a decoder shows."""
+        return self.state.picture
+
+    @property
+    def qp(self) -> int:
+        return self.state.header.qp
+
+    @property
+    def is_refresher(self) -> bool:
+        return is_refresher(self.payload)
+
+
+class Encoder:
+    """Encodes the pictures of one stream. `target`, `effort`, `tools` and `state` may change between frames."""
+
+    def __init__(
+        self,
+        width: int,
+        height: int,
+        target: Target = DEFAULT_TARGET,
+        *,
+        effort: Effort = Effort.DEFAULT,
+        tools: Tool = DEFAULT_TOOLS,
+    ) -> None:
+        self._passes = Passes(width, height)
+        self.target, self.effort, self.tools = target, effort, tools
+        self.state: State = self._passes.workspace.initial
+        frame = self._passes.workspace.frame
+        self._persistence = Persistence(frame.width, frame.height)
+        self._shots = ShotDetector()
+        self._budget = rate.BudgetControl(len(self._passes.roots), width * height)
+        self._quality = rate.QualityControl()
+        self._since_refresher = 0  # frames
+        self._whole_frame_scale: int | None = None
+        self._finishing_seconds = FIRST_FINISHING_SECONDS * width * height
+
+    def encode(
+        self,
+        picture: Picture,
+        *,
+        deadline: float | None = None,
+        refresh: bool = False,
+        importance: NDArray[np.floating] | None = None,
+    ) -> EncodedFrame:
+        """Code the next picture against `state`, and advance it.
+
+        `deadline` is in seconds from now. With `refresh` the frame decodes without any before it.
+        `importance` weighs the error of each luma pixel; 0 is "do not care".
+        """
+        end = math.inf if deadline is None else time.perf_counter() + deadline
+        self._check(picture, importance)
+        is_cut = self._observe(picture)
+        header = self._header(picture, refresh or is_cut or self.state.is_initial)
+        level = self._first_level(header)
+        self._weigh(header, level, importance)
+        self._passes.open(self.state, header, TOP_RUNGS[Effort(self.effort)])
+        payload, self.state = self._code(picture, level, end)
+        return EncodedFrame(payload, self.state)
+
+    def _check(self, picture: Picture, importance: NDArray[np.floating] | None) -> None:
+        initial = self._passes.workspace.initial
+        for name, other in (("picture", picture), ("state", self.state)):
+            if (other.width, other.height) != (initial.width, initial.height):
+                raise UsageError(
+                    f"the {name} is {other.width}x{other.height}, but the encoder is for {initial.width}x{initial.height}"
+                )
+        if importance is not None and not (
+            importance.shape == picture.y.shape and np.isfinite(importance).all()
+        ):
+            raise UsageError("the importance must have one finite number for each luma pixel")
+
+    def _observe(self, picture: Picture) -> bool:
+        """Take the source in. Returns whether it starts a shot that has nothing to gain from the last."""
+        search, persistence = self._passes.search, self._persistence
+        unpack(samples_of(picture), search.source)
+        persistence.observe(search.source[LUMA])
+        search.flow[:] = persistence.motions
+        search.changes[:] = persistence.changes if persistence.frames_seen > 1 else math.inf
+        if not self._shots.is_cut(picture.y):
+            return False
+        variance = 16 * float(picture.y.var())  # in 10-bit samples
+        is_cut = float(np.median(persistence.innovations)) / SMALLEST_NODE**2 > NEW_SHOT * variance
+        if is_cut:
+            persistence.forget()
+        return is_cut
+
+    def _header(self, picture: Picture, refresh: bool) -> Header:
+        tools = self.tools & ~SLOW_TOOLS if self.effort == Effort.FAST else self.tools
+        self._since_refresher = 0 if refresh else self._since_refresher + 1
+        side_information = b""
+        if Tool.WHOLE_FRAME in tools and not refresh:
+            from rtcodec.codec.whole_frame import encode_whole_frame  # compiled only for those who ask
+
+            bits = (
+                self.target.bits
+                if isinstance(self.target, Budget)
+                else int(WHOLE_FRAME_BITS * picture.y.size)
+            )
+            side_information, _, self._whole_frame_scale = encode_whole_frame(
+                self.state.picture, picture, bits, self._whole_frame_scale
+            )
+        return Header(refresh, tools, self._since_refresher % rate.ANCHOR_PERIOD == 0, 0, side_information)
+
+    def _first_level(self, header: Header) -> float:
+        if isinstance(self.target, Budget):
+            return self._budget.first_level(self.target, header.is_refresher)
+        if isinstance(self.target, Quality):
+            return self._quality.first_level(self.target.psnr)
+        if Tool.PERSISTENCE not in header.tools:
+            return self.target.qp
+        if header.is_refresher:
+            return self.target.qp + rate.REFRESHER_OFFSET
+        return self.target.qp + rate.CASCADE[self._since_refresher % len(rate.CASCADE)]
+
+    def _weigh(self, header: Header, level: float, importance: NDArray[np.floating] | None) -> None:
+        """Set the weight of each area's error, and the boost of its quantiser."""
+        search = self._passes.search
+        weights = np.ones_like(search.weights)
+        if (
+            Tool.PERSISTENCE in header.tools
+            and not header.is_refresher
+            and not isinstance(self.target, Quality)
+        ):
+            weights = self._persistence.weights(
+                lagrangian_at(self.target.qp if isinstance(self.target, Quantiser) else level)
+            )
+        if importance is not None:
+            rows, columns = weights.shape
+            spare = [(0, -length % SMALLEST_NODE) for length in importance.shape]
+            cells = np.pad(importance, spare, "edge").reshape(rows, SMALLEST_NODE, columns, SMALLEST_NODE)
+            weights = weights * np.maximum(cells.mean(axis=(1, 3)), LEAST_WEIGHT)
+        search.weights[:] = weights
+        search.boosts[:] = np.clip(3 * np.log2(weights) / QP_PER_BOOST, 0, LARGEST_BOOST)
+        search.chroma_weight = CHROMA_WEIGHT
+
+    def _code(self, picture: Picture, level: float, end: float) -> tuple[bytes, State]:
+        passes, target = self._passes, self.target
+        search_end = end - self._finishing_seconds
+        if isinstance(target, Quantiser):
+            return self._finish(passes.explore(qp_at(level), lambda *_: level, search_end), math.inf)
+        if isinstance(target, Quality):
+            if not passes.header.is_refresher and plane_psnr(picture.y, self.state.picture.y) >= target.psnr:
+                return b"", self.state
+            return self._quality.code(passes, picture, target.psnr, search_end)
+        attempt = self._budget.code(passes, target, Effort(self.effort), level, search_end)
+        payload, state = (
+            self._finish(attempt, self._budget.most_bytes(target)) if attempt else (b"", self.state)
+        )
+        self._budget.record(target, len(payload))
+        return payload, state
+
+    def _finish(self, attempt: Attempt, most_bytes: float) -> tuple[bytes, State]:
+        started = time.perf_counter()
+        payload, state = self._passes.finish(attempt, most_bytes)
+        if state is None:
+            decoder = Decoder(self.state.width, self.state.height)
+            decoder.state = self.state
+            decoder.decode(payload)
+            return payload, decoder.state
+        # Quick to rise and slow to fall, since being late is worse than being early.
+        seconds = time.perf_counter() - started
+        self._finishing_seconds += (0.3 if seconds > self._finishing_seconds else 0.05) * (
+            seconds - self._finishing_seconds
+        )
+        return payload, state

@@ -1,0 +1,170 @@
+"""Probabilities for every binary decision, and the calls through which all syntax passes.
+
+A context is up to 15 features of four bits, packed under a leading one. Each feature's value picks a
+trained row; the rows are summed and rectified; and a head turns the result into the odds of one decision.
+The rows are fixed. The heads go on learning, and are part of the state.
+
+The same syntax functions write, read, or only count bits, as the coder's mode says.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rtcodec.kernels.exact import exponential
+from rtcodec.kernels.range_coder import CERTAIN, RangeCoder, code_bit, code_plain
+from rtcodec.kernels.toolchain import Doubles1, Longs2, Shorts3, Shorts4, Struct, inline, kernel, table
+from rtcodec.kernels.toolchain.bits import bit_length
+from rtcodec.kernels.toolchain.vectors import (
+    INT16X32,
+    INT32X32,
+    Vector,
+    convert,
+    dot_pairs,
+    greater,
+    lesser,
+    load,
+    store,
+    total,
+    zeros,
+)
+
+# The syntax elements. Each has its own rows and heads.
+ELEMENTS = 20
+(
+    HEADER, PARTITION, MODEL, MERGE, HYPOTHESIS, BASE, REFINEMENT, DIFFERENCE, WARP, SHAPE,
+    LUMA_MODE, INTRA_DETAIL, BITMAP, HAS_RESIDUAL, BOOST, LEAF, FORM, COEFFICIENT, SIGN, FILTER,
+) = range(ELEMENTS)  # fmt: skip
+
+NO_FEATURES = 1
+FEATURES = 15
+FEATURE_VALUES = 16
+HEADS = 16
+HIDDEN = 32
+HIDDEN_BITS = 8  # fraction bits of a row
+HEAD_BITS = 12  # fraction bits of a head
+LARGEST_HIDDEN = 2047
+LARGEST_HEAD = 30000  # with LARGEST_HIDDEN, keeps a sum of 32 products within 32 bits
+ODDS_BITS = 6  # fraction bits of the natural logarithm of the odds
+LARGEST_ODDS = 8 << ODDS_BITS
+LEARNING_SHIFT = 19  # heads learn at a rate of 2**(11 - LEARNING_SHIFT)
+LONGEST_PREFIX = 16  # of a magnitude
+
+_PROBABILITIES = np.array(
+    [
+        round(CERTAIN / (1 + exponential(-odds / (1 << ODDS_BITS))))
+        for odds in range(-LARGEST_ODDS, LARGEST_ODDS + 1)
+    ]
+)
+PROBABILITIES = table(_PROBABILITIES.astype(np.int32))  # of a one
+BITS_OF_ONE = table(-np.log2(_PROBABILITIES / CERTAIN).astype(np.float32))
+
+
+class Coder(Struct):
+    stream: RangeCoder
+    is_counting: bool  # then the stream and the heads stay as they are
+    bits: float  # added to in every mode
+    rows: Shorts4  # element, feature, value, lane
+    heads: Shorts3  # element, head, lane
+    bits_by_element: Doubles1
+    log: Longs2  # for training: element, head, context and outcome of each decision, while there is room
+    log_room: int
+
+
+@inline
+def sum_rows(coder: Coder, element: int, first_feature: int, context: int) -> Vector:
+    """Features are numbered from the last one pushed."""
+    rows, feature = coder.rows[element], first_feature
+    result = zeros(INT16X32)
+    while context > NO_FEATURES:
+        result += load(INT16X32, rows, feature, context & 15, 0)
+        context >>= 4
+        feature += 1
+    return result
+
+
+@inline
+def rectify(row_sum: Vector) -> Vector:
+    return lesser(greater(row_sum, 0), LARGEST_HIDDEN)
+
+
+@inline
+def odds_of_one(coder: Coder, element: int, head: int, hidden: Vector) -> int:
+    odds = total(dot_pairs(hidden, load(INT16X32, coder.heads, element, head, 0)))
+    return min(max(odds >> (HIDDEN_BITS + HEAD_BITS - ODDS_BITS), -LARGEST_ODDS), LARGEST_ODDS)
+
+
+@inline
+def bits_of(odds: int, bit: int) -> float:
+    return BITS_OF_ONE[LARGEST_ODDS + (odds if bit else -odds)]
+
+
+@kernel
+def _code_and_learn(coder: Coder, element: int, context: int, head: int, odds: int, bit: int) -> int:
+    probability = PROBABILITIES[LARGEST_ODDS + odds]
+    bit = code_bit(coder.stream, probability, bit)
+    coder.bits_by_element[element] += bits_of(odds, bit)
+    if coder.log_room:
+        coder.log_room -= 1
+        entry = coder.log[coder.log_room]
+        entry[0], entry[1], entry[2], entry[3] = element, head, context, bit
+    hidden = convert(INT32X32, rectify(sum_rows(coder, element, 0, context)))
+    change = (hidden * (bit * CERTAIN - probability) + (1 << (LEARNING_SHIFT - 1))) >> LEARNING_SHIFT
+    weights = load(INT32X32, coder.heads, element, head, 0) + change
+    store(lesser(greater(weights, -LARGEST_HEAD), LARGEST_HEAD), coder.heads, element, head, 0)
+    return bit
+
+
+@kernel
+def code_unary(coder: Coder, element: int, context: int, first_head: int, largest: int, value: int) -> int:
+    """A number from 0 to `largest`, as a run of ones. Each decision has the next head, up to the last."""
+    hidden = rectify(sum_rows(coder, element, 0, context))
+    for passed in range(largest):
+        head = min(first_head + passed, HEADS - 1)
+        odds, bit = odds_of_one(coder, element, head, hidden), int(value > passed)
+        if not coder.is_counting:
+            bit = _code_and_learn(coder, element, context, head, odds, bit)
+        coder.bits += bits_of(odds, bit)
+        if not bit:
+            return passed
+    return largest
+
+
+@inline
+def code_flag(coder: Coder, element: int, context: int, head: int, flag: bool) -> bool:
+    return code_unary(coder, element, context, head, 1, flag) == 1
+
+
+@kernel
+def code_bits(coder: Coder, element: int, count: int, value: int) -> int:
+    """At even odds."""
+    coder.bits += count
+    if coder.is_counting:
+        return value & ((1 << count) - 1)
+    coder.bits_by_element[element] += count
+    return code_plain(coder.stream, count, value)
+
+
+@kernel
+def code_magnitude(coder: Coder, element: int, context: int, first_head: int, value: int) -> int:
+    """A number that is not negative: its length in unary, then the bits after its first."""
+    length = code_unary(coder, element, context, first_head, LONGEST_PREFIX, bit_length(max(value, 0)))
+    if length < 2:
+        return length
+    return (1 << (length - 1)) + code_bits(coder, element, length - 1, value)
+
+
+@kernel
+def code_signed(coder: Coder, element: int, context: int, value: int) -> int:
+    """Head 0 has the sign, and the others the magnitude."""
+    magnitude = code_magnitude(coder, element, context, 1, abs(value))
+    if magnitude and code_flag(coder, element, context, 0, value < 0):
+        return -magnitude
+    return magnitude
+
+
+@inline
+def half_octaves(value: int) -> int:
+    """0, 1, 2, 3, 4, 6, 8, 12, ... become 0, 1, 2, 3, 4, 5, 6, 7, ..."""
+    shift = max(bit_length(value) - 2, 0)
+    return 2 * shift + (value >> shift)

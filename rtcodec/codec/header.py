@@ -1,0 +1,73 @@
+"""The few bits at the start of a frame."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from rtcodec.codec import entropy
+from rtcodec.codec.entropy import Coder, code_bits, code_magnitude, code_signed, code_unary
+from rtcodec.codec.settings import ALL_TOOLS, DEFAULT_TOOLS, LARGEST_QP, Tool
+from rtcodec.errors import DamagedStreamError
+from rtcodec.kernels import range_coder
+from rtcodec.kernels.range_coder import CERTAIN, RangeCoder, code_bit
+
+RARE = CERTAIN // 256
+QP_BITS = 6
+TOOL_BITS = 24  # the spare ones are for later tools
+LONGEST_SIDE_INFORMATION = (1 << entropy.LONGEST_PREFIX) - 1  # bytes
+ANCHOR_FEATURES, QP_FEATURES, LENGTH_FEATURES = 0x10, 0x11, 0x12  # each starts a context
+
+
+@dataclass(frozen=True)
+class Header:
+    is_refresher: bool = False
+    tools: Tool = DEFAULT_TOOLS
+    is_anchor: bool = False  # stays a reference for longer
+    qp: int = 0
+    side_information: bytes = b""  # of the whole-frame mode, if the frame uses it
+
+
+def code_is_refresher(stream: RangeCoder, is_refresher: bool) -> bool:
+    """The first decision, at fixed odds, so that it reads the same from any state."""
+    return bool(code_bit(stream, RARE, is_refresher))
+
+
+def is_refresher(payload: bytes) -> bool:
+    """Whether the payload decodes alike from every state."""
+    return code_is_refresher(range_coder.reader(payload), False)
+
+
+def _code_tools(coder: Coder, last: Tool, tools: Tool) -> Tool:
+    if not code_bit(coder.stream, RARE, tools != last):
+        return last
+    flags = code_bits(coder, entropy.HEADER, TOOL_BITS, int(tools))
+    if flags & ~int(ALL_TOOLS):
+        raise DamagedStreamError("the frame is damaged, or uses a tool from a newer version of rtcodec")
+    return Tool(flags)
+
+
+def _code_side_information(coder: Coder, data: bytes) -> bytes:
+    length = code_magnitude(coder, entropy.HEADER, LENGTH_FEATURES << 8, 0, len(data))
+    if coder.stream.is_reading and length > coder.stream.capacity + 1:
+        raise DamagedStreamError("the frame is damaged: it is shorter than it says")
+    return bytes(code_bits(coder, entropy.HEADER, 8, byte) for byte in data.ljust(length))
+
+
+def code_header(coder: Coder, last: Header, qp_change: int, anchor_age: int, header: Header) -> Header:
+    """All that follows the first decision. A reader passes a header that has only `is_refresher`."""
+    tools = _code_tools(coder, last.tools, header.tools)
+    if header.is_refresher:
+        return Header(True, tools, True, code_bits(coder, entropy.HEADER, QP_BITS, header.qp))
+    history = anchor_age << 4 | min(max(qp_change + 8, 0), 15)
+    is_anchor = bool(
+        code_unary(coder, entropy.HEADER, ANCHOR_FEATURES << 8 | history, 0, 1, header.is_anchor)
+    )
+    qp = last.qp + code_signed(
+        coder, entropy.HEADER, (QP_FEATURES + 2 * is_anchor) << 8 | history, header.qp - last.qp
+    )
+    if not 0 <= qp <= LARGEST_QP:
+        raise DamagedStreamError("the frame is damaged: its quantiser is out of range")
+    side_information = b""
+    if Tool.WHOLE_FRAME in tools:
+        side_information = _code_side_information(coder, header.side_information)
+    return Header(False, tools, is_anchor, qp, side_information)

@@ -1,0 +1,242 @@
+"""Blocks predicted from the picture that they are in."""
+
+from __future__ import annotations
+
+from rtcodec.codec import entropy
+from rtcodec.codec.entropy import NO_FEATURES, code_bits, code_flag, code_unary
+from rtcodec.codec.fractal import FRACTAL_BITS, has_domains, predict_fractal
+from rtcodec.codec.frame import (
+    BLUE,
+    INTRA,
+    LUMA,
+    PLANES,
+    SMALLEST_NODE,
+    Area,
+    Block,
+    Frame,
+    Node,
+    area_of,
+    cell_before,
+    is_coded_before,
+    quadrant,
+)
+from rtcodec.codec.residual import code_has_residual, code_leaf, open_leaf
+from rtcodec.codec.tiles import mode_of, size_of, tile_at
+from rtcodec.codec.two_level import code_two_level
+from rtcodec.kernels.blocks import BRIGHTEST, average, halve
+from rtcodec.kernels.intra import (
+    BORDER_SPARE,
+    FIRST_ANGLE,
+    FLAT,
+    HORIZONTAL,
+    INTRA_MODES,
+    PLANAR,
+    VERTICAL,
+    predict_intra,
+    vote_directions,
+)
+from rtcodec.kernels.toolchain import Floats2, Ints1, at, inline, kernel
+from rtcodec.kernels.toolchain.bits import bit_length, push_nibbles
+
+TWO_LEVEL, FIRST_FRACTAL = INTRA_MODES, INTRA_MODES + 1  # luma modes beyond the directions
+LIKELY_MODES = 8
+OTHER_MODE_BITS = 6
+CHROMA_MODES = 4
+AS_LUMA, FROM_LUMA, BOTH, SMOOTH = range(CHROMA_MODES)
+MID_SAMPLE = (BRIGHTEST + 1) // 2
+
+
+@kernel
+def gather_border(frame: Frame, plane: int, area: Area) -> None:
+    """Fill the scratch's `border`. Unknown samples repeat the nearest known one."""
+    border, known, shift = frame.scratch.border, at(frame.picture[plane], area.y, area.x), int(plane != LUMA)
+    luma = Area(area.x << shift, area.y << shift, area.size << shift)
+    if area.x and area.y:
+        border[0] = known[-1, -1]
+    else:
+        border[0] = known[0, -1] if area.x else known[-1, 0] if area.y else MID_SAMPLE
+    for start in range(0, 2 * area.size + BORDER_SPARE, 4):
+        has_above = is_coded_before(frame, luma, luma.x + (start << shift), luma.y - 1)
+        has_left = is_coded_before(frame, luma, luma.x - 1, luma.y + (start << shift))
+        for along in range(start, start + 4):
+            border[1 + along] = known[-1, along] if has_above else border[along]
+            border[-1 - along] = known[along, -1] if has_left else border[-along]
+
+
+@kernel
+def _list_mode(modes: Ints1, count: int, mode: int) -> int:
+    if count == LIKELY_MODES or mode >= INTRA_MODES:
+        return count
+    for index in range(count):
+        if modes[index] == mode:
+            return count
+    modes[count] = mode
+    return count + 1
+
+
+@kernel
+def _border_direction(frame: Frame, area: Area) -> int:
+    """The mode that runs along the edges in the samples above and to the left."""
+    votes, known = frame.scratch.votes, at(frame.picture[LUMA], area.y, area.x)
+    for mode in range(INTRA_MODES):
+        votes[mode] = 0
+    if area.y:
+        vote_directions(at(known, -3, 1), area.size - 2, 2, votes)
+    if area.x:
+        vote_directions(at(known, 1, -3), 2, area.size - 2, votes)
+    best, most = FLAT, 0
+    for mode in range(FIRST_ANGLE, INTRA_MODES):
+        support = 2 * votes[mode] + votes[mode - 1] + votes[min(mode + 1, INTRA_MODES - 1)]
+        if support > most:
+            best, most = mode, support
+    return best
+
+
+@inline
+def _neighbour_mode(frame: Frame, node: Node, area: Area, x: int, y: int) -> int:
+    is_own = x >= node.x and y >= node.y
+    is_intra = is_own or cell_before(frame, area, x, y).kind == INTRA
+    return mode_of(tile_at(frame, LUMA, x, y)) if is_intra else PLANAR
+
+
+@inline
+def _mode_class(mode: int) -> int:
+    return min(mode, 2) + (mode >= INTRA_MODES)
+
+
+@kernel
+def list_likely_modes(frame: Frame, node: Node, area: Area) -> int:
+    """Fill the scratch's `modes`. Returns the context for choosing among them."""
+    modes = frame.scratch.modes
+    left = _neighbour_mode(frame, node, area, area.x - 1, area.y + area.size - 1)
+    above = _neighbour_mode(frame, node, area, area.x + area.size - 1, area.y - 1)
+    derived = _border_direction(frame, area)
+    count = 0
+    for mode in (PLANAR + count, derived, left, above, FLAT + count):
+        count = _list_mode(modes, count, mode)
+    for mode in (derived, left, above):
+        if FIRST_ANGLE < mode < INTRA_MODES - 1:
+            count = _list_mode(modes, _list_mode(modes, count, mode - 1), mode + 1)
+    for offset in range(0, LIKELY_MODES, 2):
+        count = _list_mode(modes, _list_mode(modes, count, VERTICAL + offset), HORIZONTAL + offset)
+    return push_nibbles(
+        NO_FEATURES,
+        bit_length(area.size) + 8 * frame.is_refresher,
+        frame.qp >> 2,
+        4 * _mode_class(left) + _mode_class(above),
+        4 * min(bit_length(abs(left - derived)), 3) + min(bit_length(abs(above - derived)), 3),
+        bit_length(frame.scratch.votes[derived] // area.size),
+        (derived + 6) >> 2,
+    )
+
+
+@kernel
+def code_luma_mode(frame: Frame, area: Area, context: int, mode: int) -> int:
+    coder, modes = frame.coder, frame.scratch.modes
+    if frame.tools.two_level and area.size >= SMALLEST_NODE:
+        if code_flag(coder, entropy.LUMA_MODE, context, 0, mode == TWO_LEVEL):
+            return TWO_LEVEL
+    if frame.tools.fractal and has_domains(area):
+        if code_flag(coder, entropy.LUMA_MODE, context, 1, mode >= FIRST_FRACTAL):
+            return FIRST_FRACTAL + code_bits(coder, entropy.LUMA_MODE, FRACTAL_BITS, mode - FIRST_FRACTAL)
+    place, smaller = LIKELY_MODES, 0
+    for index in range(LIKELY_MODES):
+        place = index if modes[index] == mode else place
+        smaller += modes[index] < mode
+    if code_flag(coder, entropy.LUMA_MODE, context, 2, place < LIKELY_MODES):
+        return modes[code_unary(coder, entropy.LUMA_MODE, context, 3, LIKELY_MODES - 1, place)]
+    remaining = code_bits(coder, entropy.LUMA_MODE, OTHER_MODE_BITS, mode - smaller)
+    for other in range(INTRA_MODES):
+        for index in range(LIKELY_MODES):
+            remaining += modes[index] == other
+        if remaining == other:
+            return other
+    return PLANAR
+
+
+@kernel
+def predict_luma(frame: Frame, area: Area, mode: int) -> None:
+    """The border is ready. A two-level block's prediction is in its syntax."""
+    out = at(frame.prediction[LUMA], area.y, area.x)
+    if mode >= FIRST_FRACTAL:
+        predict_fractal(frame, area, mode - FIRST_FRACTAL, out)
+    else:
+        predict_intra(frame.scratch.border, mode, area.size, frame.scratch.line, out)
+
+
+@kernel
+def _predict_from_luma(frame: Frame, area: Area, out: Floats2) -> None:
+    """A straight line from luma to chroma, fitted on the border."""
+    border, luma = frame.scratch.border, at(frame.picture[LUMA], 2 * area.y, 2 * area.x)
+    count = luma_sum = chroma_sum = square_sum = product_sum = 0
+    for index in range(-area.size if area.x else 0, area.size if area.y else 0):
+        y, x = (-2, 2 * index) if index >= 0 else (-2 - 2 * index, -2)
+        brightness = int(luma[y, x] + luma[y, x + 1] + luma[y + 1, x] + luma[y + 1, x + 1]) >> 2
+        colour = int(border[index + (index >= 0)])
+        count, luma_sum, chroma_sum = count + 1, luma_sum + brightness, chroma_sum + colour
+        square_sum, product_sum = square_sum + brightness * brightness, product_sum + brightness * colour
+    variance = count * square_sum - luma_sum * luma_sum + 64 * count * count + 1  # damped where luma is flat
+    slope = min(max(((count * product_sum - luma_sum * chroma_sum) << 8) // variance, -512), 512)
+    offset = ((chroma_sum << 8) - slope * luma_sum) // count if count else MID_SAMPLE << 8
+    halve(luma, area.size, area.size, out)
+    for y in range(area.size):
+        for x in range(area.size):
+            out[y, x] = min(max((int(out[y, x]) * slope + offset + 128) >> 8, 0), BRIGHTEST)
+
+
+@kernel
+def predict_chroma(frame: Frame, node: Node, plane: int, chroma_mode: int) -> None:
+    area, scratch = area_of(node, plane), frame.scratch
+    out, mode = at(frame.prediction[plane], area.y, area.x), mode_of(tile_at(frame, LUMA, node.x, node.y))
+    gather_border(frame, plane, area)
+    if chroma_mode == FROM_LUMA:
+        _predict_from_luma(frame, area, out)
+        return
+    is_smooth = chroma_mode == SMOOTH or mode >= INTRA_MODES
+    predict_intra(scratch.border, PLANAR if is_smooth else mode, area.size, scratch.line, out)
+    if chroma_mode == BOTH:
+        _predict_from_luma(frame, area, scratch.blocks[0])
+        average(out, scratch.blocks[0], area.size, area.size, out)
+
+
+@kernel
+def code_chroma_mode(frame: Frame, node: Node, chroma_mode: int) -> int:
+    luma_mode = mode_of(tile_at(frame, LUMA, node.x, node.y))
+    context = push_nibbles(node.context, _mode_class(luma_mode))
+    if frame.tools.chroma_from_luma:
+        return code_unary(frame.coder, entropy.INTRA_DETAIL, context, 1, CHROMA_MODES - 1, chroma_mode)
+    return (
+        SMOOTH if code_flag(frame.coder, entropy.INTRA_DETAIL, context, 4, chroma_mode == SMOOTH) else AS_LUMA
+    )
+
+
+@kernel
+def code_is_quartered(frame: Frame, node: Node, is_quartered: bool) -> bool:
+    """The smallest node may predict its luma in four parts."""
+    context = push_nibbles(node.context, 15)
+    return node.size == SMALLEST_NODE and code_flag(
+        frame.coder, entropy.INTRA_DETAIL, context, 0, is_quartered
+    )
+
+
+@kernel
+def code_intra(frame: Frame, node: Node, block: Block) -> None:
+    code_has_residual(frame, node, block)
+    whole = area_of(node, LUMA)
+    is_quartered = code_is_quartered(frame, node, size_of(tile_at(frame, LUMA, node.x, node.y)) < node.size)
+    for index in range(4 if is_quartered else 1):
+        area = quadrant(whole, index) if is_quartered else whole
+        gather_border(frame, LUMA, area)
+        context = list_likely_modes(frame, node, area)
+        mode = code_luma_mode(frame, area, context, mode_of(tile_at(frame, LUMA, area.x, area.y)))
+        if mode == TWO_LEVEL:
+            code_two_level(frame, area, mode)
+        else:
+            predict_luma(frame, area, mode)
+            open_leaf(frame, block, LUMA, area)
+            code_leaf(frame, block, mode)
+    block.chroma_mode = code_chroma_mode(frame, node, block.chroma_mode)
+    for plane in range(BLUE, PLANES):
+        predict_chroma(frame, node, plane, block.chroma_mode)
+        open_leaf(frame, block, plane, area_of(node, plane))
+        code_leaf(frame, block, 0)

@@ -1,0 +1,77 @@
+"""How hard the search tries, and how it eases off to meet a deadline."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+from rtcodec.codec.motion import PIXEL
+from rtcodec.codec.search.search import Thoroughness
+from rtcodec.codec.settings import Effort
+
+# fmt: off
+# The rungs of a ladder, from the most thorough down.
+_RUNGS: dict[str, tuple[Any, ...]] = {
+    "smallest_node":     (8,    8,    8,    8,    8,    16),
+    "singles":           (10,   6,    4,    3,    2,    1),
+    "merges":            (10,   8,    5,    4,    3,    2),
+    "references":        (4,    4,    2,    1,    1,    1),
+    "finest_step":       (PIXEL // 8,) * 3 + (PIXEL // 4,) * 3,
+    "warp_rounds":       (4,    2,    2,    1,    0,    0),
+    "pair_rounds":       (4,    2,    1,    0,    0,    0),
+    "split_pairs":       (4,    2,    1,    1,    0,    0),
+    "finalists":         (6,    3,    2,    1,    1,    1),
+    "intra_finalists":   (6,    3,    2,    1,    1,    1),
+    "forms":             (2,    2,    2,    1,    0,    0),
+    "splits_transforms": (True, True, True, False, False, False),
+    "trellis_margin":    (12,   6,    5,    4,    3,    1),
+    "finalist_margin":   (0.3,  0.1,  0.05, 0,    0,    0),
+    "settled_bits":      (4,    8,    12,   16,   24,   40),
+    "split_bits":        (2,    6,    10,   14,   20,   40),
+}
+RELATIVE_TIMES = (2.5, 1.0, 0.65, 0.35, 0.2, 0.1)
+# fmt: on
+LADDER = [Thoroughness(**dict(zip(_RUNGS, rung, strict=True))) for rung in zip(*_RUNGS.values(), strict=True)]
+TOP_RUNGS = {Effort.BEST: 0, Effort.DEFAULT: 1, Effort.FAST: 4}
+BOTTOM_RUNG = len(LADDER) - 1
+
+UNLIMITED_WORK = 1 << 60
+FIRST_ROOT_SECONDS = 0.004  # guesses, until there are measurements
+FIRST_WORK_SECONDS = 2e-7
+CAUTION = 0.8  # share of the time left that a pass plans to use
+MEMORY = 0.6
+
+
+class Pace:
+    """Learns how long each root takes, and shares out the time that a pass has left."""
+
+    def __init__(self, root_count: int) -> None:
+        self._root_seconds = [FIRST_ROOT_SECONDS] * root_count  # at a relative time of one
+        self._work_seconds = FIRST_WORK_SECONDS
+
+    def rung(self, top: int, root_index: int, end: float) -> int:
+        """The highest at which the rest of the pass should be done by `end`, on the performance counter."""
+        if end == math.inf:
+            return top
+        affordable = CAUTION * (end - time.perf_counter()) / sum(self._root_seconds[root_index:])
+        return next(
+            (rung for rung in range(top, BOTTOM_RUNG) if RELATIVE_TIMES[rung] <= affordable), BOTTOM_RUNG
+        )
+
+    def work_allowance(self, root_index: int, end: float) -> int:
+        """The most that this root may do and still leave the later ones their least."""
+        if end == math.inf:
+            return UNLIMITED_WORK
+        left = end - time.perf_counter()
+        later = RELATIVE_TIMES[BOTTOM_RUNG] * sum(self._root_seconds[root_index + 1 :])
+        fair_share = left / (len(self._root_seconds) - root_index)
+        return int(CAUTION * max(left - later, fair_share) / self._work_seconds)
+
+    def record(self, root_index: int, rung: int | None, work: int, seconds: float) -> None:
+        """`rung` is None if the search only revisited."""
+        if rung is not None:
+            measured = seconds / RELATIVE_TIMES[rung]
+            self._root_seconds[root_index] = MEMORY * self._root_seconds[root_index] + (1 - MEMORY) * measured
+        trust = work / (work + 20_000)
+        self._work_seconds += trust * (seconds / max(work, 1) - self._work_seconds)

@@ -1,0 +1,163 @@
+"""Filling a node's shortlist of inter blocks, and coding the best of them in full."""
+
+from __future__ import annotations
+
+from rtcodec.codec.candidates import prepare_candidates
+from rtcodec.codec.frame import AVERAGE, EDGE, PLANES, REGION, SINGLE, Block, Node, area_of
+from rtcodec.codec.inter import predict_inter
+from rtcodec.codec.motion import NO_MOTION, PIXEL, PREVIOUS, is_warped, retarget
+from rtcodec.codec.quadtree import accept_prediction, can_be_kept
+from rtcodec.codec.residual import code_has_residual
+from rtcodec.codec.search.motion import aim_beside, refine_vector, refine_warp
+from rtcodec.codec.search.pool import (
+    ALONE,
+    BESIDE_PARTNER,
+    admit,
+    best_in_pool,
+    describe,
+    model_cost,
+    offer,
+    open_pool,
+)
+from rtcodec.codec.search.residual import CHEAPEST_LEAF, choose_boost, search_transform_tree
+from rtcodec.codec.search.search import INFINITE, Search, keep_if_best, prediction_error, spent_since
+from rtcodec.codec.search.splits import offer_split, search_splits
+from rtcodec.codec.shape_ranking import draw_shares
+from rtcodec.kernels.blocks import FULL_SHARE, fill_block
+from rtcodec.kernels.toolchain import assign, inline, kernel
+
+AVERAGE_PARTNERS = 4
+OTHER_REFERENCE = 1.6  # another reference is searched if its first guess is within this factor of the best
+PAIR_PROMISE_BITS = 8.0  # a pair this near the best block is refined
+
+
+@kernel
+def offer_motion(search: Search, node: Node, kind: int, first: int, second: int) -> float:
+    if kind >= EDGE:
+        return offer_split(search, node, kind, first, second)
+    return offer(search, node, describe(search, node, kind, first, second))
+
+
+@inline
+def _offer_single(search: Search, node: Node, motion: int) -> float:
+    return offer_motion(search, node, SINGLE, motion, NO_MOTION)
+
+
+@kernel
+def offer_inherited(search: Search, node: Node, merges: int) -> None:
+    """The motions that cost next to nothing: the parent's, and the first merge candidates."""
+    prepare_candidates(search.frame, node)
+    open_pool(search, node)
+    if can_be_kept(search.frame, node) and search.keepable_costs[node.depth - 1] < INFINITE:
+        assign(search.trial, search.keepable[node.depth - 1])
+        search.trial.is_kept = True
+        offer(search, node, search.trial)
+    for index in range(min(node.merge_count, merges)):
+        search.trial.is_kept, search.trial.kind, search.trial.merge = False, SINGLE, index
+        offer(search, node, search.trial)
+
+
+@kernel
+def _search_singles(search: Search, node: Node) -> None:
+    frame, pool, thoroughness = search.frame, search.pool, search.thoroughness
+    for index in range(min(node.single_count, thoroughness.singles)):
+        admit(search, node, frame.singles[node.depth, index].first)
+    for corner in range(1 if node.size == 8 else 4):
+        row, column = (
+            node.y + node.height * (1 + (corner & 2)) // 4,
+            node.x + node.width * (1 + 2 * (corner & 1)) // 4,
+        )
+        admit(search, node, search.flow[row >> 3, column >> 3])
+    start = pool.motions[best_in_pool(search, 0)]
+    _offer_single(search, node, start)
+    for reference in range(thoroughness.references if frame.tools.references else 1):
+        guess = retarget(start, reference, node.column, node.row)
+        if (
+            reference == PREVIOUS
+            or pool.costs[admit(search, node, guess)] < OTHER_REFERENCE * search.guesses[0]
+        ):
+            _offer_single(search, node, refine_vector(search, node, ALONE, guess, PIXEL // 2))
+            start = pool.motions[best_in_pool(search, 0)]
+    if frame.tools.affine and thoroughness.warp_rounds and node.size > 8:
+        _offer_single(search, node, refine_warp(search, node, ALONE, start))
+
+
+@kernel
+def _search_averages(search: Search, node: Node) -> None:
+    pool, taken = search.pool, 0
+    best = best_in_pool(search, taken)
+    for _ in range(min(AVERAGE_PARTNERS, pool.count - 1)):
+        partner = best_in_pool(search, taken | 1 << best)
+        taken |= 1 << partner
+        first, second = (best, partner) if pool.bits[best] <= pool.bits[partner] else (partner, best)
+        offer_motion(search, node, AVERAGE, pool.motions[first], pool.motions[second])
+
+
+@kernel
+def _refine_pair(search: Search, node: Node, kind: int) -> None:
+    """Move each hypothesis of the best block of this kind while the other stays."""
+    shares = search.buffers[2]
+    for turn in range(search.thoroughness.pair_rounds):
+        place = 0
+        while place < search.shortlisted and search.shortlist[place].kind != kind:
+            place += 1
+        if (
+            place == search.shortlisted
+            or search.guesses[place] > search.guesses[0] + search.lagrangian * PAIR_PROMISE_BITS
+        ):
+            return
+        block, is_second = search.shortlist[place], turn & 1 == 0
+        if kind == AVERAGE:
+            fill_block(FULL_SHARE // 2, node.width, node.height, shares)
+        else:
+            draw_shares(search.frame, node, block, shares)
+        moved, partner = (block.second, block.first) if is_second else (block.first, block.second)
+        aim_beside(search, node, search.pool.predictions[admit(search, node, partner)], shares, is_second)
+        if is_warped(moved) or (kind == AVERAGE and node.size > 16 and search.frame.tools.affine):
+            warped = refine_warp(search, node, BESIDE_PARTNER, moved)
+            offer_motion(
+                search, node, kind, partner if is_second else warped, warped if is_second else partner
+            )
+        if not is_warped(moved):
+            moved = refine_vector(search, node, BESIDE_PARTNER, moved, PIXEL // 2)
+            offer_motion(search, node, kind, partner if is_second else moved, moved if is_second else partner)
+
+
+@kernel
+def offer_new_motion(search: Search, node: Node) -> None:
+    tools = search.frame.tools
+    _search_singles(search, node)
+    if tools.average and search.thoroughness.pair_rounds:
+        _search_averages(search, node)
+        _refine_pair(search, node, AVERAGE)
+    if search.thoroughness.split_pairs and node.width == node.size and node.height == node.size:
+        for kind in range(EDGE, REGION + 1):
+            if tools.bmfs if kind == EDGE else tools.regions:
+                search_splits(search, node, kind)
+                _refine_pair(search, node, kind)
+
+
+@kernel
+def try_inter(search: Search, node: Node, block: Block) -> None:
+    """Code a described block without a residual, and with one."""
+    frame = search.frame
+    price = model_cost(search, node, block)
+    predict_inter(frame, node, block)
+    search.work += 4 + (node.width * node.height >> 4)
+    error, mark, block.has_residual = prediction_error(search, node), frame.coder.bits, False
+    code_has_residual(frame, node, block)
+    cost = price + error + spent_since(search, mark)
+    if cost < search.best_costs[node.depth]:
+        accept_prediction(frame, node)
+        keep_if_best(search, node, block, cost)
+    if error < CHEAPEST_LEAF * search.lagrangian or search.work > search.work_limit:
+        return
+    mark, block.has_residual, block.boost = frame.coder.bits, True, choose_boost(search, node)
+    code_has_residual(frame, node, block)
+    cost = price + spent_since(search, mark)
+    for plane in range(PLANES):
+        if cost >= search.best_costs[node.depth]:
+            return
+        cost += search_transform_tree(search, block, plane, area_of(node, plane))
+    if block.coded_leaves:
+        keep_if_best(search, node, block, cost)

@@ -1,0 +1,71 @@
+"""Allocates what the search works on."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rtcodec.codec.edges import EDGES
+from rtcodec.codec.frame import DEPTHS, PLANES, ROOT_SIZE, SMALLEST_NODE, Block, Frame
+from rtcodec.codec.quantiser import STATES
+from rtcodec.codec.residual import FORMS
+from rtcodec.codec.search.intra import ALL_MODES, ONES
+from rtcodec.codec.search.motion import UNKNOWNS
+from rtcodec.codec.search.search import POOL, REMEMBERED, SHORTLIST, SLOTS, Path, Pool, Search, Verdict
+from rtcodec.codec.workspace import BUFFER, LEAF_BUFFER, PLANE_MARGIN, aligned, framed
+from rtcodec.kernels.splits import CELLS, SHAPE_GROUP
+from rtcodec.kernels.transform import LARGEST_TRANSFORM
+
+
+def _new_pool() -> Pool:
+    return Pool(
+        motions=np.zeros(POOL, np.int64),
+        costs=np.zeros(POOL),
+        bits=np.zeros(POOL),
+        predictions=aligned(POOL, *BUFFER),
+        has_errors=np.zeros(POOL, np.int32),
+        errors=aligned(POOL, CELLS + SHAPE_GROUP),
+        edge_errors=aligned(POOL, EDGES),
+        has_evidence=np.zeros(POOL, np.int32),
+        evidence=aligned(POOL, CELLS),
+    )
+
+
+def new_search(frame: Frame) -> Search:
+    rows, columns = frame.height // SMALLEST_NODE, frame.width // SMALLEST_NODE
+    gains = aligned(ONES + 1, *BUFFER)
+    gains[ONES] = 1
+    return Search(
+        frame=frame,
+        source=framed(*frame.picture.shape, margin=PLANE_MARGIN),
+        weights=np.ones((rows, columns), np.float32),
+        boosts=np.zeros((rows, columns), np.float32),
+        changes=np.zeros((rows, columns), np.float32),
+        flow=np.zeros((rows, columns), np.int64),
+        pool=_new_pool(),
+        targets=aligned(2, *BUFFER),
+        gains=gains,
+        buffers=aligned(3, *BUFFER),
+        spectra=aligned(FORMS, *LEAF_BUFFER),
+        equations=aligned(UNKNOWNS + 1, *BUFFER),
+        matrix=np.zeros((UNKNOWNS + 1, UNKNOWNS + 1)),
+        paths=Path.rows(3, STATES),
+        choices=np.zeros((LARGEST_TRANSFORM**2, STATES), np.int32),
+        trial=Block(),
+        shortlist=Block.rows(SHORTLIST),
+        guesses=np.zeros(SHORTLIST),
+        best=Block.rows(DEPTHS),
+        best_costs=np.zeros(DEPTHS),
+        keepable=Block.rows(DEPTHS),
+        keepable_costs=np.zeros(DEPTHS),
+        keepable_prices=np.zeros(DEPTHS),
+        verdicts=Verdict.rows(rows * columns * DEPTHS),
+        memory=Block.rows(rows * columns * DEPTHS, REMEMBERED),
+        mode_costs=np.zeros(ALL_MODES),
+        shape_scores=aligned(2, EDGES),
+        pairs=np.zeros(SHORTLIST, np.int64),
+        pair_costs=np.zeros(SHORTLIST),
+        saved_pictures=aligned(SLOTS, PLANES, *BUFFER),
+        saved_predictions=aligned(SLOTS, PLANES, *BUFFER),
+        saved_levels=aligned(SLOTS, PLANES, ROOT_SIZE, ROOT_SIZE, dtype=np.int16),
+        saved_tiles=aligned(SLOTS, PLANES, ROOT_SIZE // 4, ROOT_SIZE // 4, dtype=np.int16),
+    )

@@ -1,0 +1,80 @@
+"""How long each area of the picture will go on being referenced, judged from the source's past.
+
+An error stays in the picture until the area is coded again, which happens when the source has changed by
+about as much as the error itself. So an area that changes little, against the quantiser's step, deserves
+a finer quantiser now.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtcodec.codec.frame import MARGIN
+from rtcodec.codec.motion import PIXEL, VECTOR_BITS, VECTOR_MASK
+from rtcodec.codec.workspace import BUFFER, aligned, framed
+from rtcodec.kernels.blocks import extend_edges
+from rtcodec.kernels.flow import CELL, Flow, estimate_flow
+from rtcodec.kernels.interpolation import PHASES
+
+Map = NDArray[np.float32]  # one value for each smallest node
+
+MEMORY = 0.7  # of the past, against this frame
+HORIZON = 0.95  # the most of an error that survives a frame
+STRENGTH = 0.8  # of the weights' exponent: the future is uncertain
+ERROR_PER_LAGRANGIAN = 0.5  # a coded area's squared error, for each sample
+MOTION_LOSS = 0.1  # of what survives, where the area moves
+
+
+class Persistence:
+    def __init__(self, width: int, height: int) -> None:
+        cells = height // CELL, width // CELL
+        self._flow = Flow(
+            before=framed(height, width, margin=MARGIN),
+            width=width,
+            height=height,
+            vectors=np.zeros((*cells, 2), np.int32),
+            errors=np.zeros((2, *cells), np.float32),
+            scratch=aligned(2, *BUFFER),
+            ones=np.ones((1, 1), np.float32),
+        )
+        self._survival: Map | None = None
+        self.frames_seen = 0
+
+    def observe(self, luma: NDArray[np.float32]) -> None:
+        flow = self._flow
+        flow.now = luma
+        if self.frames_seen:
+            estimate_flow(flow)
+        flow.before[:] = luma[: flow.height, : flow.width]
+        extend_edges(flow.before, flow.width, flow.height, MARGIN)
+        self.frames_seen += 1
+
+    def forget(self) -> None:
+        """After a cut."""
+        self._survival = None
+
+    @property
+    def changes(self) -> Map:
+        """Squared error against the previous source."""
+        return self._flow.errors[0]
+
+    @property
+    def innovations(self) -> Map:
+        """What motion does not explain of that."""
+        return self._flow.errors.min(axis=0)
+
+    @property
+    def motions(self) -> NDArray[np.int64]:
+        vectors = self._flow.vectors.astype(np.int64) * (PIXEL // PHASES) & VECTOR_MASK
+        return vectors[..., 0] | vectors[..., 1] << VECTOR_BITS
+
+    def weights(self, lagrangian: float) -> Map:
+        """From 1 up, for the picture just observed. Call it once for each."""
+        error = ERROR_PER_LAGRANGIAN * lagrangian * CELL * CELL
+        unmoved, moved = error / (error + self._flow.errors)
+        survival = np.maximum(unmoved, moved * (1 - MOTION_LOSS))
+        if self._survival is not None:
+            survival = MEMORY * self._survival + (1 - MEMORY) * survival
+        self._survival = survival
+        return ((1 - HORIZON * survival) ** -STRENGTH).astype(np.float32)

@@ -1,0 +1,129 @@
+"""What each kind of target asks of a frame, from one frame to the next."""
+
+from __future__ import annotations
+
+import math
+import time
+
+import numpy as np
+
+from rtcodec.codec.search.budget import (
+    HIGHEST_LEVEL,
+    LEVELS_PER_OCTAVE,
+    LOWEST_LEVEL,
+    Allowance,
+    BudgetSearch,
+    Profile,
+)
+from rtcodec.codec.search.passes import Attempt, Passes, qp_at
+from rtcodec.codec.settings import Budget, Effort, Tool
+from rtcodec.codec.state import State
+from rtcodec.picture import Picture, plane_psnr
+
+# Constant quality, in levels against the chosen quantiser. A frame that the next ones lean on is finer.
+REFRESHER_OFFSET = -8.0
+CASCADE = (0.0, 5.0, 4.0, 5.0, 3.0, 5.0, 4.0, 5.0)
+ANCHOR_PERIOD = len(CASCADE)
+
+CONTENT_SHARES = {Effort.FAST: 0.95, Effort.DEFAULT: 0.98, Effort.BEST: 0.99}  # of a hard budget
+REVISITS = {Effort.FAST: 2, Effort.DEFAULT: 4, Effort.BEST: 8}
+SWITCH_BITS = 0.5  # set aside for each root's filter switch
+FIRST_LEVEL_AT_ONE_BIT = 28.0  # a sample
+LEVELS_PER_OCTAVE_OVER_TIME = 5.0
+BUFFER_GAIN = 0.25
+
+LEVELS_PER_DB = 2.0
+NEAR_ENOUGH = 0.04  # dB over the target
+MOST_QUALITY_PASSES = 7
+
+
+class BudgetControl:
+    def __init__(self, root_count: int, samples: int) -> None:
+        self._root_count, self._samples = root_count, samples
+        self._profile: Profile | None = None
+        self._fullness = 0.0  # bits borrowed from frames to come
+        self._level = FIRST_LEVEL_AT_ONE_BIT  # that the next frame starts from
+        self._bits = 0
+
+    def first_level(self, budget: Budget, is_refresher: bool) -> float:
+        if is_refresher or not self._bits:
+            return FIRST_LEVEL_AT_ONE_BIT - LEVELS_PER_OCTAVE_OVER_TIME * math.log2(
+                budget.bits / self._samples
+            )
+        return self._level - LEVELS_PER_OCTAVE * math.log2(budget.bits / self._bits)
+
+    def _allowance(self, budget: Budget, effort: Effort, is_refresher: bool) -> Allowance:
+        self._fullness = min(self._fullness, budget.buffer_bits)
+        most = int(budget.bits + budget.buffer_bits - self._fullness)
+        if is_refresher or not budget.buffer_bits:
+            return Allowance(CONTENT_SHARES[effort] * most, most, most)
+        least = CONTENT_SHARES[effort] * budget.bits - self._fullness
+        return Allowance(least, (max(least, 0) + most) / 2, most)
+
+    def code(
+        self, passes: Passes, budget: Budget, effort: Effort, level: float, end: float
+    ) -> Attempt | None:
+        header, last_qp = passes.header, passes.base.header.qp
+        allowance = self._allowance(budget, effort, header.is_refresher)
+        is_unsure = header.is_refresher or self._profile is None
+        shares = np.ones(self._root_count) if self._profile is None or is_unsure else self._profile.root_bits
+        shares = shares + 0.1 * shares.mean()
+        reserve = 1 + SWITCH_BITS * self._root_count * (Tool.FILTER in header.tools)
+        search = BudgetSearch(passes, allowance, min(reserve, allowance.most / 16), end)
+        attempt, profile = search.run(
+            Profile(level, shares * allowance.aim / shares.sum()), last_qp, is_unsure, REVISITS[effort]
+        )
+        self._profile, self._bits = profile, budget.bits
+        if budget.buffer_bits and not header.is_refresher:
+            self._level += BUFFER_GAIN * (profile.level - level)
+        else:
+            self._level = profile.level_for(budget.bits)
+        return attempt
+
+    def most_bytes(self, budget: Budget) -> int:
+        return int(budget.bits + budget.buffer_bits - self._fullness) // 8
+
+    def record(self, budget: Budget, payload_bytes: int) -> None:
+        """With a buffer, the level drifts so as to keep it about a third full."""
+        excess = 8 * payload_bytes - budget.bits
+        self._fullness = max(self._fullness + excess, 0)
+        if budget.buffer_bits:
+            pressure = 0.5 * excess + 0.15 * (self._fullness - budget.buffer_bits / 3)
+            self._level += BUFFER_GAIN * LEVELS_PER_OCTAVE * min(max(pressure / budget.bits, -1), 1)
+            self._level = min(max(self._level, LOWEST_LEVEL), HIGHEST_LEVEL)
+
+
+class QualityControl:
+    def __init__(self) -> None:
+        self._level: float | None = None
+
+    def first_level(self, psnr: float) -> float:
+        return (52 - psnr) * LEVELS_PER_DB if self._level is None else self._level
+
+    def code(self, passes: Passes, picture: Picture, psnr: float, end: float) -> tuple[bytes, State]:
+        """Narrow a bracket of levels. Out of time or of levels, the best picture so far is the answer."""
+        level, explored = self.first_level(psnr), math.inf
+        fine, coarse = -math.inf, math.inf  # known to reach the target, and known not to
+        results: list[tuple[float, int, float, bytes, State]] = []
+        attempt = None
+        while True:
+            started = time.perf_counter()
+            steering = lambda *_, level=level: level  # noqa: E731
+            if attempt and abs(level - explored) < LEVELS_PER_OCTAVE:
+                attempt = passes.revisit(attempt, 0, qp_at(level), steering, end)
+            else:
+                attempt, explored = passes.explore(qp_at(level), steering, end), level
+            payload, state = passes.finish(attempt)
+            assert state is not None
+            surplus = plane_psnr(picture.y, state.picture.y) - psnr
+            results.append((max(-surplus, 0), len(payload), level, payload, state))
+            fine, coarse = (level, coarse) if surplus >= 0 else (fine, level)
+            is_done = fine > -math.inf and (0 <= surplus < NEAR_ENOUGH or len(results) >= MOST_QUALITY_PASSES)
+            if is_done or coarse <= LOWEST_LEVEL or 2 * time.perf_counter() - started > end:
+                break
+            level += LEVELS_PER_DB * (surplus - NEAR_ENOUGH / 2) * (1 + len(results) / 2)
+            level = min(
+                max(level if fine < level < coarse else (fine + coarse) / 2, LOWEST_LEVEL), HIGHEST_LEVEL
+            )
+        *_, self._level, payload, state = min(results, key=lambda result: result[:2])
+        return payload, state

@@ -1,0 +1,156 @@
+"""Rate-aware quantisation: the cheapest path of levels through the quantiser's four states."""
+
+from __future__ import annotations
+
+from rtcodec.codec import entropy
+from rtcodec.codec.coefficients import (
+    LARGEST_UNARY,
+    LAST_HEAD,
+    MAGNITUDE_HEAD,
+    SCANS,
+    TRAIL_FEATURES,
+    Trail,
+    escape_bits,
+    follow,
+    next_diagonal,
+    position_contexts,
+    push_trail,
+)
+from rtcodec.codec.entropy import HEADS, NO_FEATURES, Coder, bits_of, odds_of_one, rectify, sum_rows
+from rtcodec.codec.quantiser import LARGEST_LEVEL, STATES, STEP_BITS, multiple_of_step
+from rtcodec.codec.search.search import INFINITE, Path, Search
+from rtcodec.kernels.blocks import fill_shorts
+from rtcodec.kernels.toolchain import Floats2, at, inline, kernel
+from rtcodec.kernels.toolchain.vectors import Vector
+
+WORTH_ENDING_ON = 1.05  # steps; the search stops after the last coefficient this large
+WORTH_ROUNDING_UP = 0.4  # steps
+CHEAPEST_LEVEL = 4.0  # bits
+
+
+@inline
+def _trail_of(path: Path) -> Trail:
+    return Trail(path.state, path.diagonal, path.one_back, path.two_back, path.count, path.run)
+
+
+@inline
+def _extend(path: Path, trail: Trail, cost: float, bits: float) -> None:
+    path.cost, path.bits = cost, bits
+    path.state, path.diagonal, path.one_back, path.two_back, path.count, path.run = trail
+
+
+@inline
+def _magnitude_bits(coder: Coder, hidden: Vector, magnitude: int) -> float:
+    bits = 0.0 if magnitude < LARGEST_UNARY else float(escape_bits(magnitude))
+    for passed in range(min(magnitude + 1, LARGEST_UNARY)):
+        odds = odds_of_one(coder, entropy.COEFFICIENT, min(MAGNITUDE_HEAD + passed, HEADS - 1), hidden)
+        bits += bits_of(odds, magnitude > passed)
+    return bits
+
+
+@kernel
+def _reach(spectrum: Floats2, size: int, threshold: float) -> int:
+    """How many positions are worth searching."""
+    scan = at(SCANS, size * size, 0)
+    positions = size * size
+    while positions and abs(spectrum[scan[positions - 1, 1], scan[positions - 1, 0]]) < threshold:
+        positions -= 1
+    return positions
+
+
+@kernel
+def _advance(search: Search, position: int, coefficient: float, price: float, limit: float) -> float:
+    """Carry every path one position on. Costs are in squared steps, against coding nothing.
+
+    Row 2 of the paths holds the best ending: its position as `run`, and its last choice as `count`.
+    Returns the cost of the best open path.
+    """
+    frame, coder, size = search.frame, search.frame.coder, search.frame.leaf.size
+    x, y = SCANS[size * size + position, 0], SCANS[size * size + position, 1]
+    starts_diagonal = position > 0 and (x == 0 or y == size - 1)
+    context, sign_context = position_contexts(frame, x, y)
+    shared = sum_rows(coder, entropy.COEFFICIENT, TRAIL_FEATURES, context)
+    wanted, sign_bits = abs(coefficient), 0.0
+    if wanted > WORTH_ROUNDING_UP:
+        odds = odds_of_one(coder, entropy.SIGN, 0, rectify(sum_rows(coder, entropy.SIGN, 0, sign_context)))
+        sign_bits = bits_of(odds, coefficient < 0)
+    old, new, ending = search.paths[position & 1], search.paths[~position & 1], search.paths[2, 0]
+    for state in range(STATES):
+        new[state].cost = INFINITE
+    best = INFINITE
+    for state in range(STATES):
+        path = old[state]
+        if path.cost > limit:
+            continue
+        trail = next_diagonal(_trail_of(path)) if starts_diagonal else _trail_of(path)
+        hidden = rectify(shared + sum_rows(coder, entropy.COEFFICIENT, 0, push_trail(NO_FEATURES, trail, x)))
+        lower = min(int(wanted + (state >> 1)) >> 1, LARGEST_LEVEL - 1)
+        for magnitude in range(lower if lower > 1 else 0, lower + 1 + (wanted > WORTH_ROUNDING_UP)):
+            value = multiple_of_step(state, magnitude)
+            bits = _magnitude_bits(coder, hidden, magnitude)
+            cost = path.cost + value * (value - 2 * wanted)
+            if magnitude:
+                odds = odds_of_one(coder, entropy.COEFFICIENT, LAST_HEAD + (magnitude > 1), hidden)
+                ending_bits = bits + sign_bits + bits_of(odds, 1)
+                bits += sign_bits + bits_of(odds, 0)
+                if cost + price * ending_bits < ending.cost:
+                    ending.cost, ending.bits = cost + price * ending_bits, path.bits + ending_bits
+                    ending.run, ending.count = position, magnitude * STATES + state
+            cost += price * bits
+            after = follow(trail, x, magnitude)
+            if cost < new[after.state].cost:
+                _extend(new[after.state], after, cost, path.bits + bits)
+                search.choices[position, after.state] = magnitude * STATES + state
+                best = min(best, cost)
+    return best
+
+
+@kernel
+def _trace_back(search: Search, spectrum: Floats2) -> None:
+    leaf, ending = search.frame.leaf, search.paths[2, 0]
+    levels, scan = at(search.frame.levels[leaf.plane], leaf.y, leaf.x), at(SCANS, leaf.size * leaf.size, 0)
+    fill_shorts(0, leaf.size, leaf.size, levels)
+    choice = ending.count
+    for position in range(ending.run, -1, -1):
+        x, y = scan[position, 0], scan[position, 1]
+        levels[y, x] = choice // STATES if spectrum[y, x] > 0 else -(choice // STATES)
+        if position:
+            choice = search.choices[position - 1, choice % STATES]
+
+
+@kernel
+def quantise(search: Search, spectrum: Floats2, lagrangian: float) -> int:
+    """Choose the open leaf's levels, whose hints are ready, and add their bits to the coder's count.
+
+    Returns how many positions they take: 0 if none pay.
+    """
+    leaf, ending = search.frame.leaf, search.paths[2, 0]
+    scan, step = at(SCANS, leaf.size * leaf.size, 0), leaf.step / (1 << STEP_BITS)
+    price = lagrangian / (step * step)
+    reach = _reach(spectrum, leaf.size, WORTH_ENDING_ON * step)
+    for state in range(STATES):
+        _extend(search.paths[0, state], Trail(0, 0, 0, 0, 0, 0), INFINITE if state else 0.0, 0.0)
+    ending.cost, ending.run = 0.0, -1
+    # The most that the positions still to come could gain.
+    hope = 0.0
+    for position in range(reach):
+        hope += _most_gain(spectrum[scan[position, 1], scan[position, 0]] / step, price)
+    best = 0.0
+    for position in range(reach):
+        coefficient = spectrum[scan[position, 1], scan[position, 0]] / step
+        best = _advance(
+            search, position, coefficient, price, best + price * search.thoroughness.trellis_margin
+        )
+        hope -= _most_gain(coefficient, price)
+        search.work += 1
+        if best - hope > ending.cost:
+            break
+    if ending.run >= 0:
+        _trace_back(search, spectrum)
+        search.frame.coder.bits += ending.bits
+    return ending.run + 1
+
+
+@inline
+def _most_gain(coefficient: float, price: float) -> float:
+    return max(coefficient * coefficient - CHEAPEST_LEVEL * price, 0.0)

@@ -1,0 +1,162 @@
+"""Sample-by-sample operations on blocks.
+
+Samples are 10-bit whole numbers held in float32. Widths are multiples of four.
+"""
+
+from __future__ import annotations
+
+from rtcodec.kernels.toolchain import Floats1, Floats2, Shorts2, inline, kernel
+from rtcodec.kernels.toolchain.vectors import (
+    FLOATX4,
+    FLOATX8,
+    Vector,
+    add_pairs,
+    greater,
+    lane_count,
+    lesser,
+    load,
+    nearest,
+    store,
+    zeros,
+)
+
+BRIGHTEST = 1023
+FULL_SHARE = 64  # a blending weight of one
+
+
+@inline
+def clip_samples(samples: Vector) -> Vector:
+    return lesser(greater(samples, 0), BRIGHTEST)
+
+
+@inline
+def _copy(lanes: Vector, source: Floats2, width: int, height: int, out: Floats2) -> None:
+    for x in range(0, width, lane_count(lanes)):
+        for y in range(height):
+            store(load(lanes, source, y, x), out, y, x)
+
+
+@kernel
+def copy_block(source: Floats2, width: int, height: int, out: Floats2) -> None:
+    if width % 8:
+        _copy(FLOATX4, source, width, height, out)
+    else:
+        _copy(FLOATX8, source, width, height, out)
+
+
+@kernel
+def copy_shorts(source: Shorts2, width: int, height: int, out: Shorts2) -> None:
+    for y in range(height):
+        for x in range(width):
+            out[y, x] = source[y, x]
+
+
+@kernel
+def fill_block(value: float, width: int, height: int, out: Floats2) -> None:
+    for x in range(0, width, 4):
+        for y in range(height):
+            store(zeros(FLOATX4) + value, out, y, x)
+
+
+@kernel
+def fill_shorts(value: int, width: int, height: int, out: Shorts2) -> None:
+    for y in range(height):
+        for x in range(width):
+            out[y, x] = value
+
+
+@kernel
+def subtract(first: Floats2, second: Floats2, width: int, height: int, out: Floats2) -> None:
+    for x in range(0, width, 4):
+        for y in range(height):
+            store(load(FLOATX4, first, y, x) - load(FLOATX4, second, y, x), out, y, x)
+
+
+@kernel
+def add_clipped(first: Floats2, second: Floats2, width: int, height: int, out: Floats2) -> None:
+    for x in range(0, width, 4):
+        for y in range(height):
+            store(clip_samples(load(FLOATX4, first, y, x) + load(FLOATX4, second, y, x)), out, y, x)
+
+
+@inline
+def _average(lanes: Vector, first: Floats2, second: Floats2, width: int, height: int, out: Floats2) -> None:
+    for x in range(0, width, lane_count(lanes)):
+        for y in range(height):
+            store(nearest((load(lanes, first, y, x) + load(lanes, second, y, x)) * 0.5), out, y, x)
+
+
+@kernel
+def average(first: Floats2, second: Floats2, width: int, height: int, out: Floats2) -> None:
+    if width % 8:
+        _average(FLOATX4, first, second, width, height, out)
+    else:
+        _average(FLOATX8, first, second, width, height, out)
+
+
+@kernel
+def blend(first: Floats2, second: Floats2, shares: Floats2, width: int, height: int, out: Floats2) -> None:
+    """`shares` are those of `first`."""
+    for x in range(0, width, 4):
+        for y in range(height):
+            other = load(FLOATX4, second, y, x)
+            step = (load(FLOATX4, first, y, x) - other) * load(FLOATX4, shares, y, x)
+            store(other + nearest(step * (1 / FULL_SHARE)), out, y, x)
+
+
+@kernel
+def weigh(block: Floats2, shares: Floats2, width: int, height: int, out: Floats2) -> None:
+    for x in range(0, width, 4):
+        for y in range(height):
+            weighed = load(FLOATX4, block, y, x) * load(FLOATX4, shares, y, x)
+            store(nearest(weighed * (1 / FULL_SHARE)), out, y, x)
+
+
+@kernel
+def weigh_and_add(
+    block: Floats2, shares: Floats2, rest: Floats2, width: int, height: int, out: Floats2
+) -> None:
+    """`rest` is already multiplied by its shares."""
+    for x in range(0, width, 4):
+        for y in range(height):
+            mixed = load(FLOATX4, block, y, x) * load(FLOATX4, shares, y, x) + load(FLOATX4, rest, y, x)
+            store(clip_samples(nearest(mixed * (1 / FULL_SHARE))), out, y, x)
+
+
+@kernel
+def halve(source: Floats2, width: int, height: int, out: Floats2) -> None:
+    """Means of 2×2 samples. The size is that of `out`."""
+    for x in range(0, width, 4):
+        for y in range(height):
+            rows = load(FLOATX8, source, 2 * y, 2 * x) + load(FLOATX8, source, 2 * y + 1, 2 * x)
+            store(nearest(add_pairs(rows) * 0.25), out, y, x)
+
+
+@kernel
+def blur(source: Floats2, size: int, out: Floats2) -> None:
+    """The 3×3 binomial filter. It reads one sample beyond each side."""
+    for x in range(0, size, 4):
+        above, middle = _blur_row(source[-1], x), _blur_row(source[0], x)
+        for y in range(size):
+            below = _blur_row(source[y + 1], x)
+            store(nearest((above + 2 * middle + below) * (1 / 16)), out, y, x)
+            above, middle = middle, below
+
+
+@inline
+def _blur_row(row: Floats1, x: int) -> Vector:
+    return load(FLOATX4, row, x - 1) + 2 * load(FLOATX4, row, x) + load(FLOATX4, row, x + 1)
+
+
+@kernel
+def extend_edges(plane: Floats2, width: int, height: int, margin: int) -> None:
+    """Repeat the outermost samples into the margin around the plane."""
+    for y in range(height):
+        left, right = zeros(FLOATX4) + plane[y, 0], zeros(FLOATX4) + plane[y, width - 1]
+        for x in range(0, margin, 4):
+            store(left, plane, y, x - margin)
+            store(right, plane, y, width + x)
+    for y in range(margin):
+        for x in range(-margin, width + margin, 4):
+            store(load(FLOATX4, plane, 0, x), plane, -1 - y, x)
+            store(load(FLOATX4, plane, height - 1, x), plane, height + y, x)

@@ -1,0 +1,70 @@
+"""3×3 convolution in 16-bit integers, exact on every CPU.
+
+A row of a feature map holds its pixels one after another, each with all its channels, and a map has a
+frame of one pixel around it.
+"""
+
+from __future__ import annotations
+
+from rtcodec.kernels.toolchain import Ints1, Shorts1, Shorts2, Shorts3, Struct, at, inline, kernel
+from rtcodec.kernels.toolchain.vectors import (
+    INT16X32,
+    INT32X16,
+    Vector,
+    dot_pairs,
+    greater,
+    lesser,
+    load,
+    load_pair,
+    store,
+)
+
+CHANNEL_GROUP = 16  # output channels in one vector
+WEIGHT_BITS = 12
+LARGEST_ACTIVATION = 32767
+
+
+class Layer(Struct):
+    # Indexed by group of outputs and row of the kernel. Along each: column, pair of inputs, output, the pair.
+    weights: Shorts3
+    biases: Ints1  # with the rounding offset
+    inputs: int  # channels, even
+    outputs: int  # channels, a multiple of CHANNEL_GROUP
+    floor: int  # 0 rectifies
+
+
+@inline
+def _accumulate(sums: Vector, weights: Vector, row: Shorts1, index: int) -> Vector:
+    return sums + dot_pairs(weights, load_pair(INT16X32, row, index))
+
+
+@inline
+def _eight_pixels(layer: Layer, group: int, source: Shorts2) -> tuple[Vector, ...]:
+    inputs = layer.inputs
+    a = b = c = d = e = f = g = h = load(INT32X16, layer.biases, group * CHANNEL_GROUP)
+    for y in range(3):
+        row, taps = at(source[y - 1], -inputs), layer.weights[group, y]
+        for index in range(0, 3 * inputs, 2):
+            weights = load(INT16X32, taps, index * CHANNEL_GROUP)
+            a = _accumulate(a, weights, row, index)
+            b = _accumulate(b, weights, row, index + inputs)
+            c = _accumulate(c, weights, row, index + 2 * inputs)
+            d = _accumulate(d, weights, row, index + 3 * inputs)
+            e = _accumulate(e, weights, row, index + 4 * inputs)
+            f = _accumulate(f, weights, row, index + 5 * inputs)
+            g = _accumulate(g, weights, row, index + 6 * inputs)
+            h = _accumulate(h, weights, row, index + 7 * inputs)
+    return a, b, c, d, e, f, g, h
+
+
+@kernel
+def convolve(layer: Layer, source: Shorts2, width: int, height: int, out: Shorts2) -> None:
+    """The width is a multiple of eight."""
+    outputs, floor = layer.outputs, layer.floor
+    for y in range(height):
+        for x in range(0, width, 8):
+            for group in range(outputs // CHANNEL_GROUP):
+                sums = _eight_pixels(layer, group, at(source, y, x * layer.inputs))
+                for pixel in range(8):
+                    activations = lesser(greater(sums[pixel] >> WEIGHT_BITS, floor), LARGEST_ACTIVATION)
+                    store(activations, out, y, (x + pixel) * outputs + group * CHANNEL_GROUP)

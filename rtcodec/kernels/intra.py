@@ -1,0 +1,153 @@
+"""Prediction of a square block from the samples along its top and left.
+
+A border is one line of samples with the corner at index 0, the row above at 1, 2, ... and the column to
+the left at -1, -2, ... It runs twice the block's size each way, and BORDER_SPARE more.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rtcodec.kernels.blocks import clip_samples, fill_block
+from rtcodec.kernels.toolchain import Floats1, Floats2, Ints1, at, inline, kernel, table
+from rtcodec.kernels.toolchain.bits import bit_length
+from rtcodec.kernels.toolchain.vectors import FLOATX4, load, nearest, store
+
+PLANAR, FLAT = 0, 1
+FIRST_ANGLE, HORIZONTAL, DIAGONAL, VERTICAL, LAST_ANGLE = 2, 18, 34, 50, 66
+INTRA_MODES = 67
+BORDER_SPARE = 4
+
+_RISING = (0, 1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 18, 20, 23, 26, 29, 32)
+# In 1/32 sample a row, for the 33 modes around the vertical. Those around the horizontal mirror them.
+SLOPES = table(np.array([-slope for slope in _RISING[:0:-1]] + list(_RISING), np.int32))
+NEAREST_SLOPE = table(np.array([np.argmin(np.abs(SLOPES - slope)) for slope in range(-32, 33)], np.int32))
+
+
+def _filters() -> np.ndarray:
+    """A sharp and a smooth set of four taps, in 1/64, for each of 32 phases."""
+    phase = np.arange(32) / 32
+    rest = 1 - phase
+    cubic = [
+        -phase * rest * rest * 0.6,
+        0 * phase,
+        phase + phase * rest * (1.4 * phase - 0.4),
+        -phase * phase * rest * 0.6,
+    ]
+    smooth = [rest / 4, 0 * phase, (1 + phase) / 4, phase / 4]
+    taps = np.rint(np.array([cubic, smooth]).transpose(0, 2, 1) * 64)
+    taps[..., 1] = 64 - taps.sum(axis=2)
+    return (taps / 64).astype(np.float32)
+
+
+FILTERS = table(_filters())
+# In 1/64: the border's share at each distance from it, for each block size's bit length.
+FADES = table(
+    np.array(
+        [
+            [32 >> min(2 * step >> (length > 3) + (length > 5), 6) for step in range(32)]
+            for length in range(7)
+        ],
+        np.float32,
+    )
+    / 64
+)
+RAMP = table(np.arange(1, 33, dtype=np.float32))
+
+
+@inline
+def _fade_border_in(border: Floats1, size: int, out: Floats2) -> None:
+    fades = FADES[bit_length(size)]
+    for y in range(size):
+        for x in range(0, size, 4):
+            samples = load(FLOATX4, out, y, x)
+            pull = (load(FLOATX4, border, 1 + x) - samples) * fades[y]
+            pull += (border[-1 - y] - samples) * load(FLOATX4, fades, x)
+            store(samples + nearest(pull), out, y, x)
+
+
+@inline
+def _planar(border: Floats1, size: int, out: Floats2) -> None:
+    right, bottom = border[1 + size], border[-1 - size]
+    for y in range(size):
+        left = border[-1 - y]
+        for x in range(0, size, 4):
+            across = load(FLOATX4, RAMP, x) * (right - left) + left * size
+            down = load(FLOATX4, border, 1 + x) * (size - 1 - y) + bottom * (y + 1)
+            store(nearest((across + down) * (0.5 / size)), out, y, x)
+
+
+@kernel
+def border_mean(border: Floats1, size: int) -> int:
+    running = size
+    for index in range(1, size + 1):
+        running += int(border[index] + border[-index])
+    return running // (2 * size)
+
+
+@kernel
+def _slanted(border: Floats1, side: int, slope: int, size: int, line: Floats1, out: Floats2) -> None:
+    """Carry the border's `side` (1 the top, -1 the left) down the rows."""
+    for index in range((2 * size if slope > 0 else size) + BORDER_SPARE):
+        line[index] = border[side * index]
+    line[-1] = line[0]
+    reach = 0 if slope == 0 else 8192 // abs(slope)  # 1/256 sample along the other side
+    if slope < 0:
+        for index in range(1, 2 - ((size * slope) >> 5)):
+            line[-index] = border[-side * min((index * reach + 128) >> 8, size)]
+    is_smooth = size * abs(slope) >= 224 or (size == 32 and slope != 0)
+    for y in range(size):
+        shift = (y + 1) * slope
+        taps, start = FILTERS[int(is_smooth), shift & 31], at(line, shift >> 5)
+        for x in range(0, size, 4):
+            near = load(FLOATX4, start, x + 1) * taps[1] + load(FLOATX4, start, x + 2) * taps[2]
+            far = load(FLOATX4, start, x) * taps[0] + load(FLOATX4, start, x + 3) * taps[3]
+            store(clip_samples(nearest(near + far)), out, y, x)
+    if slope == 0 or slope >= 8:
+        _fade_other_side_in(border, -side, reach, size, out)
+
+
+@inline
+def _fade_other_side_in(border: Floats1, side: int, reach: int, size: int, out: Floats2) -> None:
+    fades = FADES[bit_length(size)]
+    for x in range(size):
+        along = ((x + 1) * reach + 128) >> 8
+        share = int(fades[x] * 64)
+        if share == 0 or along > size:
+            break
+        for y in range(size):
+            pull = border[side * (1 + y + along)] - (out[y, x] if reach else border[0])
+            out[y, x] = min(max(int(out[y, x]) + ((int(pull) * share + 32) >> 6), 0), 1023)
+
+
+@kernel
+def predict_intra(border: Floats1, mode: int, size: int, line: Floats1, out: Floats2) -> None:
+    """`line` is scratch, as long as a border."""
+    if mode < FIRST_ANGLE:
+        if mode == PLANAR:
+            _planar(border, size, out)
+        else:
+            fill_block(border_mean(border, size), size, size, out)
+        _fade_border_in(border, size, out)
+    elif mode >= DIAGONAL:
+        _slanted(border, 1, SLOPES[mode - DIAGONAL], size, line, out)
+    else:
+        _slanted(border, -1, SLOPES[DIAGONAL - mode], size, line, out)
+        for y in range(1, size):
+            for x in range(y):
+                out[y, x], out[x, y] = out[x, y], out[y, x]
+
+
+@kernel
+def vote_directions(samples: Floats2, width: int, height: int, votes: Ints1) -> None:
+    """Each sample adds its gradient's strength to the mode that runs along its edge. Reads one beyond."""
+    for y in range(height):
+        for x in range(width):
+            rising = samples[y - 1, x + 1] - samples[y + 1, x - 1]
+            falling = samples[y + 1, x + 1] - samples[y - 1, x - 1]
+            across = int(falling + rising + 2 * (samples[y, x + 1] - samples[y, x - 1]))
+            down = int(falling - rising + 2 * (samples[y + 1, x] - samples[y - 1, x]))
+            if abs(across) > abs(down):
+                votes[DIAGONAL + NEAREST_SLOPE[32 + 32 * down // across]] += abs(across) + abs(down)
+            elif down:
+                votes[DIAGONAL - NEAREST_SLOPE[32 + 32 * across // down]] += abs(across) + abs(down)

@@ -1,0 +1,137 @@
+"""Separable integer transforms from 4×4 to 32×32."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rtcodec.kernels.exact import cosine, sine
+from rtcodec.kernels.toolchain import Floats2, Ints2, at, inline, kernel, table
+from rtcodec.kernels.toolchain.vectors import (
+    FLOATX4,
+    FLOATX8,
+    FLOATX16,
+    INT32X4,
+    INT32X8,
+    Vector,
+    lane_count,
+    load,
+    nearest,
+    store,
+    zeros,
+)
+
+COSINE, RISING_SINE, FALLING_SINE = range(3)  # DCT-II, DST-VII, and DST-VII mirrored
+LARGEST_TRANSFORM = 32
+BASIS_BITS = 10  # a basis is the orthonormal one times 2**10, rounded
+COEFFICIENT_BITS = 2  # fraction bits of the inverse transform's input
+
+
+def _bases() -> np.ndarray:
+    """Indexed by kind, size + frequency, and position."""
+    bases = np.zeros((3, 2 * LARGEST_TRANSFORM, LARGEST_TRANSFORM))
+    for size in (4, 8, 16, 32):
+        frequency, position = np.indices((size, size))
+        period = 2 * size + 1
+        cosines = np.array([cosine(math.pi * step / (2 * size)) for step in range(4 * size)])
+        sines = np.array([sine(math.pi * step / period) for step in range(2 * period)])
+        norms = np.sqrt(np.where(frequency, 2, 1) / size)
+        rising = sines[(2 * frequency + 1) * (position + 1) % (2 * period)] * math.sqrt(4 / period)
+        bases[COSINE, size : 2 * size, :size] = cosines[frequency * (2 * position + 1) % (4 * size)] * norms
+        bases[RISING_SINE, size : 2 * size, :size] = rising
+        bases[FALLING_SINE, size : 2 * size, :size] = rising[:, ::-1]
+    return np.rint(bases * (1 << BASIS_BITS))
+
+
+def _transposed(bases: np.ndarray) -> np.ndarray:
+    result = np.zeros_like(bases)
+    for size in (4, 8, 16, 32):
+        result[:, size : 2 * size, :size] = bases[:, size : 2 * size, :size].transpose(0, 2, 1)
+    return result
+
+
+WHOLE_BASES = table(_bases().astype(np.int32))
+WHOLE_TRANSPOSES = table(_transposed(WHOLE_BASES))
+BASES = table(WHOLE_BASES.astype(np.float32))
+TRANSPOSES = table(WHOLE_TRANSPOSES.astype(np.float32))
+
+
+@inline
+def _four_rows(
+    lanes: Vector, left: Floats2, right: Floats2, inner: int, y: int, x: int
+) -> tuple[Vector, ...]:
+    """Part of a matrix product. Four sums at once keep the multipliers busy."""
+    a = b = c = d = zeros(lanes)
+    for index in range(inner):
+        row = load(lanes, right, index, x)
+        a += row * left[y, index]
+        b += row * left[y + 1, index]
+        c += row * left[y + 2, index]
+        d += row * left[y + 3, index]
+    return a, b, c, d
+
+
+@inline
+def _multiply_floats(
+    lanes: Vector, left: Floats2, right: Floats2, size: int, scale: float, out: Floats2
+) -> None:
+    for y in range(0, size, 4):
+        for x in range(0, size, lane_count(lanes)):
+            sums = _four_rows(lanes, left, right, size, y, x)
+            for row in range(4):
+                store(nearest(sums[row] * scale), out, y + row, x)
+
+
+@kernel
+def _multiply(left: Floats2, right: Floats2, size: int, scale: float, out: Floats2) -> None:
+    if size >= 16:
+        _multiply_floats(FLOATX16, left, right, size, scale, out)
+    elif size == 8:
+        _multiply_floats(FLOATX8, left, right, 8, scale, out)
+    else:
+        _multiply_floats(FLOATX4, left, right, 4, scale, out)
+
+
+@kernel
+def forward_transform(
+    block: Floats2, size: int, across: int, down: int, scratch: Floats2, out: Floats2
+) -> None:
+    """Orthonormal coefficients, rounded. Exact for samples within ±1023: no sum then reaches 2**24."""
+    _multiply(at(BASES[down], size, 0), block, size, 0.25 / (1 << BASIS_BITS), scratch)
+    _multiply(scratch, at(TRANSPOSES[across], size, 0), size, 4 / (1 << BASIS_BITS), out)
+
+
+@inline
+def _inverse(
+    lanes: Vector,
+    coefficients: Ints2,
+    bases: tuple[Ints2, Ints2],
+    size: int,
+    used: int,
+    scratch: Ints2,
+    out: Floats2,
+) -> None:
+    for y in range(0, used, 4):
+        for x in range(0, size, lane_count(lanes)):
+            sums = _four_rows(lanes, coefficients, bases[0], used, y, x)
+            for row in range(4):
+                store((sums[row] + (1 << (BASIS_BITS - 1))) >> BASIS_BITS, scratch, y + row, x)
+    shift = BASIS_BITS + COEFFICIENT_BITS
+    for y in range(0, size, 4):
+        for x in range(0, size, lane_count(lanes)):
+            sums = _four_rows(lanes, bases[1], scratch, used, y, x)
+            for row in range(4):
+                store((sums[row] + (1 << (shift - 1))) >> shift, out, y + row, x)
+
+
+@kernel
+def inverse_transform(
+    coefficients: Ints2, size: int, used: int, across: int, down: int, scratch: Ints2, out: Floats2
+) -> None:
+    """Only the first `used` rows and columns are read, a multiple of four. Sums wrap at 32 bits."""
+    bases = at(WHOLE_BASES[across], size, 0), at(WHOLE_TRANSPOSES[down], size, 0)
+    if size == 4:
+        _inverse(INT32X4, coefficients, bases, size, used, scratch, out)
+    else:
+        _inverse(INT32X8, coefficients, bases, size, used, scratch, out)

@@ -1,0 +1,63 @@
+"""python -m tools.training CLIPS: retrain the package's weights, in rounds of encoding and fitting."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import torch
+import typer
+from rich.progress import track
+
+from rtcodec.codec import trained
+from tools.training.collect import collect_take
+from tools.training.entropy import train_entropy
+from tools.training.loop_filter import train_filter
+from tools.training.material import takes
+
+WEIGHTS = Path(trained.__file__).parent / "weights"
+HELD_OUT_TAKES = 8
+
+
+def save_weights(part: str, arrays: dict[str, np.ndarray]) -> None:
+    np.savez_compressed(WEIGHTS / trained.file_name(part), allow_pickle=False, **arrays)
+    trained.load_weights.cache_clear()
+
+
+def decisions_in(paths: Iterable[Path]) -> np.ndarray:
+    return np.concatenate([np.load(path)["decisions"] for path in paths])
+
+
+def examples_in(paths: Iterable[Path]) -> list[np.ndarray]:
+    return [example for path in paths for example in np.load(path)["examples"]]
+
+
+def main(
+    clips: Annotated[Path, typer.Argument(exists=True, file_okay=False, help="A folder of training clips.")],
+    rounds: Annotated[int, typer.Option(min=1, help="Each starts from the weights of the last.")] = 3,
+    take_count: Annotated[
+        int, typer.Option("--takes", min=2 * HELD_OUT_TAKES, help="Of 20 frames, each round.")
+    ] = 400,
+    filter_steps: Annotated[int, typer.Option(min=1, help="Each round.")] = 20_000,
+) -> None:
+    """Overwrites the weights in the package, and so changes the format."""
+    torch.set_num_threads(1)
+    for round_number in range(rounds):
+        with tempfile.TemporaryDirectory() as folder:
+            paths = [Path(folder) / f"{index}.npz" for index in range(take_count)]
+            material = takes(clips, take_count, round_number)
+            for index in track(range(take_count), f"Round {round_number + 1}: encoding"):
+                collect_take(material[index], round_number * take_count + index, paths[index])
+            held_out, used = paths[:HELD_OUT_TAKES], paths[HELD_OUT_TAKES:]
+            save_weights("entropy", train_entropy(decisions_in(used), decisions_in(held_out)))
+            start = trained.load_weights("filter")
+            save_weights(
+                "filter", train_filter(examples_in(used), examples_in(held_out), filter_steps, start)
+            )
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,0 +1,105 @@
+"""Fits the entropy model's rows and starting heads to recorded decisions."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import torch
+from torch.nn import functional
+
+from rtcodec.codec.entropy import (
+    ELEMENTS,
+    FEATURE_VALUES,
+    FEATURES,
+    HEAD_BITS,
+    HEADS,
+    HIDDEN,
+    HIDDEN_BITS,
+    LARGEST_HEAD,
+)
+
+BATCH = 1024
+EPOCHS = 4
+FEWEST_STEPS, MOST_STEPS = 300, 8000
+LEARNING_RATE = 0.012
+PRIOR = 12.0  # nats for each squared weight, against all of an element's decisions
+SMOOTHNESS = 12.0  # the same, for the difference between the rows of neighbouring values
+LEARNED_ENERGY = 3.0  # mean squared length of the hidden vector, which sets how fast heads adapt
+ROW_STEP = 4  # rows are stored in multiples of this, which halves the file
+
+
+class Model(torch.nn.Module):
+    """One element's. Lane 0 of the hidden vector is a constant one."""
+
+    def __init__(self, features: int) -> None:
+        super().__init__()
+        self.rows = torch.nn.Parameter(0.1 * torch.randn(features, FEATURE_VALUES, HIDDEN - 1))
+        self.offsets = torch.nn.Parameter(torch.full((HIDDEN - 1,), 0.3))
+        self.heads = torch.nn.Parameter(torch.zeros(HEADS, HIDDEN - 1))
+        self.biases = torch.nn.Parameter(torch.zeros(HEADS))
+
+    def hidden(self, values: torch.Tensor) -> torch.Tensor:
+        chosen = torch.zeros(*values.shape, FEATURE_VALUES).scatter_(2, values.long()[..., None], 1)
+        return torch.relu(chosen.flatten(1) @ self.rows.flatten(0, 1) + self.offsets)
+
+    def loss(self, values: torch.Tensor, heads: torch.Tensor, bits: torch.Tensor) -> torch.Tensor:
+        odds = (self.hidden(values) @ self.heads.T + self.biases).gather(1, heads[:, None])[:, 0]
+        return functional.binary_cross_entropy_with_logits(odds, bits)
+
+    def penalty(self) -> torch.Tensor:
+        size = self.rows.square().sum() + 0.3 * self.heads.square().sum() + 0.002 * self.biases.square().sum()
+        return PRIOR * size + SMOOTHNESS * self.rows.diff(dim=1).square().sum()
+
+
+def _tensors(decisions: np.ndarray, features: int) -> tuple[torch.Tensor, ...]:
+    values = np.stack(
+        [(decisions[:, 2] >> 4 * feature & 15).astype(np.uint8) for feature in range(features)], 1
+    )
+    return (
+        torch.from_numpy(values),
+        torch.from_numpy(decisions[:, 1].copy()),
+        torch.from_numpy(decisions[:, 3]).float(),
+    )
+
+
+def _fit(decisions: np.ndarray) -> tuple[Model, float]:
+    """Also returns the hidden vector's mean squared length."""
+    features = int(decisions[:, 2].max()).bit_length() // 4
+    data, model = _tensors(decisions, features), Model(features)
+    steps = min(max(EPOCHS * len(decisions) // BATCH, FEWEST_STEPS), MOST_STEPS)
+    optimiser = torch.optim.Adam(model.parameters(), LEARNING_RATE, fused=True)
+    for step in range(steps):
+        optimiser.param_groups[0]["lr"] = LEARNING_RATE * (2 - step / steps) * (1 - step / steps)
+        batch = torch.randint(len(decisions), (BATCH,))
+        loss = (
+            model.loss(*(column[batch] for column in data)) + model.penalty() / (len(decisions) + 1000) / 10
+        )
+        optimiser.zero_grad()
+        loss.backward()
+        optimiser.step()
+    model.requires_grad_(False)
+    return model, float(
+        model.hidden(data[0][torch.randint(len(decisions), (8 * BATCH,))]).square().sum(1).mean()
+    )
+
+
+def train_entropy(decisions: np.ndarray, held_out: np.ndarray) -> dict[str, np.ndarray]:
+    """Rows of `decisions` are element, head, context and outcome."""
+    torch.manual_seed(0)
+    rows, heads = np.zeros((ELEMENTS, FEATURES, FEATURE_VALUES, HIDDEN)), np.zeros((ELEMENTS, HEADS, HIDDEN))
+    rows[:, 0, :, 0] = 1
+    for element in np.unique(decisions[:, 0]):
+        own = decisions[decisions[:, 0] == element]
+        model, energy = _fit(own)
+        scale = math.sqrt(LEARNED_ENERGY / max(energy, 0.1))
+        rows[element, : len(model.rows), :, 1:] = scale * model.rows.numpy()
+        rows[element, 0, :, 1:] += scale * model.offsets.numpy()
+        heads[element] = np.column_stack([model.biases.numpy(), model.heads.numpy() / scale])
+        if len(unseen := held_out[held_out[:, 0] == element]):
+            bits = float(model.loss(*_tensors(unseen, len(model.rows)))) * len(unseen) / math.log(2)
+            print(f"element {element:2}: {len(own):8} decisions; {bits:8.0f} bits for {len(unseen)} held out")
+    return {
+        "rows": (np.rint(rows * (1 << HIDDEN_BITS) / ROW_STEP) * ROW_STEP).astype(np.int16),
+        "heads": np.clip(np.rint(heads * (1 << HEAD_BITS)), -LARGEST_HEAD, LARGEST_HEAD).astype(np.int16),
+    }

@@ -1,0 +1,112 @@
+"""Many short, varied QCIF takes from a few clips."""
+
+from __future__ import annotations
+
+import collections
+from collections.abc import Iterator
+from pathlib import Path
+
+import av
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from rtcodec.picture import Picture
+
+WIDTH, HEIGHT = 176, 144
+TAKE_FRAMES = 20
+MOST_SOURCE_FRAMES = 1000
+FRAME_STEPS = (2, 3, 3, 3, 4, 6)
+SHAKY_SHARE = 0.35
+SLIDE_EVERY = 40  # takes
+FAMILY_WEIGHT = 2.0  # clips named alike up to their first underscore count as at most this many scenes
+Planes = list[Image.Image]
+
+
+def _read(path: Path) -> list[np.ndarray]:
+    with av.open(str(path)) as container:
+        frames = zip(range(MOST_SOURCE_FRAMES), container.decode(video=0), strict=False)
+        return [frame.to_ndarray(format="yuv420p") for _, frame in frames]
+
+
+def _planes(frame: np.ndarray) -> Planes:
+    height, width = frame.shape[0] * 2 // 3, frame.shape[1]
+    return [Image.fromarray(plane) for plane in Picture.from_bytes(frame.tobytes(), width, height).planes]
+
+
+def _camera_path(random: np.random.Generator, is_shaky: bool) -> np.ndarray:
+    """For each frame: shifts across and down and a zoom, in picture widths, and a roll in degrees."""
+    if not is_shaky:
+        return np.zeros((TAKE_FRAMES, 4))
+    speeds = np.cumsum(random.normal(size=(TAKE_FRAMES, 4)), axis=0) * 0.4 + random.normal(
+        size=(TAKE_FRAMES, 4)
+    )
+    path = np.cumsum(speeds * random.uniform(0, 1) ** 2 * [0.012, 0.008, 0.004, 0.4], axis=0)
+    return path - path.mean(axis=0)
+
+
+def _film(frames: list[np.ndarray], random: np.random.Generator) -> Iterator[list[np.ndarray]]:
+    """A take's planes, cropped and scaled by a camera that may move."""
+    step = min(int(random.choice(FRAME_STEPS)), (len(frames) - 1) // (TAKE_FRAMES - 1))
+    start = random.integers(len(frames) - step * (TAKE_FRAMES - 1))
+    chosen = frames[start :: max(step, 1)][:TAKE_FRAMES][:: random.choice([1, 1, -1])]
+    height, width = frames[0].shape[0] * 2 // 3, frames[0].shape[1]
+    widest, is_shaky = min(width, height * WIDTH / HEIGHT), random.random() < SHAKY_SHARE and width > WIDTH
+    span = max(widest * min(random.uniform(0.5, 0.85 if is_shaky else 1.3), 1), min(WIDTH, widest))
+    place = random.uniform(0.15, 0.85, 2)
+    resampling = random.choice([Image.Resampling.LANCZOS, Image.Resampling.LANCZOS, Image.Resampling.HAMMING])
+    for frame, (across, down, zoom, roll) in zip(chosen, _camera_path(random, is_shaky), strict=False):
+        seen = np.array([1, HEIGHT / WIDTH]) * min(span * (1 + zoom), widest)
+        room = np.maximum([width, height] - seen, 0)
+        corner = np.clip(room * place + span * np.array([across, down]), 0, room)
+        box = np.array([*corner, *np.minimum(corner + seen, [width, height])])
+        yield [
+            np.asarray(
+                plane.rotate(roll, Image.Resampling.BICUBIC, fillcolor=128).resize(
+                    (WIDTH // shrink, HEIGHT // shrink), resampling, tuple(box / shrink)
+                )
+            )
+            for plane, shrink in zip(_planes(frame), (1, 2, 2), strict=True)
+        ]
+
+
+def _take(frames: list[np.ndarray], random: np.random.Generator) -> list[Picture]:
+    contrast, brightness = random.uniform(0.75, 1.35), random.uniform(-15, 15)
+    hue, saturation = random.normal() * 0.7, random.uniform(0.7, 1.5)
+    noise, mirror = random.choice([0, 0, 0, 0.7, 1.2, 2.0]), random.choice([1, -1])
+    pictures = []
+    for y, u, v in _film(frames, random):
+        colour = ((u - 128.0) + 1j * (v - 128.0)) * saturation * np.exp(1j * hue)
+        planes = ((y - 110.0) * contrast + 110 + brightness, colour.real + 128, colour.imag + 128)
+        noisy = (plane[:, ::mirror] + noise * random.normal(size=plane.shape) for plane in planes)
+        pictures.append(Picture(*(np.clip(np.rint(plane), 0, 255).astype(np.uint8) for plane in noisy)))
+    return pictures
+
+
+def draw_slide(random: np.random.Generator, is_smooth: bool = False) -> Picture:
+    """Lines of made-up words in two grey levels."""
+    paper, ink = random.permutation([random.integers(16, 70), random.integers(170, 236)])
+    image, size = Image.new("L", (WIDTH, HEIGHT), int(paper)), int(random.integers(9, 17))
+    pen = ImageDraw.Draw(image)
+    pen.fontmode = "L" if is_smooth else "1"
+    for top in range(4, HEIGHT - size, size + 4):
+        line = "".join(random.choice(list("etaoinshrdlucmfwypTAS12     "), random.integers(12, 34)))
+        pen.text((6, top), line, int(ink), ImageFont.load_default(size))
+    grey = Picture.grey(WIDTH, HEIGHT)
+    return Picture(np.array(image), grey.u, grey.v)
+
+
+def takes(folder: Path, count: int, seed: int) -> list[list[Picture]]:
+    """In random order. Each clip is read once."""
+    random = np.random.default_rng(seed)
+    paths = sorted(path for path in folder.iterdir() if path.is_file())
+    families = collections.Counter(path.stem.split("_")[0] for path in paths)
+    sizes = np.array([families[path.stem.split("_")[0]] for path in paths])
+    weights = np.minimum(FAMILY_WEIGHT / sizes, 1)
+    made = [[draw_slide(random, index % 3 == 2) for _ in range(2)] for index in range(count // SLIDE_EVERY)]
+    for path, share in zip(
+        paths, random.multinomial(count - len(made), weights / weights.sum()), strict=True
+    ):
+        if share:
+            frames = _read(path)
+            made += [_take(frames, random) for _ in range(share)]
+    return [made[index] for index in random.permutation(len(made))]
