@@ -10,18 +10,28 @@ from typing import Annotated
 
 import typer
 
+from rtcodec.cli.call import call
 from rtcodec.cli.cameras import cameras
 from rtcodec.cli.decode import decode
+from rtcodec.cli.demo import demo
 from rtcodec.cli.encode import encode
 from rtcodec.cli.groups import SectionedCommand, with_groups_spread
 from rtcodec.cli.inspect import inspect
+from rtcodec.cli.profile import profile
+from rtcodec.cli.receive import receive
+from rtcodec.cli.send import send
 from rtcodec.cli.warmup import warmup
 from rtcodec.errors import RtcodecError, UsageError
 
 # In the order of the help.
 COMMANDS: list[Callable[..., None]] = [
+    demo,
+    send,
+    receive,
+    call,
     encode,
     decode,
+    profile,
     inspect,
     cameras,
     warmup,

@@ -1,0 +1,38 @@
+"""`rtcodec demo`"""
+
+from typing import Annotated
+
+import typer
+
+from rtcodec.cli.link_options import LinkOptions
+from rtcodec.cli.live_options import Files, WireOptions, call_settings, hold_call
+from rtcodec.cli.options import SOURCE_HELP, CodingOptions, LogOptions, OutputOption, SourceOptions
+from rtcodec.cli.watch import WatchOptions
+
+DemoSource = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="[SOURCE]", help=f"{SOURCE_HELP} By default the camera, else sample.", show_default=False
+    ),
+]
+
+
+def demo(
+    video: SourceOptions,
+    coding: CodingOptions,
+    link: LinkOptions,
+    wire: WireOptions,
+    view: WatchOptions,
+    logs: LogOptions,
+    source: DemoSource = None,
+    output: OutputOption = None,
+) -> None:
+    """Call yourself over a simulated link, and watch in the browser."""
+    settings = call_settings(video, coding, wire, one_way=link.is_one_way)
+
+    from rtcodec.live.loopback import LoopbackCall
+    from rtcodec.media.sources import default_source
+
+    feed = video.settings(source or default_source())
+    call = LoopbackCall(settings, feed, link.settings, link.seed)
+    hold_call(call, f"A call to yourself, from {feed.name}", view, Files(wire, feed, output, logs))

@@ -1,0 +1,86 @@
+"""A call in the terminal: a line for each change, a status line, and a closing line."""
+
+from __future__ import annotations
+
+import time
+from typing import Self
+
+from rich.live import Live
+from rich.text import Text
+
+from rtcodec.cli.terminal import console, counted, say
+from rtcodec.live.call import Call
+from rtcodec.live.events import CallState, Event, FrameSent, FrameShown, Notice, StateChanged
+from rtcodec.viewer.meter import Meter
+
+LOG_INTERVAL = 2.0  # s between status lines where they cannot be rewritten in place
+READOUTS = {
+    "sent": "{:.1f} kbit/s out",
+    "received": "{:.1f} kbit/s in",
+    "fps": "{:.1f} fps",
+    "latency": "{:.0f} ms",
+    "round_trip": "{:.0f} ms round trip",
+    "loss": "{:.0f}% lost",
+    "psnr": "{:.1f} dB",
+}
+CHANGES = {
+    CallState.WAITING: "Waiting for the other side.",
+    CallState.LIVE: "Live.",
+    CallState.LINK_LOST: "The link is lost; the call goes on when it is back.",
+    CallState.PEER_HUNG_UP: "The other side hung up.",
+}
+
+
+class StatusLine:
+    def __init__(self, call: Call, meter: Meter, title: str, repeats: bool) -> None:
+        """With `repeats`, standard error gets status lines even if it is no terminal."""
+        self._call, self._meter, self._title, self._repeats = call, meter, title, repeats
+        self._live = Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False)
+        self._started = self._logged = time.monotonic()
+        self._sent = self._shown = 0
+        self._is_introduced = False
+
+    def __enter__(self) -> Self:
+        self._stop = self._call.observe(self._observe)
+        if console.is_interactive:
+            self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop()
+        self._live.stop()
+        if self._sent or self._shown:
+            call, counters = self._call, self._call.counters()
+            frames = [f"{counted(self._sent, 'frame')} sent"] if call.sends else []
+            frames += [f"{counted(self._shown, 'frame')} shown"] if call.receives else []
+            wire = f"{counters.sent.total / 1000:.1f} kB out, {counters.received.total / 1000:.1f} kB in"
+            say(f"Ended after {time.monotonic() - self._started:.1f} s: {', '.join(frames)}; {wire}.")
+
+    def _observe(self, event: Event) -> None:
+        self._sent += isinstance(event, FrameSent)
+        self._shown += isinstance(event, FrameShown)
+        if isinstance(event, Notice):
+            self._introduce()
+            say(event.text)
+        elif isinstance(event, StateChanged) and event.state in CHANGES:
+            self._introduce()
+            say(CHANGES[event.state])
+
+    def _introduce(self) -> None:
+        if not self._is_introduced:
+            self._is_introduced = True
+            say(f"{self._title}. Ctrl-C hangs up.")
+
+    def tick(self, now: float) -> None:
+        if not self._call.opened.is_set():  # it may yet fail, and then the error is all there is to say
+            self._started = self._logged = now
+            return
+        self._introduce()
+        minutes, seconds = divmod(int(now - self._started), 60)
+        readouts = [READOUTS[name].format(value) for name, value in self._meter.readouts(now).items()]
+        line = "  ".join([f"{minutes}:{seconds:02}", self._call.state, *readouts])
+        if console.is_interactive:
+            self._live.update(Text(line, no_wrap=True, overflow="ellipsis"), refresh=True)
+        elif self._repeats and now - self._logged >= LOG_INTERVAL:
+            self._logged = now
+            say(line)

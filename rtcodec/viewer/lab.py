@@ -1,0 +1,97 @@
+"""The demo's controls: the link, the three methods, and x264 beside ours."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import av
+
+from rtcodec.codec.settings import Tool
+from rtcodec.errors import RtcodecError
+from rtcodec.live.loopback import LoopbackCall
+from rtcodec.picture import Picture
+from rtcodec.transport.limits import LARGEST_BITRATE, SMALLEST_BITRATE
+from rtcodec.transport.link import ONE_WAY_PRESETS, PRESETS
+from rtcodec.viewer.comparison import Comparison
+from rtcodec.viewer.meter import Meter
+
+METHODS = {"regions": Tool.REGIONS, "bmfs": Tool.BMFS, "mask": Tool.MASK}
+LONGEST_DELAY = 60  # s
+
+
+class Lab:
+    def __init__(
+        self, call: LoopbackCall, meter: Meter, show: Callable[[Picture], None], tell: Callable[[str], None]
+    ) -> None:
+        """`show` takes x264's pictures, and `tell` a line for the user."""
+        self.comparison: Comparison | None = None
+        self._call, self._meter, self._show, self._tell = call, meter, show, tell
+        self._comparing: asyncio.Task[None] | None = None
+
+    def obey(self, name: str, value: object) -> None:
+        """A command that makes no sense does nothing."""
+        call = self._call
+        match name, value:
+            case "compare", bool(is_on):
+                self.compare(is_on)
+            case _, bool(is_on):
+                if method := METHODS.get(name):
+                    call.tools = call.tools | method if is_on else call.tools & ~method
+            case "bitrate", int(rate) if SMALLEST_BITRATE <= rate <= LARGEST_BITRATE:
+                call.bitrate = rate
+            case "loss", int(loss) | float(loss) if 0 <= loss <= 1:
+                call.link = replace(call.link, loss=loss)
+            case "delay", int(delay) | float(delay) if 0 <= delay <= LONGEST_DELAY:
+                call.link = replace(call.link, delay=delay)
+            case "link", str(preset) if preset in PRESETS:
+                call.link = PRESETS[preset]
+
+    def compare(self, is_on: bool) -> None:
+        if is_on and self.comparison is None:
+            self.comparison = Comparison(self._call, self._meter, self._show)
+            self._comparing = asyncio.create_task(self._run_comparison(self.comparison))
+        elif not is_on and self._comparing:
+            self._comparing.cancel()
+            self.comparison = self._comparing = None
+
+    async def _run_comparison(self, comparison: Comparison) -> None:
+        stop = self._call.observe(comparison)
+        try:
+            await comparison.run()
+        except (RtcodecError, av.FFmpegError) as error:
+            self._tell(f"cannot compare with x264: {error}")
+            self.comparison = None
+        finally:
+            stop()
+
+    def status(self) -> dict[str, Any]:
+        call, link = self._call, self._call.link
+        # Loss and delay have their own sliders, and moving those keeps the preset.
+        likes = (
+            name for name, each in PRESETS.items() if replace(each, loss=link.loss, delay=link.delay) == link
+        )
+        preset = next(likes, None)
+        return {
+            "links": list(PRESETS),
+            "link": preset,
+            "description": self._describe(preset),
+            "bitrate": call.bitrate,
+            "loss": link.loss,
+            "delay": link.delay,
+            "compare": self.comparison is not None,
+            **{name: method in call.tools for name, method in METHODS.items()},
+        }
+
+    def _describe(self, preset: str | None) -> str:
+        link = self._call.link
+        text = (
+            f"Carries {link.rate / 1000:g} kbit/s, and queues {link.queue:g} s."
+            if link.rate
+            else "Carries any rate."
+        )
+        if self._call.settings.one_way:
+            return f"{text} This call is one-way."
+        return f"{text} For one-way, start with --link {preset}." if preset in ONE_WAY_PRESETS else text

@@ -1,0 +1,47 @@
+"""What the page is sent. static/connection.js reads it.
+
+A message is a run of items. An item is the length of its header in four bytes, the header in
+JSON, and then the arrays that the header lists. Numbers are little-endian.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtcodec.codec.analysis import FrameAnalysis
+from rtcodec.picture import Picture
+
+
+def pack(fields: Mapping[str, Any], **arrays: NDArray[Any]) -> bytes:
+    listing = [(name, array.dtype.name, array.nbytes) for name, array in arrays.items()]
+    header = json.dumps({**fields, "arrays": listing}, allow_nan=False).encode()
+    return b"".join(
+        [len(header).to_bytes(4, "little"), header, *(each.tobytes() for each in arrays.values())]
+    )
+
+
+def pack_picture(
+    slot: str, picture: Picture, pixel_aspect: Fraction, analysis: FrameAnalysis | None
+) -> bytes:
+    fields = {
+        "slot": slot,
+        "width": picture.width,
+        "height": picture.height,
+        "aspect": float(pixel_aspect * picture.width / picture.height),
+    }
+    planes = np.frombuffer(picture.to_bytes(), np.uint8)
+    if analysis is None:
+        return pack(fields, planes=planes)
+    return pack(
+        {**fields, "leaves": [vars(leaf) for leaf in analysis.leaves]},
+        planes=planes,
+        regions=analysis.regions.astype("<u2"),  # labels may wrap: the page only compares neighbours
+        splits=analysis.splits,
+        mask=analysis.mask,
+    )

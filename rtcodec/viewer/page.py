@@ -1,0 +1,158 @@
+"""Joins a call to its page: events become pictures and status, and commands act on the call."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import time
+from collections.abc import AsyncIterator, Callable
+from fractions import Fraction
+from typing import Any
+
+from rtcodec.codec.analysis import FrameAnalysis
+from rtcodec.live.call import Call
+from rtcodec.live.events import (
+    CallState,
+    Event,
+    FrameDropped,
+    FrameSent,
+    FrameShown,
+    Notice,
+    PictureInterpolated,
+    StateChanged,
+    StreamStarted,
+)
+from rtcodec.live.loopback import LoopbackCall
+from rtcodec.picture import Picture
+from rtcodec.viewer.lab import Lab
+from rtcodec.viewer.messages import pack, pack_picture
+from rtcodec.viewer.meter import SPAN, Meter
+from rtcodec.viewer.record_button import RecordButton
+from rtcodec.viewer.server import PageServer
+
+NOTICE_TIME = 6.0  # s
+
+
+class Page:
+    """It needs `refresh` a few times a second. `say` repeats the page's own notices in the terminal."""
+
+    def __init__(self, call: Call, meter: Meter, title: str, say: Callable[[str], None]) -> None:
+        self.progress: float | None = None  # of compiling, 0 to 1, while that lasts
+        self._call, self._meter, self._title, self._say = call, meter, title, say
+        self._server = PageServer(self._obey)
+        self._record = RecordButton(call, self._tell)
+        self._lab = None
+        if isinstance(call, LoopbackCall):
+            self._lab = Lab(call, meter, functools.partial(self._show, "x264"), self._tell)
+        self._far_aspect = Fraction(1)  # of a pixel
+        self._analysis: FrameAnalysis | None = None
+        self._newest_capture = 0.0
+        self._has_far_picture = self._has_peer_left = self._is_closed = False
+        self._notice, self._notice_ends = "", 0.0
+
+    @contextlib.asynccontextmanager
+    async def serving(self, port: int = 0) -> AsyncIterator[str]:
+        """Gives the address to open."""
+        async with self._server.serving(port):
+            stop = self._call.observe(self._observe)
+            self.refresh()
+            try:
+                yield self._server.url
+            finally:
+                stop()
+                if self._lab:
+                    self._lab.compare(False)
+                await self._record.close()
+                self._is_closed = True
+                self.refresh()
+
+    def refresh(self) -> None:
+        self._call.analyse = self._server.wants_xray
+        self._server.publish("status", lambda: pack(self._status(time.monotonic())))
+
+    def _obey(self, name: str, value: object) -> None:
+        match name, value:
+            case "hang_up", _:
+                self._call.hang_up()
+            case "camera_off", bool(is_off):
+                self._call.camera_on = not is_off
+            case "record", bool(is_on) if self._call.receives:
+                self._record.switch(is_on)
+            case _ if self._lab:
+                self._lab.obey(name, value)
+        self.refresh()
+
+    def _observe(self, event: Event) -> None:
+        if isinstance(event, FrameSent | FrameDropped) and event.captured > self._newest_capture:
+            self._newest_capture = event.captured
+            self._show("near", event.source)
+        match event:
+            case FrameSent() if not self._call.receives:
+                self._show("far", event.picture)
+            case FrameShown():
+                self._analysis = event.analysis
+                self._show("far", event.picture)
+            case PictureInterpolated():
+                self._show("far", event.picture)
+            case StreamStarted():
+                self._far_aspect, self._analysis = event.description.aspect, None
+            case Notice():
+                self._post(event.text)
+            case StateChanged():
+                if event.state != CallState.ENDED:
+                    self._has_peer_left = event.state == CallState.PEER_HUNG_UP
+                self.refresh()
+
+    def _show(self, slot: str, picture: Picture) -> None:
+        call, is_far = self._call, slot == "far"
+        aspect = call.format.aspect if call.format and not (is_far and call.receives) else self._far_aspect
+        analysis = self._analysis if is_far else None
+        self._server.publish(slot, functools.partial(pack_picture, slot, picture, aspect, analysis))
+        if is_far and not self._has_far_picture:
+            self._has_far_picture = True
+            self.refresh()
+
+    def _tell(self, text: str) -> None:
+        self._say(text)
+        self._post(text)
+
+    def _post(self, text: str) -> None:
+        self._notice, self._notice_ends = text, time.monotonic() + NOTICE_TIME
+        self.refresh()
+
+    def _state(self) -> tuple[str, str]:
+        """One of the states of static/main.js, and a line about it."""
+        call = self._call
+        if self._is_closed or call.state == CallState.ENDED:
+            return "ended", "The other side hung up." if self._has_peer_left else "You can close this tab."
+        if self.progress is not None:
+            return "compiling", "The first run compiles it for this machine. Later runs start at once."
+        if call.state == CallState.LINK_LOST:
+            return "lost", "The call goes on by itself when the link is back."
+        if call.state != CallState.LIVE:
+            return "waiting", "The last caller hung up." if self._has_peer_left else self._title
+        if not call.peer_camera_on and call.receives:
+            return "live", "The other side's camera is off"
+        return "live", "" if self._has_far_picture else "No picture yet"
+
+    def _status(self, now: float) -> dict[str, Any]:
+        call, (state, detail) = self._call, self._state()
+        comparison = self._lab.comparison if self._lab else None
+        series = self._meter.series | ({"x264_psnr": comparison.psnr} if comparison else {})
+        return {
+            "slot": "status",
+            "title": self._title,
+            "state": state,
+            "detail": detail,
+            "progress": self.progress if state == "compiling" else None,
+            "notice": self._notice if now < self._notice_ends else "",
+            "sends": call.sends,
+            "receives": call.receives,
+            "camera_off": not call.camera_on,
+            "recording": self._record.is_on,
+            "readouts": self._meter.readouts(now),
+            "span": SPAN,
+            "series": {name: history.by_age(now) for name, history in series.items()},
+            "lab": self._lab.status() if self._lab else None,
+            "comparison": comparison.figures(now) if comparison else None,
+        }

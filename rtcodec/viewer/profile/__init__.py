@@ -1,0 +1,1 @@
+"""A call's figures, and the JSON, HTML and trace that carry them."""

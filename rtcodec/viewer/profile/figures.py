@@ -1,0 +1,161 @@
+"""A call's figures, as they go into JSON. docs/profiling.md defines each. What a host cannot know is None."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+import statistics
+from collections.abc import Iterable, Sequence
+from typing import Any, get_args
+
+import numpy as np
+
+from rtcodec.codec.settings import tool_names
+from rtcodec.live.events import DropReason
+from rtcodec.live.loopback import LoopbackCall
+from rtcodec.transport.counters import Traffic
+from rtcodec.transport.description import StreamDescription
+from rtcodec.viewer.profile.log import STAGES, CallLog
+from rtcodec.viewer.profile.payloads import Payloads
+
+Figures = dict[str, Any]
+
+VERSION = 1
+PERCENTILES = (50, 95, 99)
+DECIMALS = 3
+
+
+def figures_of(log: CallLog, analysis_time: float = math.inf) -> Figures:
+    """`analysis_time` limits the seconds spent on each direction's bits by kind."""
+    call, (_, counters) = log.call, log.counters[-1]
+    trips = [each.round_trip for _, each in log.counters if each.round_trip is not None]
+    return {
+        "version": VERSION,
+        "settings": {
+            "bitrate": call.bitrate,
+            "one_way": call.settings.one_way,
+            "link": dataclasses.asdict(call.link) if isinstance(call, LoopbackCall) else None,
+        },
+        "latency_ms": _latency(log),
+        "latency_is_estimated": not log.is_loopback,
+        "round_trip_ms": _percentiles(trips),
+        "sent": _sent(log, analysis_time) if call.sends else None,
+        "received": _received(log, analysis_time) if call.receives else None,
+        "wire_bytes": {"sent": counters.sent.total, "received": counters.received.total},
+    }
+
+
+def to_json(figures: Figures) -> str:
+    return json.dumps(_rounded(figures), indent=2, allow_nan=False) + "\n"
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _rounded(each) for name, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_rounded(each) for each in value]
+    return round(value, DECIMALS) if isinstance(value, float) else value
+
+
+def _percentiles(seconds: Sequence[float]) -> dict[str, float] | None:
+    if not seconds:
+        return None
+    return {f"p{rank}": 1000 * float(np.percentile(seconds, rank)) for rank in PERCENTILES}
+
+
+def _mean(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return statistics.fmean(known) if known else None
+
+
+def _latency(log: CallLog) -> Figures:
+    frames = {stage: log.sent if stage in STAGES[:3] else log.shown for stage in STAGES}
+    latency = {
+        stage: _percentiles([frame.duration(stage) for frame in frames[stage] if stage in frame.stages])
+        for stage in STAGES
+    }
+    return latency | {
+        "total": _percentiles([frame.latency for frame in log.shown if frame.latency is not None])
+    }
+
+
+def _sent(log: CallLog, analysis_time: float) -> Figures:
+    call, (_, counters) = log.call, log.counters[-1]
+    seconds = _sending_time(log)
+    overruns = [frame.duration("encode") - frame.deadline for frame in log.sent if frame.deadline is not None]
+    reasons = [reason for _, reason in log.dropped]
+    return {
+        **_stream(call.description, len(log.sent), seconds),
+        "effort": str(call.effort),
+        "tools": tool_names(call.tools),
+        "dropped": {reason.replace(" ", "_"): reasons.count(reason) for reason in get_args(DropReason)},
+        "deadline_misses": sum(overrun > 0 for overrun in overruns),
+        "worst_overrun_ms": 1000 * max([0.0, *overruns]),
+        "coded_psnr": _mean(frame.psnr for frame in log.sent),
+        "datagrams": counters.sent.datagrams,
+        "datagrams_lost": None if call.settings.one_way else counters.datagrams_lost,
+        **_bits(counters.sent, seconds, log.sent_payloads, analysis_time),
+    }
+
+
+def _received(log: CallLog, analysis_time: float) -> Figures:
+    _, counters = log.counters[-1]
+    seconds = _sending_time(log) if log.is_loopback else _receiving_time(log)
+    lengths = [length for _, length in log.freezes]
+    figures = {
+        **_stream(log.incoming, len(log.shown), seconds),
+        "repaired": sum(frame.is_repaired for frame in log.shown),
+        "datagrams_lost": counters.incoming_lost,
+        "freezes": {
+            "count": len(lengths),
+            "seconds": sum(lengths),
+            "longest_seconds": max(lengths, default=0),
+        },
+        "on_screen_psnr": _mean(score for _, score in log.on_screen),
+    }
+    if log.is_loopback:  # its bits are those sent
+        return figures
+    return figures | _bits(counters.received, seconds, log.shown_payloads, analysis_time)
+
+
+def _sending_time(log: CallLog) -> float:
+    """From the first frame that was sent to the end of the source's last."""
+    if not log.sent or log.call.description is None:
+        return 0.0
+    return log.last_capture - log.sent[0].start + float(1 / log.call.description.fps)
+
+
+def _receiving_time(log: CallLog) -> float:
+    if not log.shown or log.incoming is None:
+        return 0.0
+    last = max([log.shown[-1].start] + [start + length for start, length in log.freezes[-1:]])
+    return last - log.shown[0].start + float(1 / log.incoming.fps)
+
+
+def _stream(description: StreamDescription | None, frames: int, seconds: float) -> Figures:
+    return {
+        "size": f"{description.width}x{description.height}" if description else None,
+        "seconds": seconds,
+        "frames": frames,
+        "fps": frames / seconds if seconds else None,
+    }
+
+
+def _bits(traffic: Traffic, seconds: float, payloads: Payloads, analysis_time: float) -> Figures:
+    """Payload bits are split by kind in the shares of the frames that were analysed."""
+    analysed, shares = payloads.analyse(analysis_time)
+    kinds = {
+        "frame_headers" if kind == "header" else kind: 8 * traffic.payload * share
+        for kind, share in (shares or {"payload": 1}).items()
+    }
+    kinds |= {
+        "packet_headers": 8 * traffic.headers,
+        "parity": 8 * traffic.parity,
+        "control": 8 * traffic.control,
+    }
+    return {
+        "wire_bitrate": 8 * traffic.total / seconds if seconds else None,
+        "bits": {kind: round(bits) for kind, bits in kinds.items()},
+        "frames_analysed": analysed,
+    }

@@ -1,0 +1,152 @@
+"""Keeps the times and sizes of everything in a call, but none of its pictures."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass, field
+
+from rtcodec.live.call import Call
+from rtcodec.live.events import (
+    CallState,
+    Event,
+    FrameDropped,
+    FrameSent,
+    FrameShown,
+    StateChanged,
+    StreamStarted,
+)
+from rtcodec.live.loopback import LoopbackCall
+from rtcodec.picture import psnr
+from rtcodec.transport.counters import Counters
+from rtcodec.transport.description import StreamDescription
+from rtcodec.viewer.on_screen import OnScreen
+from rtcodec.viewer.profile.payloads import Payloads
+
+# A freeze as WebRTC's statistics define it: a gap of over three intervals, and over one plus 150 ms.
+FREEZE_INTERVALS = 3
+FREEZE_MARGIN = 0.15  # s
+SAMPLE_INTERVAL = 0.5  # s between snapshots of the counters
+
+STAGES = ("capture", "wait", "encode", "link", "decode", "display")
+
+
+@dataclass
+class FrameRecord:
+    """What this host knows of one frame."""
+
+    number: int
+    bits: int
+    stages: dict[str, tuple[float, float]] = field(default_factory=dict)  # start and end, by STAGES
+    latency: float | None = None  # s from capture to screen
+    deadline: float | None = None  # s; this and the next are known where it was encoded
+    psnr: float | None = None
+    qp: int | None = None
+    is_repaired: bool = False
+
+    @property
+    def start(self) -> float:
+        return next(iter(self.stages.values()))[0]
+
+    def duration(self, stage: str) -> float:
+        start, end = self.stages[stage]
+        return end - start
+
+
+class CallLog:
+    """An observer of the call. It also needs `tick` a few times a second, and `finish` at the end."""
+
+    def __init__(self, call: Call) -> None:
+        self.call = call
+        self.is_loopback = isinstance(call, LoopbackCall)
+        self.sent: list[FrameRecord] = []
+        self.shown: list[FrameRecord] = []  # on loopback, the same objects as in `sent`
+        self.dropped: list[tuple[float, str]] = []  # when captured, and why
+        self.freezes: list[tuple[float, float]] = []  # start and length
+        self.on_screen: list[tuple[float, float]] = []  # when captured, and PSNR
+        self.counters: list[tuple[float, Counters]] = []
+        self.sent_payloads, self.shown_payloads = Payloads(), Payloads()
+        self.incoming: StreamDescription | None = None
+        self._scorer = OnScreen()
+        self._sent_by_number: dict[int, FrameRecord] = {}
+        self._last_shown: float | None = None  # None while no picture is due
+
+    def __call__(self, event: Event) -> None:
+        if self.is_loopback:
+            self._scorer.add(event)
+        match event:
+            case FrameSent():
+                self._note_sent(event)
+            case FrameShown():
+                self._note_shown(event)
+            case FrameDropped():
+                self.dropped.append((event.captured, event.reason))
+            case StreamStarted():
+                self.incoming = event.description
+                self.shown_payloads.start(event.description)
+            case StateChanged(state=CallState.PEER_HUNG_UP):
+                self._end_gap(time.monotonic(), is_picture_due=False)
+
+    def _note_sent(self, frame: FrameSent) -> None:
+        times = (frame.captured, frame.offered, frame.encode_started, frame.encode_ended)
+        record = FrameRecord(frame.number, 8 * len(frame.payload), deadline=frame.deadline, qp=frame.qp)
+        record.stages = {stage: (times[at], times[at + 1]) for at, stage in enumerate(STAGES[:3])}
+        record.psnr = psnr(frame.source, frame.picture)
+        if not self.sent and self.call.description:
+            self.sent_payloads.start(self.call.description)
+        self.sent.append(record)
+        self.sent_payloads.add(frame)
+        if self.is_loopback:
+            self._sent_by_number[frame.number] = record
+
+    def _note_shown(self, frame: FrameShown) -> None:
+        if record := self._sent_by_number.pop(frame.number, None):
+            record.stages["link"] = (record.stages["encode"][1], frame.arrived)
+            record.latency = frame.shown - record.start
+        else:
+            record = FrameRecord(frame.number, 8 * len(frame.payload), latency=frame.latency)
+        record.stages["decode"] = (frame.arrived, frame.decode_ended)
+        record.stages["display"] = (frame.decode_ended, frame.shown)
+        record.is_repaired = frame.repaired
+        self.shown.append(record)
+        if not self.is_loopback:
+            self.shown_payloads.add(frame)
+        self._end_gap(frame.shown, is_picture_due=True)
+
+    def _end_gap(self, now: float, is_picture_due: bool) -> None:
+        if self._last_shown is not None and self.incoming:
+            interval, gap = float(1 / self.incoming.fps), now - self._last_shown
+            if gap > max(FREEZE_INTERVALS * interval, interval + FREEZE_MARGIN):
+                self.freezes.append((self._last_shown, gap))
+        self._last_shown = now if is_picture_due else None
+
+    def tick(self, now: float) -> None:
+        if not self.call.peer_camera_on:
+            self._last_shown = None
+        if not self.counters or now - self.counters[-1][0] >= SAMPLE_INTERVAL:
+            self.counters.append((now, self.call.counters()))
+        self._score(now)
+
+    def finish(self, now: float) -> None:
+        self.counters.append((now, self.call.counters()))
+        if isinstance(self.call, LoopbackCall) and self.sent:
+            # The call lingers for its last acknowledgements, but no picture is due meanwhile.
+            self._score(math.inf if self._has_drained() else now)
+            now = min(now, self.last_capture + self.call.link.delay)
+        self._end_gap(now, is_picture_due=False)
+
+    def _has_drained(self) -> bool:
+        return bool(self.shown) and self.shown[-1] is self.sent[-1]
+
+    def _score(self, now: float) -> None:
+        if isinstance(self.call, LoopbackCall):
+            self.on_screen += self._scorer.scores(now, self.call.link.delay)
+
+    @property
+    def last_capture(self) -> float:
+        return max([frame.start for frame in self.sent[-1:]] + [time for time, _ in self.dropped[-1:]])
+
+    @property
+    def origin(self) -> float:
+        """When the first frame was captured or arrived."""
+        return min((frame.start for frame in self.sent[:1] + self.shown[:1]), default=self.counters[0][0])
