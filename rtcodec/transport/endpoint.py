@@ -17,7 +17,7 @@ from rtcodec.transport.receiver import Receiver
 from rtcodec.transport.sender import CodedFrame, FramePlan, Sender
 
 # How far a greeting's next piece may be from the last that we saw, before we start the stream afresh.
-PLAUSIBLE_ADVANCE = range(-256, 1 << 14)
+PLAUSIBLE_ADVANCE = range(-32, 1 << 14)
 
 
 class Endpoint:
@@ -163,9 +163,10 @@ class Endpoint:
     def _handle(self, message: Message, now: float) -> None:
         sender, receiver = self._dispatcher.sender, self._dispatcher.receiver
         if sender and (ack := message.acknowledgement):
-            if ack.newest >= sender.next_number:  # damage has got past its check; a greeting puts it right
+            if sender.is_plausible(ack):
+                sender.receive(ack, now)
+            else:  # damage has got past its check; a greeting puts the peer's count right
                 self.peering.greet_soon()
-            sender.receive(ack, now)
         if receiver:
             self._events += receiver.receive(message, now)
         self.peer_paused = message.paused or (self.peer_paused and message.piece is None)

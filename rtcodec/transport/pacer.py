@@ -18,7 +18,8 @@ class Departure:
     time: float
     rate: float  # bit/s that we aimed at
     burst: float  # bits that a link of just that rate would still hold, this datagram included
-    total: int  # bytes sent so far, likewise
+    size: int  # bytes
+    total: int  # bytes sent so far, this datagram included
 
     def slower_than(self, other: Departure) -> float:
         """The most, in seconds, by which our own sending can have delayed this one more than the other."""
@@ -65,7 +66,7 @@ class Pacer:
         self._paid_until = now + self.backlog(now) + 8 * size / self.rate
         self._busy_until = max(self._busy_until, now) + 8 * size / self.rate
         self.total += size
-        return Departure(now, self.rate, (self._busy_until - now) * self.rate, self.total)
+        return Departure(now, self.rate, (self._busy_until - now) * self.rate, size, self.total)
 
     def _expire(self, now: float) -> None:
         while self._window and self._window[0][0] <= now:

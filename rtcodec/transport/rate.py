@@ -61,6 +61,12 @@ class _Span:
         """In bit/s, as if what was lost had crossed the bottleneck first."""
         return self.bits / max(self.arrival_time, 0.01)
 
+    @property
+    def arrival_rate(self) -> float:
+        """In bit/s, taking the pieces that arrived to be like the larger of the two that we know did."""
+        size = max(self.start.departure.size, self.end.departure.size)
+        return 8 * size * self.pieces * (1 - self.loss) / max(self.arrival_time, 0.01)
+
 
 class RateController:
     def __init__(self, path: Path, limit: float, has_feedback: bool) -> None:
@@ -117,11 +123,11 @@ class RateController:
         newest = self._samples[-1]
         starts = [sample for sample in self._samples if sample.arrival <= newest.arrival - MEASURING_TIME]
         span = _Span(starts[-1] if starts else self._samples[0], newest)
-        overflow = span.loss if self.queue > OVERFLOWING_QUEUE and span.loss > HEAVY_LOSS else 0.0
-        measured = HEADROOM * span.crossing_rate * (1 - overflow)
-        if overflow or self.queue - self._path.queue(span.start) > CALM_QUEUE:
+        overflows = self.queue > OVERFLOWING_QUEUE and span.loss > HEAVY_LOSS
+        measured = HEADROOM * (min(span.crossing_rate, span.arrival_rate) if overflows else span.crossing_rate)
+        if overflows or self._calm_time or self.queue - self._path.queue(span.start) > CALM_QUEUE:
             self._capacity = max(SMALLEST_BITRATE, min(self._capacity, measured))
-        elif self._path.queue(span.start) > CONGESTED_QUEUE:
+        elif self._path.queue(span.start) > CONGESTED_QUEUE and not span.loss:
             self._capacity = min(self._limit, max(self._capacity, measured))
         self._calm_time, self._is_starting = 0.0, False
 
@@ -138,9 +144,10 @@ class RateController:
         if span.sending_time < HISTORY or span.loss > 2 * HEAVY_LOSS or min(queues) < CONGESTED_QUEUE:
             return
         should_have_drained = span.sending_time - span.bits * HEADROOM / self._capacity
-        if max(queues) - min(queues) < should_have_drained / 3:
+        if should_have_drained > 3 * max(CONGESTED_QUEUE, max(queues) - min(queues)):
             self._path.accept_delay(span.start.departure.time)
-            self._capacity, self._share = min(self._limit, self._uncongested_capacity), 1.0
+            self._capacity = min(self._limit, self._uncongested_capacity, 3 * self._capacity)
+            self._share = 1.0
             self.queue = self._path.queue(span.end)
 
     def _grow(self, span: _Span) -> None:

@@ -13,7 +13,7 @@ from rtcodec.transport.fields import wrap
 from rtcodec.transport.frames import LONGEST_STEP, STAMP, Frame, Stamp, split
 from rtcodec.transport.messages import LONGEST_WINDOW, Acknowledgement, Message, Piece
 from rtcodec.transport.pacer import USABLE_SHARE, Departure, Pacer
-from rtcodec.transport.path import Path
+from rtcodec.transport.path import MOST_UNACKNOWLEDGED, Path
 from rtcodec.transport.rate import RateController
 from rtcodec.transport.recovery import ONE_WAY_PARITY, Recovery, SentRepair, parity_share
 
@@ -128,6 +128,9 @@ class Sender:
         self.next_number += len(pieces)
         self._pieces.extend(pieces)
         return pieces[-1].number
+
+    def is_plausible(self, ack: Acknowledgement) -> bool:
+        return self.next_number - MOST_UNACKNOWLEDGED <= max(ack.newest, ack.decoded or 0) < self.next_number
 
     def receive(self, ack: Acknowledgement, now: float) -> None:
         if self.path.departure(ack.newest) is None:
