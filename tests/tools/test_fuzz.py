@@ -1,0 +1,31 @@
+"""A quick seeded run. Here the kernels are those of the other tests, so without bounds checks."""
+
+import pytest
+
+from rtcodec.media import records
+from rtcodec.transport import messages
+from tools.fuzz import fuzz
+
+
+@pytest.mark.parametrize(
+    ("target", "cases", "outcomes"),
+    [
+        ("payload", 500, ["decoded", "refused"]),
+        ("file", 1000, ["noticed", "played", "refused"]),
+        ("datagram", 4000, ["damaged inside the seal", "damaged outside the seal", "(frames delivered)"]),
+    ],
+)
+def test_damage_gets_deep_and_does_no_harm(target, cases, outcomes):
+    result = fuzz(target, cases)
+    assert not result.faults, "\n".join(result.faults.values())
+    assert all(result.outcomes[name] for name in outcomes)
+
+
+def test_a_missing_type_check_is_found(monkeypatch):
+    monkeypatch.setattr(messages, "integer", lambda value, bits: value)
+    assert fuzz("datagram", 4000).faults
+
+
+def test_a_crash_behind_the_headers_checksum_is_found(monkeypatch):
+    monkeypatch.setattr(records, "check_size", lambda width, height: 1 / (width % 2 == 0))
+    assert fuzz("file", 1000).faults
