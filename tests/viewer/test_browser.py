@@ -1,0 +1,253 @@
+"""The page in a real headless Chromium."""
+
+import asyncio
+import base64
+import contextlib
+import io
+import os
+import re
+import shutil
+import time
+from dataclasses import replace
+
+import av
+import numpy as np
+import pytest
+import pytest_asyncio
+from aiohttp import web
+from playwright.async_api import async_playwright, expect
+
+from rtcodec.cli.watch import ticking
+from rtcodec.codec.analysis import FrameAnalysis, Leaf
+from rtcodec.codec.settings import Effort, Tool
+from rtcodec.codec.warmup import warm_up
+from rtcodec.live.events import CallState, Notice
+from rtcodec.live.loopback import LoopbackCall
+from rtcodec.live.settings import CallSettings
+from rtcodec.transport.link import PRESETS
+from rtcodec.viewer.meter import Meter
+from rtcodec.viewer.page import Page
+from tests.viewer.script import HEIGHT, SOURCE, WIDTH, ScriptedCall, ScriptedLoopback, flat, sent, shown
+
+BROWSERS = (os.environ.get("RTCODEC_TEST_BROWSER", "chromium"), "chromium-browser", "google-chrome")
+BROWSER = next(filter(None, map(shutil.which, BROWSERS)), None)
+FLAGS = (
+    "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
+)
+PATIENCE = 120  # s, for a loaded machine
+PIXEL = """(canvas, [x, y]) =>
+    [...canvas.getContext("2d").getImageData(x * canvas.width, y * canvas.height, 1, 1).data]"""
+
+pytestmark = [
+    pytest.mark.skipif(
+        BROWSER is None and not os.environ.get("CI"),
+        reason="no Chromium on PATH, so the page is untested; install it or set RTCODEC_TEST_BROWSER",
+    ),
+    pytest.mark.asyncio(loop_scope="module"),
+]
+expect.set_options(timeout=1000 * PATIENCE)
+
+
+@pytest_asyncio.fixture(scope="module", loop_scope="module")
+async def browser():
+    async with async_playwright() as playwright:
+        yield await playwright.chromium.launch(executable_path=BROWSER, args=FLAGS.split())
+
+
+@pytest_asyncio.fixture(loop_scope="module")
+async def tab(browser):
+    async with await browser.new_context(viewport={"width": 1000, "height": 720}) as context:
+        context.set_default_timeout(1000 * PATIENCE)
+        tab, errors = await context.new_page(), []
+        tab.on("pageerror", lambda error: errors.append(error))
+        yield tab
+        assert errors == []
+
+
+@contextlib.asynccontextmanager
+async def showing(tab, call, title="A test"):
+    meter = Meter(call)
+    call.observe(meter)
+    page = Page(call, meter, title, say=lambda text: None)
+    async with page.serving() as url, ticking(meter.tick), ticking(lambda now: page.refresh()):
+        await tab.goto(url)
+        await expect(tab.locator("#title")).to_have_text(title)
+        yield page
+
+
+async def until(condition):
+    async with asyncio.timeout(PATIENCE):
+        while not condition():  # noqa: ASYNC110
+            await asyncio.sleep(0.02)
+
+
+async def show(tab, call, picture, **others):
+    canvas = tab.locator("#far > canvas")
+    count = int(await canvas.get_attribute("data-shown") or 0)
+    frame = sent(count, time.monotonic(), picture)
+    call.tell(*[frame] * call.sends, *[shown(frame, **others)] * call.receives)
+    await expect(canvas).to_have_attribute("data-shown", str(count + 1))
+    return canvas
+
+
+async def test_every_state_is_named(tab):
+    call, state = ScriptedCall(), tab.locator("#state")
+    async with showing(tab, call) as page:
+        page.progress = 0.5
+        await expect(state).to_have_text("Compiling")
+        await expect(tab.locator("progress")).to_have_js_property("value", 0.5)
+        page.progress = None
+        await expect(state).to_have_text("Waiting")
+        call.begin()
+        await show(tab, call, flat(100))
+        await expect(state).to_have_text("Live")
+        await expect(tab.locator("#curtain")).to_be_hidden()
+        await expect(tab.locator("#lab")).to_be_hidden()
+        await expect(tab.locator("#camera-off")).to_be_hidden()
+        call.enter(CallState.LINK_LOST)
+        await expect(state).to_have_text("Link lost")
+        call.enter(CallState.PEER_HUNG_UP)
+        call.enter(CallState.ENDED)
+        await expect(tab.locator("#curtain")).to_contain_text("The other side hung up")
+    await expect(state).to_have_text("Ended")
+    await expect(tab.locator("#hang-up")).to_be_disabled()
+
+
+async def test_colours_are_bt601_in_limited_range(tab):
+    call = ScriptedCall()
+    colours = {(16, 128, 128): (0, 0, 0), (235, 128, 128): (255, 255, 255), (123, 91, 176): (200, 100, 50)}
+    async with showing(tab, call):
+        call.begin()
+        for yuv, rgb in colours.items():
+            canvas = await show(tab, call, flat(*yuv))
+            assert await canvas.evaluate(PIXEL, [0.5, 0.5]) == pytest.approx([*rgb, 255], abs=2)
+
+
+async def test_names_and_notices_stay_text(tab):
+    call, text = ScriptedCall(), '<img id="made" src="x"> &amp; </p>'
+    async with showing(tab, call, title=text):
+        call.tell(Notice(text))
+        await expect(tab.locator("#notice")).to_have_text(text)
+        await expect(tab.locator("#curtain-detail")).to_have_text(text)
+        assert await tab.locator("#made").count() == 0
+
+
+async def changed_box(tab, plain):
+    """Where the far canvas differs from a plain colour, in the picture's pixels: left, top, right, bottom."""
+    data = await tab.locator("#far > canvas").evaluate("(canvas) => canvas.toDataURL()")
+    with av.open(io.BytesIO(base64.b64decode(data.partition(",")[2]))) as file:
+        image = next(file.decode(video=0)).to_ndarray(format="rgb24").astype(int)
+    rows, columns = np.nonzero(np.abs(image - plain).max(axis=2) > 12)
+    scale = WIDTH / image.shape[1]
+    return (
+        [scale * side for side in (columns.min(), rows.min(), columns.max(), rows.max())]
+        if rows.size
+        else None
+    )
+
+
+async def test_each_overlay_is_drawn_where_the_analysis_says(tab):
+    regions, splits, mask = (np.zeros((HEIGHT, WIDTH), kind) for kind in (np.int32, np.uint8, np.uint8))
+    regions[:, 40:], splits[22:], mask[32:40, 48:56] = 1, 255, 255
+    leaves = [Leaf(16, 16, 16, "bmfs", ((-4.0, 0.0), (0.0, 0.0)), True)]
+    analysis = FrameAnalysis(flat(126), False, 30, {}, leaves, regions, splits, mask)
+    boxes = {
+        "1": [16, 16, 32, 32],
+        "2": [40, 0, 40, 48],
+        "3": [24, 24, 32, 24],
+        "4": [16, 22, 32, 22],
+        "5": [48, 32, 56, 40],
+    }
+    call = ScriptedCall()
+    async with showing(tab, call):
+        call.begin()
+        await show(tab, call, analysis.picture, analysis=analysis)
+        assert not call.analyse
+        await tab.keyboard.press("x")
+        await until(lambda: call.analyse)
+        await tab.keyboard.type("13")
+        assert await changed_box(tab, 128) is None
+        for key, box in boxes.items():
+            await tab.keyboard.press(key)
+            assert await changed_box(tab, 128) == pytest.approx(box, abs=1)
+            await tab.keyboard.press(key)
+        await until(lambda: not call.analyse)
+
+
+async def test_the_demos_controls_work_by_keyboard(tab):
+    call = ScriptedLoopback()
+    async with showing(tab, call):
+        call.begin()
+        await tab.keyboard.press("c")
+        await until(lambda: not call.camera_on)
+        await expect(tab.locator("#camera-off")).to_have_attribute("aria-pressed", "true")
+        await tab.get_by_role("button", name="Hang up").focus()
+        for keys in ("Tab", "ArrowRight"):
+            await tab.keyboard.press(keys)
+        await until(lambda: call.link == PRESETS["mobile"])
+        await expect(tab.locator("output[for=delay]")).to_have_text("80 ms")
+        for keys in ["Tab", "ArrowRight"] * 3 + ["Tab", "Space"] * 3:
+            await tab.keyboard.press(keys)
+        await until(lambda: not call.tools & (Tool.REGIONS | Tool.BMFS | Tool.MASK))
+        assert (call.bitrate, call.link) == (17_000, replace(PRESETS["mobile"], loss=0.035, delay=0.09))
+        await tab.get_by_role("button", name="Hang up").press("Enter")
+        await until(lambda: call.is_hung_up)
+
+
+async def test_everything_fits_a_phones_width(tab):
+    await tab.set_viewport_size({"width": 360, "height": 640})
+    call = ScriptedLoopback()
+    async with showing(tab, call, title="long" * 100):
+        call.begin()
+        canvas = await show(tab, call, flat(100))
+        await expect(tab.locator("#near")).to_be_visible()
+        await expect(tab.locator("#hang-up")).to_be_in_viewport(ratio=1)
+        assert (await canvas.bounding_box())["width"] > 320
+        await tab.keyboard.press("x")
+        await tab.get_by_label("x264 beside ours").check()
+        await expect(tab.locator("#x264")).to_be_visible()
+        assert await tab.evaluate("document.documentElement.scrollWidth") == 360
+
+
+async def test_another_site_gets_nothing_even_with_the_token(tab):
+    async def other_site(request):
+        return web.Response(text="<p>Another site", content_type="text/html")
+
+    runner = web.ServerRunner(web.Server(other_site), shutdown_timeout=0.1)
+    await runner.setup()
+    await web.TCPSite(runner, "127.0.0.1", 0).start()
+    opens = """(address) => new Promise((answer) => Object.assign(new WebSocket(address),
+        { onopen: () => answer(true), onerror: () => answer(false) }))"""
+    try:
+        async with showing(tab, ScriptedLoopback()):
+            url = tab.url
+            address = url.replace("http", "ws", 1).replace("#", "socket?token=")
+            assert await tab.evaluate(opens, address)
+            await tab.goto(f"http://127.0.0.1:{runner.addresses[0][1]}/")
+            assert not await tab.evaluate(opens, address)
+            await tab.goto(url.partition("#")[0])
+            await expect(tab.locator("#state")).to_have_text("Not connected")
+    finally:
+        await runner.cleanup()
+
+
+async def test_a_real_call_is_shown_compared_recorded_and_hung_up(tab, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    await asyncio.to_thread(warm_up)
+    call = LoopbackCall(CallSettings(effort=Effort.FAST), SOURCE)
+    async with showing(tab, call), asyncio.TaskGroup() as group:
+        group.create_task(call.run())
+        await expect(tab.locator("#state")).to_have_text("Live")
+        await tab.keyboard.type("rx")
+        await expect(tab.locator("#record")).to_have_attribute("aria-pressed", "true")
+        await tab.get_by_label("x264 beside ours").check()
+        await expect(tab.locator("#x264-caption")).to_contain_text("dB")
+        for name in ("bits", "latency", "loss", "psnr"):
+            await expect(tab.locator(f"#plot-{name} .first")).to_have_attribute("d", re.compile("L"))
+        for name in ("far", "near", "x264"):
+            await tab.wait_for_selector(f"#{name} > canvas[data-shown]")
+        await tab.get_by_role("button", name="Hang up").click()
+    await expect(tab.locator("#state")).to_have_text("Ended")
+    (recording,) = tmp_path.glob("rtcodec-*.mp4")
+    with av.open(recording) as file:
+        assert {(frame.width, frame.height) for frame in file.decode(video=0)} == {(WIDTH, HEIGHT)}
