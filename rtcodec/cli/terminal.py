@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 from rich.console import Console
 
-QUIET_WARM_UP = 3.0  # seconds; loading compiled code is quicker than this, and compiling it is not
+QUIET_WARM_UP = 3.0  # seconds of CPU; loading compiled code is quicker than this, and compiling it is not
 
 console = Console(stderr=True, highlight=False)
 
@@ -44,14 +44,14 @@ def warm_up_with_progress(on_progress: Callable[[int, int], None] = lambda done,
     """Compile or load the codec, and explain the wait if there is one."""
     from rtcodec.codec.warmup import warm_up
 
-    start, is_explained = time.monotonic(), False
+    start, is_explained = time.process_time(), False
     with progress("Preparing the codec") as update:
 
         def report(done: int, total: int) -> None:
             nonlocal is_explained
             update(done, total)
             on_progress(done, total)
-            if not is_explained and time.monotonic() - start > QUIET_WARM_UP and 2 * done < total:
+            if not is_explained and time.process_time() - start > QUIET_WARM_UP and 2 * done < total:
                 is_explained = True
                 say("Compiling the codec for this machine. Later runs start at once.")
 
