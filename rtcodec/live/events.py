@@ -66,7 +66,6 @@ class FrameShown:
     decode_started: float
     decode_ended: float
     shown: float
-    concealed: bool = False
     repaired: bool = False  # some of it was rebuilt from parity
     analysis: FrameAnalysis | None = None
     latency: float | None = None  # s from capture to `shown`, estimated without comparing clocks

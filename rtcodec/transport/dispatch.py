@@ -24,6 +24,7 @@ GOODBYES = 3
 GOODBYE_INTERVAL = 0.05  # s
 LONGEST_DATAGRAM = 0.25  # s at the ceiling
 LONGEST_RIDE_WAIT = 0.6  # s that an acknowledgement waits for video to ride on
+CONTROL_SHARE = 0.25  # of the rate, at most, for acknowledgements that travel alone
 LONGEST_CONTROL = IPV6_HEADERS + LONGEST_GREETING  # bytes; no datagram without video is longer
 
 Datagram = tuple[bytes, Address]
@@ -40,7 +41,7 @@ class Dispatcher:
         self._config = config
         self._peering = peering
         self._first_piece = config.first_number
-        self._last_sent = self._last_video = -math.inf
+        self._last_sent = self._last_video = self._next_bare_time = -math.inf
 
     @property
     def next_piece(self) -> int:
@@ -103,7 +104,7 @@ class Dispatcher:
             feedback, due = self.receiver.feedback, self.receiver.feedback.due
             if self.sender and not feedback.is_urgent:
                 due = max(due, self._last_video + min(2 * self.sender.budget.interval, LONGEST_RIDE_WAIT))
-            time = min(time, due, feedback.alarm)
+            time = min(time, max(min(due, feedback.alarm), self._next_bare_time))
         return max(time, self.pacer.allowed_time(LONGEST_CONTROL))
 
     def _take_message(self, address: Address, now: float) -> bytes:
@@ -129,6 +130,8 @@ class Dispatcher:
         departure = self.pacer.spend(len(datagram) + header_size(address), now)
         if sender:
             sender.mark_sent(message, repair, departure)
+        if not (message.piece or message.repair):
+            self._next_bare_time = now + 8 * departure.size / (CONTROL_SHARE * self.pacer.rate)
         self._count(message, datagram, address)
         self._last_sent = now
         return datagram

@@ -145,7 +145,7 @@ class Sender:
         missing = [number for number in ack.missing if number >= chain.start]
         undecoded = chain.start if ack.decoded is None else max(chain.start, ack.decoded + 1)
         if not missing and chain.has_frame_in(undecoded, ack.newest):
-            chain.is_broken = True  # it has all the pieces, and still cannot follow
+            chain.is_broken, chain.acknowledged = True, ack.decoded  # it has all the pieces, and cannot follow
             return
         if not self.controller.is_congested:
             missing += [number for number in self._recovery.overdue(ack) if number >= chain.start]
