@@ -11,6 +11,7 @@ from rich.text import Text
 from rtcodec.cli.terminal import console, counted, say
 from rtcodec.live.call import Call
 from rtcodec.live.events import CallState, Event, FrameSent, FrameShown, Notice, StateChanged
+from rtcodec.live.loopback import LoopbackCall
 from rtcodec.viewer.meter import Meter
 
 LOG_INTERVAL = 2.0  # s between status lines where they cannot be rewritten in place
@@ -63,6 +64,8 @@ class StatusLine:
             self._introduce()
             say(event.text)
         elif isinstance(event, StateChanged) and event.state in CHANGES:
+            if event.state == CallState.PEER_HUNG_UP and isinstance(self._call, LoopbackCall):
+                return  # the other side is this one
             self._introduce()
             say(CHANGES[event.state])
 

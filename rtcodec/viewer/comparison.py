@@ -15,6 +15,7 @@ from rtcodec.viewer.meter import RECENT, SHORTEST_WINDOW, WINDOW, History, Meter
 from rtcodec.viewer.x264 import X264
 
 LONGEST_BACKLOG = 3  # pictures; beyond it the machine is too slow for both codecs, and x264 skips
+SETTLING_TIME = 3.0  # s left out of the figures, in which x264 recovers from its key frame
 NEW_CEILING_WAIT = 0.5  # s; x264 must restart for a new ceiling, so wait until the slider rests
 
 
@@ -46,12 +47,22 @@ class Comparison:
             if coder is None or (coder.ceiling != ceiling and now - changed > NEW_CEILING_WAIT):
                 fps = float(self._call.format.fps)
                 coder = await asyncio.to_thread(X264, source.width, source.height, fps, ceiling)
-            rate = _rate(self._meter.series["bits"], now, RECENT)
-            picture, size = await asyncio.to_thread(coder.code, source, ceiling if rate is None else rate)
+                self._started = now
+            picture, size = await asyncio.to_thread(coder.code, source, self._target(now))
             self._bits.add(now, 8 * size)
             self.psnr.add(now, psnr(source, picture))
             latency = self._meter.readouts(now).get("latency", 0) / 1000
             asyncio.get_running_loop().call_later(newest + latency - time.monotonic(), self._show, picture)
+
+    def _target(self, now: float) -> float:
+        """x264 tends to spend less than it is asked to, so it is asked to make up what it has fallen short."""
+        ours = self._meter.series["bits"]
+        rate = _rate(ours, now, RECENT)
+        if rate is None:
+            return self._call.bitrate
+        start = max(self._started, now - WINDOW)
+        shortfall = sum(ours.since(start)) - sum(self._bits.since(start))
+        return rate + shortfall / RECENT
 
     async def _next_source(self) -> FrameSent | FrameDropped:
         while not self._sources:
@@ -61,7 +72,7 @@ class Comparison:
 
     def figures(self, now: float) -> dict[str, dict[str, float] | None]:
         """For each of the two screens, over the same few seconds: PSNR, and payload in kbit/s."""
-        seconds = min(now - self._started, WINDOW)
+        seconds = min(now - self._started - SETTLING_TIME, WINDOW)
         ours = self._meter.series
         return {
             "far": _figures(ours["psnr"], ours["bits"], now, seconds),

@@ -26,7 +26,7 @@ from rtcodec.live.loopback import LoopbackCall
 from rtcodec.picture import Picture
 from rtcodec.viewer.lab import Lab
 from rtcodec.viewer.messages import pack, pack_picture
-from rtcodec.viewer.meter import SPAN, Meter
+from rtcodec.viewer.meter import Meter
 from rtcodec.viewer.record_button import RecordButton
 from rtcodec.viewer.server import PageServer
 
@@ -99,7 +99,7 @@ class Page:
             case Notice():
                 self._post(event.text)
             case StateChanged():
-                if event.state != CallState.ENDED:
+                if event.state != CallState.ENDED and not self._lab:
                     self._has_peer_left = event.state == CallState.PEER_HUNG_UP
                 self.refresh()
 
@@ -123,7 +123,7 @@ class Page:
     def _state(self) -> tuple[str, str]:
         """One of the states of static/main.js, and a line about it."""
         call = self._call
-        if self._is_closed or call.state == CallState.ENDED:
+        if self._is_closed or call.state == CallState.ENDED or call.is_hung_up:
             return "ended", "The other side hung up." if self._has_peer_left else "You can close this tab."
         if self.progress is not None:
             return "compiling", "The first run compiles it for this machine. Later runs start at once."
@@ -131,6 +131,8 @@ class Page:
             return "lost", "The call goes on by itself when the link is back."
         if call.state != CallState.LIVE:
             return "waiting", "The last caller hung up." if self._has_peer_left else self._title
+        if self._lab and not call.camera_on:
+            return "live", "Your camera is off"
         if not call.peer_camera_on and call.receives:
             return "live", "The other side's camera is off"
         return "live", "" if self._has_far_picture else "No picture yet"
@@ -151,7 +153,6 @@ class Page:
             "camera_off": not call.camera_on,
             "recording": self._record.is_on,
             "readouts": self._meter.readouts(now),
-            "span": SPAN,
             "series": {name: history.by_age(now) for name, history in series.items()},
             "lab": self._lab.status() if self._lab else None,
             "comparison": comparison.figures(now) if comparison else None,

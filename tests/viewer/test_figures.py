@@ -29,15 +29,19 @@ def play(call, lost=(), slow=(), link=0.01):
     log = CallLog(call)
     call.observe(log)
     call.begin()
+    traffic = Traffic(2, control=300)  # greetings
     for number in range(100):
         now = START + number / 10
+        call.given_counters = Counters(sent=traffic)
         log.tick(now)
+        traffic += Traffic(1, 150, 35, 10, 5)
+        call.given_counters = Counters(sent=traffic)
         frame = sent(number, now, flat(100 + number), encode=0.08 if number in slow else 0.04)
         if call.sends:
             call.tell(frame)
         if call.receives and number not in lost:
             call.tell(shown(frame, link, latency=0.25))
-    call.given_counters = Counters(sent=Traffic(100, 15_000, 3_500, 1_000, 500), incoming_lost=len(lost))
+    call.given_counters = Counters(sent=traffic + Traffic(2, control=80), incoming_lost=len(lost))
     log.finish(START + 10)
     return log
 

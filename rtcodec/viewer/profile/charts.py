@@ -10,7 +10,7 @@ from html import escape
 Points = Sequence[tuple[float, float]]
 
 WIDTH, HEIGHT = 520, 200
-LEFT, RIGHT, TOP, BOTTOM = 40, 12, 10, 34  # margins
+LEFT, RIGHT, TOP, BOTTOM = 44, 14, 10, 38  # margins
 MOST_TICKS = 6
 
 

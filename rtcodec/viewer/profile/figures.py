@@ -95,7 +95,7 @@ def _sent(log: CallLog, analysis_time: float) -> Figures:
         "coded_psnr": _mean(frame.psnr for frame in log.sent),
         "datagrams": counters.sent.datagrams,
         "datagrams_lost": None if call.settings.one_way else counters.datagrams_lost,
-        **_bits(counters.sent, seconds, log.sent_payloads, analysis_time),
+        **_bits(log.sent_video.traffic, seconds, log.sent_payloads, analysis_time),
     }
 
 
@@ -116,7 +116,7 @@ def _received(log: CallLog, analysis_time: float) -> Figures:
     }
     if log.is_loopback:  # its bits are those sent
         return figures
-    return figures | _bits(counters.received, seconds, log.shown_payloads, analysis_time)
+    return figures | _bits(log.shown_video.traffic, seconds, log.shown_payloads, analysis_time)
 
 
 def _sending_time(log: CallLog) -> float:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import operator
 import time
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 
 from rtcodec.live.call import Call
 from rtcodec.live.events import (
@@ -18,7 +19,7 @@ from rtcodec.live.events import (
 )
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.picture import psnr
-from rtcodec.transport.counters import Counters
+from rtcodec.transport.counters import Counters, Traffic
 from rtcodec.transport.description import StreamDescription
 from rtcodec.viewer.on_screen import OnScreen
 from rtcodec.viewer.profile.payloads import Payloads
@@ -53,6 +54,24 @@ class FrameRecord:
         return end - start
 
 
+@dataclass
+class VideoTraffic:
+    """One direction's bytes while video ran, without the greetings before it and the goodbyes after."""
+
+    before: Traffic = field(default_factory=Traffic)
+    after: Traffic | None = None
+
+    def note(self, traffic: Traffic, has_frame: bool) -> None:
+        if has_frame:
+            self.after = traffic
+        elif self.after is None:
+            self.before = traffic
+
+    @property
+    def traffic(self) -> Traffic:
+        return Traffic(*map(operator.sub, astuple(self.after or self.before), astuple(self.before)))
+
+
 class CallLog:
     """An observer of the call. It also needs `tick` a few times a second, and `finish` at the end."""
 
@@ -66,6 +85,7 @@ class CallLog:
         self.on_screen: list[tuple[float, float]] = []  # when captured, and PSNR
         self.counters: list[tuple[float, Counters]] = []
         self.sent_payloads, self.shown_payloads = Payloads(), Payloads()
+        self.sent_video, self.shown_video = VideoTraffic(), VideoTraffic()
         self.incoming: StreamDescription | None = None
         self._scorer = OnScreen()
         self._sent_by_number: dict[int, FrameRecord] = {}
@@ -84,7 +104,7 @@ class CallLog:
             case StreamStarted():
                 self.incoming = event.description
                 self.shown_payloads.start(event.description)
-            case StateChanged(state=CallState.PEER_HUNG_UP):
+            case StateChanged(state=CallState.PEER_HUNG_UP) if not self.is_loopback:
                 self._end_gap(time.monotonic(), is_picture_due=False)
 
     def _note_sent(self, frame: FrameSent) -> None:
@@ -96,6 +116,7 @@ class CallLog:
             self.sent_payloads.start(self.call.description)
         self.sent.append(record)
         self.sent_payloads.add(frame)
+        self.sent_video.note(self.call.counters().sent, has_frame=True)
         if self.is_loopback:
             self._sent_by_number[frame.number] = record
 
@@ -111,6 +132,7 @@ class CallLog:
         self.shown.append(record)
         if not self.is_loopback:
             self.shown_payloads.add(frame)
+            self.shown_video.note(self.call.counters().received, has_frame=True)
         self._end_gap(frame.shown, is_picture_due=True)
 
     def _end_gap(self, now: float, is_picture_due: bool) -> None:
@@ -123,8 +145,11 @@ class CallLog:
     def tick(self, now: float) -> None:
         if not self.call.peer_camera_on:
             self._last_shown = None
+        counters = self.call.counters()
+        self.sent_video.note(counters.sent, has_frame=False)
+        self.shown_video.note(counters.received, has_frame=False)
         if not self.counters or now - self.counters[-1][0] >= SAMPLE_INTERVAL:
-            self.counters.append((now, self.call.counters()))
+            self.counters.append((now, counters))
         self._score(now)
 
     def finish(self, now: float) -> None:

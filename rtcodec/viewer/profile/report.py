@@ -69,8 +69,9 @@ def _sweep(runs: Sequence[Figures]) -> str:
         series("median", TEAL, lambda run: (run["latency_ms"]["total"] or {}).get("p50")),
         series("95th percentile", AMBER, lambda run: (run["latency_ms"]["total"] or {}).get("p95")),
     ]
+    note = '<p class="note">PSNR is on screen, and latency is at the 95th percentile.</p>'
     cards = (
-        f'<article class="wide">{_table(tables.sweep_table(runs), {})}</article>',
+        f'<article class="wide">{note}{_table(tables.sweep_table(runs), {})}</article>',
         _card("PSNR", "In dB.", line_chart(quality, CEILING, from_zero=False)),
         _card("Latency", "In ms, from capture to display.", line_chart(latency, CEILING)),
     )
@@ -79,7 +80,7 @@ def _sweep(runs: Sequence[Figures]) -> str:
 
 def _run(log: CallLog, run: Figures) -> str:
     tiles = "".join(
-        f"<div><dt>{name}</dt><dd>{figure}</dd><dd>{remark}</dd></div>"
+        f"<div><dt>{name}</dt><dd>{figure}</dd><dd>{remark.replace('; ', '<br>')}</dd></div>"
         for name, (figure, remark) in tables.headlines(run).items()
     )
     medians = {stage: (run["latency_ms"][stage] or {}).get("p50", 0) for stage in STAGES}
@@ -105,7 +106,7 @@ def _run(log: CallLog, run: Figures) -> str:
 
 def _timelines(log: CallLog) -> list[str]:
     def timed(points: Iterable[tuple[float, float | None]], scale: float = 1) -> Points:
-        since = ((time - log.origin, value) for time, value in points)
+        since = ((time - log.origin, value) for time, value in points if time <= log.last_capture)
         return [(time, scale * value) for time, value in since if value is not None and time >= 0]
 
     latency = [
@@ -128,13 +129,12 @@ def _timelines(log: CallLog) -> list[str]:
     spent = (
         (end, 8 * (last.sent.total - first.sent.total) / (end - start))
         for (start, first), (end, last) in zip(log.counters, log.counters[RATE_SAMPLES:], strict=False)
-        if end <= log.last_capture
     )
     rates = [
         Series("aimed at", AMBER, timed(((time, each.rate) for time, each in log.counters), 0.001)),
         Series("sent, over 2 s", TEAL, timed(spent, 0.001)),
     ]
-    freezes = timed(log.freezes)
+    freezes = [(start - log.origin, length) for start, length in log.freezes]
     return [
         _card(
             "Latency",

@@ -74,4 +74,4 @@ def bits_table(run: Figures) -> Table:
 
 def sweep_table(runs: Sequence[Figures]) -> Table:
     rows = [[rate_name(run), *(figure for figure, _ in headlines(run).values())] for run in runs]
-    return [["Ceiling", *headlines(runs[0])], *rows]
+    return [["Ceiling", "PSNR", "Latency", "On the wire", "Frames", "Misses", "Freezes"], *rows]

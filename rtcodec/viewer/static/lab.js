@@ -26,8 +26,9 @@ export class Lab {
   }
 
   label(name, value) {
-    this.find(`output[for=${name}]`).textContent = SLIDERS[name](value);
-    this.find(`#${name}`).ariaValueText = SLIDERS[name](value);
+    const slider = this.find(`#${name}`);
+    this.find(`output[for=${name}]`).textContent = slider.ariaValueText = SLIDERS[name](value);
+    slider.style.setProperty("--share", `${(100 * (value - slider.min)) / (slider.max - slider.min)}%`);
   }
 
   addLink(name) {

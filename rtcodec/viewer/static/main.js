@@ -81,7 +81,7 @@ function showComparison(comparison) {
   document.body.classList.toggle("comparing", Boolean(comparison));
   element("x264").hidden = element("far-caption").parentElement.hidden = !comparison;
   for (const [name, figures] of Object.entries(comparison ?? {})) {
-    setText(`${name}-caption`, figures ? `${figures.psnr.toFixed(1)} dB · ${figures.rate.toFixed(1)} kbit/s` : "");
+    setText(`${name}-caption`, figures ? `${figures.psnr.toFixed(1)} dB · ${figures.rate.toFixed(1)} kbit/s` : "measuring…");
   }
 }
 
@@ -100,7 +100,7 @@ function showStatus(status) {
   // Only a decoder has something to record or to look into.
   for (const id of ["record", "overlays", "legend"]) element(id).hidden = !status.receives;
   element("record").ariaPressed = status.recording;
-  plots.draw(status.series, status.span);
+  plots.draw(status.series);
   lab.update(status.lab);
 }
 

@@ -17,8 +17,8 @@ const COMMON_MODELS = new Set(["background", "motion"]); // tinted faintly, so t
 const WHITE = "#ffffff";
 const MASK_RGB = [255, 64, 160];
 const HALF_SHARE = 128;
-const VECTOR_GAIN = 2; // most vectors are a pixel or two long
-const SHORTEST_VECTOR = 0.2; // pixels
+const VECTOR_GAIN = 3; // most vectors are a pixel or two long
+const SHORTEST_VECTOR = 0.25; // pixels
 
 /** A canvas seen in the picture's own pixels, with line widths in the screen's. */
 class Pen {
@@ -103,7 +103,7 @@ function drawVectors(pen, { width, height, leaves }) {
       const length = VECTOR_GAIN * Math.hypot(dx, dy);
       if (length < VECTOR_GAIN * SHORTEST_VECTOR) continue;
       const [tipX, tipY] = [x - VECTOR_GAIN * dx, y - VECTOR_GAIN * dy];
-      const barb = Math.min(length / 2, (6 * pen.unit) / pen.across);
+      const barb = Math.min(length / 3, (6 * pen.unit) / pen.across);
       pen.line(x, y, tipX, tipY);
       for (const turn of [-0.5, 0.5]) {
         const angle = Math.atan2(dy, dx) + turn;
@@ -111,7 +111,7 @@ function drawVectors(pen, { width, height, leaves }) {
       }
     }
   }
-  pen.stroke(WHITE, 1.5, 1.5);
+  pen.stroke(WHITE, 1.25, 1.25);
 }
 
 // From the bottom layer up.

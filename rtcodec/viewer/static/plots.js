@@ -1,13 +1,14 @@
 // Live plots. Each series is a list of [age in seconds, value], oldest first.
 
+const SHORTEST_SPAN = 10; // seconds
 const LONGEST_JOINED_GAP = 1.5; // seconds; a line breaks where nothing was measured
 
 const PLOTS = [
-  { first: "bits", second: "budget", name: "Bits / budget", unit: "", digits: 0, leastTop: 100 },
+  { first: "bits", second: "budget", joint: "of", name: "Bits", unit: "", digits: 0, leastTop: 100 },
   { first: "latency", name: "Latency", unit: " ms", digits: 0, leastTop: 100 },
   { first: "round_trip", name: "Round trip", unit: " ms", digits: 0, leastTop: 100 },
   { first: "loss", name: "Loss", unit: "%", digits: 1, leastTop: 10 },
-  { first: "psnr", second: "x264_psnr", name: "PSNR", unit: " dB", digits: 1, step: 2 },
+  { first: "psnr", second: "x264_psnr", joint: "vs", name: "PSNR", unit: " dB", digits: 1, step: 2 },
 ];
 
 /** The bottom and top of a plot, as round numbers. */
@@ -40,7 +41,8 @@ export class Plots {
     });
   }
 
-  draw(series, span) {
+  draw(series) {
+    const span = Math.max(SHORTEST_SPAN, ...Object.values(series).map((points) => points[0]?.[0] ?? 0));
     PLOTS.forEach((plot, index) => {
       const figure = this.figures[index];
       const part = (name) => figure.querySelector(`.${name}`);
@@ -51,9 +53,10 @@ export class Plots {
       part("first").setAttribute("d", runs.map(outline).join(""));
       part("fill").setAttribute("d", runs.map(shade).join(""));
       part("second").setAttribute("d", runsOf(second, span, range).map(outline).join(""));
-      const latest = [first, second].flatMap((points) => points.at(-1)?.[1].toFixed(plot.digits) ?? []);
-      part("name").textContent = plot.second === "x264_psnr" && second.length ? "PSNR / x264" : plot.name;
-      part("value").textContent = latest.length ? latest.join(" / ") + plot.unit : "–";
+      const [value, other] = [first, second].map((points) => points.at(-1)?.[1].toFixed(plot.digits));
+      part("name").textContent = plot.name;
+      part("value").textContent = value ? value + plot.unit : "–";
+      part("other").textContent = other ? `${plot.joint} ${other}` : "";
       [part("bottom").textContent, part("top").textContent] = range.map(short);
     });
   }
