@@ -80,8 +80,10 @@ class Picture:
         return isinstance(other, Picture) and all(map(np.array_equal, self.planes, other.planes))
 
 
-def plane_psnr(first: Plane, second: Plane) -> float:
-    error = float(np.mean(np.square(first.astype(np.int32) - second)))
+def plane_psnr(first: Plane, second: Plane, weights: NDArray[np.floating] | None = None) -> float:
+    if weights is not None and not weights.sum():
+        return PSNR_OF_EQUALS
+    error = float(np.average(np.square(first.astype(np.int32) - second), weights=weights))
     return 10 * math.log10(255**2 / error) if error else PSNR_OF_EQUALS
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -98,7 +99,9 @@ class Encoder:
         level = self._first_level(header)
         self._weigh(header, level, importance)
         self._passes.open(self.state, header, TOP_RUNGS[Effort(self.effort)])
-        payload, self.state = self._code(picture, level, end)
+        payload, self.state = self._code(
+            lambda decoded: plane_psnr(picture.y, decoded.y, importance), level, end
+        )
         return EncodedFrame(payload, self.state)
 
     def _check(self, picture: Picture, importance: NDArray[np.floating] | None) -> None:
@@ -177,15 +180,15 @@ class Encoder:
         search.boosts[:] = np.clip(3 * np.log2(weights) / QP_PER_BOOST, 0, LARGEST_BOOST)
         search.chroma_weight = CHROMA_WEIGHT
 
-    def _code(self, picture: Picture, level: float, end: float) -> tuple[bytes, State]:
+    def _code(self, measure: Callable[[Picture], float], level: float, end: float) -> tuple[bytes, State]:
         passes, target = self._passes, self.target
         search_end = end - self._finishing_seconds
         if isinstance(target, Quantiser):
             return self._finish(passes.explore(qp_at(level), lambda *_: level, search_end), math.inf)
         if isinstance(target, Quality):
-            if not passes.header.is_refresher and plane_psnr(picture.y, self.state.picture.y) >= target.psnr:
+            if not passes.header.is_refresher and measure(self.state.picture) >= target.psnr:
                 return b"", self.state
-            return self._quality.code(passes, picture, target.psnr, search_end)
+            return self._quality.code(passes, measure, target.psnr, search_end)
         attempt = self._budget.code(passes, target, Effort(self.effort), level, search_end)
         payload, state = (
             self._finish(attempt, self._budget.most_bytes(target)) if attempt else (b"", self.state)

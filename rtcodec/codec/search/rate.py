@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from rtcodec.codec.search.budget import (
 from rtcodec.codec.search.passes import Attempt, Passes, qp_at
 from rtcodec.codec.settings import Budget, Effort, Tool
 from rtcodec.codec.state import State
-from rtcodec.picture import Picture, plane_psnr
+from rtcodec.picture import Picture
 
 # Constant quality, in levels against the chosen quantiser. A frame that the next ones lean on is finer.
 REFRESHER_OFFSET = -8.0
@@ -100,7 +101,9 @@ class QualityControl:
     def first_level(self, psnr: float) -> float:
         return (52 - psnr) * LEVELS_PER_DB if self._level is None else self._level
 
-    def code(self, passes: Passes, picture: Picture, psnr: float, end: float) -> tuple[bytes, State]:
+    def code(
+        self, passes: Passes, measure: Callable[[Picture], float], psnr: float, end: float
+    ) -> tuple[bytes, State]:
         """Narrow a bracket of levels. Out of time or of levels, the best picture so far is the answer."""
         level, explored = self.first_level(psnr), math.inf
         fine, coarse = -math.inf, math.inf  # known to reach the target, and known not to
@@ -115,7 +118,7 @@ class QualityControl:
                 attempt, explored = passes.explore(qp_at(level), steering, end), level
             payload, state = passes.finish(attempt)
             assert state is not None
-            surplus = plane_psnr(picture.y, state.picture.y) - psnr
+            surplus = measure(state.picture) - psnr
             results.append((max(-surplus, 0), len(payload), level, payload, state))
             fine, coarse = (level, coarse) if surplus >= 0 else (fine, level)
             is_done = fine > -math.inf and (0 <= surplus < NEAR_ENOUGH or len(results) >= MOST_QUALITY_PASSES)
