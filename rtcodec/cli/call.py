@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from rtcodec.cli.live_options import Files, StayOption, WireOptions, call_settings, hold_call
+from rtcodec.cli.object_options import ObjectOptions
 from rtcodec.cli.options import SOURCE_HELP, CodingOptions, LogOptions, OutputOption, SourceOptions, option
 from rtcodec.cli.passphrase import VARIABLE
 from rtcodec.cli.watch import WatchOptions
@@ -38,6 +39,7 @@ class ListenOptions:
 def call(
     video: SourceOptions,
     coding: CodingOptions,
+    objects: ObjectOptions,
     wire: WireOptions,
     waiting: ListenOptions,
     view: WatchOptions,
@@ -50,7 +52,7 @@ def call(
     if (address is None) == (waiting.listen is None):
         raise UsageError("give either HOST:PORT to call, or --listen [HOST:]PORT to be called")
     place = parse_address(address or waiting.listen or "", is_local=address is None)
-    settings = call_settings(video, coding, wire, stay=waiting.stay)
+    settings = call_settings(video, coding, wire, stay=waiting.stay, **objects.call_fields(video, coding))
     if waiting.is_open and settings.passphrase is not None:
         raise UsageError(f"--open takes calls with no passphrase, but --key-file or {VARIABLE} gives one")
     files = Files(wire, None if source == NO_SOURCE else video.settings(source), output, logs)

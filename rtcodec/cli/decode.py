@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rtcodec.cli.options import PlaybackRateOption, RecordingArgument
+from rtcodec.cli.options import PlaybackRateOption, RecordingArgument, option
 
 OUTPUT_HELP = (
     ".y4m, .mp4, .mkv or another container; .yuv; images such as %04d.png; or - for standard output."
@@ -16,6 +16,9 @@ def decode(
     source: RecordingArgument,
     output: Annotated[str, typer.Argument(metavar="OUT", help=OUTPUT_HELP)],
     fps: PlaybackRateOption = None,
+    layer: Annotated[
+        int | None, option(None, "--layer N", "Only this layer: 0 is the background, 1 the first object.")
+    ] = None,
 ) -> None:
     """Decode a recording into video.
 
@@ -29,7 +32,7 @@ def decode(
     from rtcodec.media.retiming import retime
 
     check_output(output, [source])
-    playback = Playback(Recording(source))
+    playback = Playback(Recording(source), layer=layer)
     stream = playback.recording.format
     video = replace(stream, fps=fps or stream.fps)
     with PictureWriter(output, video) as writer:

@@ -6,6 +6,7 @@ import typer
 
 from rtcodec.cli.link_options import LinkOptions
 from rtcodec.cli.live_options import Files, WireOptions, call_settings, hold_call
+from rtcodec.cli.object_options import ObjectOptions
 from rtcodec.cli.options import SOURCE_HELP, CodingOptions, LogOptions, OutputOption, SourceOptions
 from rtcodec.cli.watch import WatchOptions
 
@@ -20,6 +21,7 @@ DemoSource = Annotated[
 def demo(
     video: SourceOptions,
     coding: CodingOptions,
+    objects: ObjectOptions,
     link: LinkOptions,
     wire: WireOptions,
     view: WatchOptions,
@@ -28,7 +30,9 @@ def demo(
     output: OutputOption = None,
 ) -> None:
     """Call yourself over a simulated link, and watch in the browser."""
-    settings = call_settings(video, coding, wire, one_way=link.is_one_way)
+    settings = call_settings(
+        video, coding, wire, one_way=link.is_one_way, **objects.call_fields(video, coding)
+    )
 
     from rtcodec.live.loopback import LoopbackCall
     from rtcodec.media.sources import default_source

@@ -86,6 +86,7 @@ def hold_call(call: Call, title: str, view: WatchOptions, files: Files) -> None:
     from rtcodec.media.files import check_outputs
 
     inputs = [files.wire.key_file, files.source.name if files.source else None]
+    inputs.append(call.settings.masks.name if call.settings.masks else None)
     check_outputs([files.output, files.logs.recon, files.logs.stats, view.report], inputs)
 
     async def hold() -> None:

@@ -19,6 +19,7 @@ from rtcodec.cli.groups import SectionedCommand, with_groups_spread
 from rtcodec.cli.inspect import inspect
 from rtcodec.cli.profile import profile
 from rtcodec.cli.receive import receive
+from rtcodec.cli.segment import segment
 from rtcodec.cli.send import send
 from rtcodec.cli.warmup import warmup
 from rtcodec.errors import RtcodecError, UsageError
@@ -33,6 +34,7 @@ COMMANDS: list[Callable[..., None]] = [
     decode,
     profile,
     inspect,
+    segment,
     cameras,
     warmup,
 ]

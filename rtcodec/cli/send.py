@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from rtcodec.cli.live_options import Files, StayOption, WireOptions, call_settings, hold_call
+from rtcodec.cli.object_options import ObjectOptions
 from rtcodec.cli.options import CodingOptions, LogOptions, SourceArgument, SourceOptions, option
 from rtcodec.cli.watch import WatchOptions
 from rtcodec.live.addresses import parse_address, show_address
@@ -19,6 +20,7 @@ def send(
     address: Annotated[str, typer.Argument(metavar="HOST:PORT", help="Where the receiver listens.")],
     video: SourceOptions,
     coding: CodingOptions,
+    objects: ObjectOptions,
     wire: WireOptions,
     view: WatchOptions,
     logs: LogOptions,
@@ -27,7 +29,9 @@ def send(
 ) -> None:
     """Send video to a receiver."""
     peer = parse_address(address)
-    settings = call_settings(video, coding, wire, one_way=one_way, stay=stay)
+    settings = call_settings(
+        video, coding, wire, one_way=one_way, stay=stay, **objects.call_fields(video, coding)
+    )
     files = Files(wire, video.settings(source), logs=logs)
 
     from rtcodec.live.call import Call

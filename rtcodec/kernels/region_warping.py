@@ -65,12 +65,12 @@ def _way(painter: Painter, region: int, x: int, y: int) -> tuple[int, int]:
 
 
 @kernel
-def _is_seen(painter: Painter, side: Side, region: int, x: int, y: int) -> bool:
-    """Whether the point of `region` that is now at (x, y) lies in that region's eroded mask on this side."""
+def _is_seen(painter: Painter, side: Side, region: int, x: int, y: int, reach: int) -> bool:
+    """Whether the point of `region` now at (x, y) lies in its mask on this side, eroded by `reach`."""
     there_x, there_y = _pixel(side.motions[region], x, y)
     if not (0 <= there_x < painter.width and 0 <= there_y < painter.height):
         return False
-    reach, known = painter.erosion, region
+    known = region
     for across, down in ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)):
         row = side.labels[min(max(there_y + down * reach, 0), painter.height - 1)]
         found = row[min(max(there_x + across * reach, 0), painter.width - 1)]
@@ -81,6 +81,12 @@ def _is_seen(painter: Painter, side: Side, region: int, x: int, y: int) -> bool:
                 return False
             known = found
     return True
+
+
+@inline
+def _area(painter: Painter, region: int, x: int, y: int, erosion: int) -> int:
+    area = COVERED * _is_seen(painter, painter.earlier, region, x, y, erosion)
+    return area + UNCOVERED * _is_seen(painter, painter.later, region, x, y, erosion)
 
 
 @inline
@@ -164,8 +170,10 @@ def _add_region(painter: Painter, index: int, left: int, top: int) -> int:
     """Add a polled region's samples to the cell's sums, and return its area there."""
     shift, sums = painter.subsampling, painter.sums
     region = painter.scratch[0, index]
-    area = COVERED * _is_seen(painter, painter.earlier, region, left << shift, top << shift)
-    area += UNCOVERED * _is_seen(painter, painter.later, region, left << shift, top << shift)
+    area = _area(painter, region, left << shift, top << shift, painter.erosion)
+    if area == SINGULAR and painter.overlap:
+        # The rim of the region in front is eroded on both sides. It must not lose to the overlap from behind.
+        area = _area(painter, region, left << shift, top << shift, 0)
     share = WHOLE_SHARE * (area == UNCOVERED) if area in (COVERED, UNCOVERED) else painter.later_share
     weight = painter.scratch[1, index] * AREA_WEIGHTS[area]
     sums[0] += weight

@@ -23,7 +23,7 @@ from rtcodec.media.capture import Capture, CapturedFrame
 from rtcodec.media.formats import SourceSettings, VideoFormat
 from rtcodec.transport.config import EndpointConfig
 from rtcodec.transport.counters import Address
-from rtcodec.transport.description import StreamDescription
+from rtcodec.transport.description import LAYERED_KIND, PLAIN_KIND, StreamDescription
 from rtcodec.transport.events import FrameReceived, TransportEvent
 from rtcodec.transport.seals import stretch
 
@@ -81,7 +81,8 @@ class Call(Controls):
         if self._source:
             capture = await stack.enter_async_context(Capture(self._source, self._drop_late))
             video = self.format = capture.format
-            description = StreamDescription(video.width, video.height, video.fps, video.aspect)
+            kind = LAYERED_KIND if self.settings.layers else PLAIN_KIND
+            description = StreamDescription(video.width, video.height, video.fps, video.aspect, kind=kind)
             self.description = description
         settings = self.settings
         key = await asyncio.to_thread(_prepare, settings)
@@ -184,6 +185,10 @@ def _prepare(settings: CallSettings) -> bytes | None:
         from rtcodec.regions import interpolation
 
         interpolation.warm_up()
+    if settings.layers:
+        from rtcodec.codec.layers import warmup as layers
+
+        layers.warm_up()
     return None if settings.passphrase is None else stretch(settings.passphrase)
 
 

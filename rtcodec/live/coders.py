@@ -12,20 +12,28 @@ from rtcodec.codec.settings import Budget
 from rtcodec.errors import DamagedStreamError, RtcodecError
 from rtcodec.live.settings import CallSettings
 from rtcodec.picture import Picture
-from rtcodec.transport.description import FORMAT_VERSION, StreamDescription
+from rtcodec.transport.description import FORMAT_VERSION, LAYERED_KIND, PLAIN_KIND, StreamDescription
 from rtcodec.transport.events import FrameReceived
 from rtcodec.transport.sender import FramePlan
 
-PLAIN_KIND = 0
 
+def make_encoder(description: StreamDescription, settings: CallSettings) -> Any:
+    """An `Encoder`, or what is used as one."""
+    if description.kind == LAYERED_KIND:
+        from rtcodec.codec.layers.encoder import LayeredEncoder  # a plain call never loads layers
 
-def make_encoder(description: StreamDescription, settings: CallSettings) -> Encoder:
+        size = description.width, description.height
+        return LayeredEncoder(*size, layers=settings.layers, find_objects=settings.masks)
     return Encoder(description.width, description.height, effort=settings.effort, tools=settings.tools)
 
 
-def make_decoder(description: StreamDescription) -> Decoder:
-    if description.version != FORMAT_VERSION or description.kind != PLAIN_KIND:
+def make_decoder(description: StreamDescription) -> Any:
+    if description.version != FORMAT_VERSION or description.kind not in (PLAIN_KIND, LAYERED_KIND):
         raise RtcodecError("the other side's video is in a newer format than this rtcodec knows; upgrade it")
+    if description.kind == LAYERED_KIND:
+        from rtcodec.codec.layers.decoder import LayeredDecoder
+
+        return LayeredDecoder(description.width, description.height)
     return Decoder(description.width, description.height)
 
 
@@ -43,6 +51,8 @@ class FrameEncoder:
         """To the user's target if that fits the plan, else to the plan."""
         encoder, target, bits = self._encoder, settings.target, 8 * plan.size
         encoder.effort, encoder.tools = settings.effort, settings.tools
+        if settings.masks:
+            settings.masks.tick = plan.tick
         state = plan.base.state if plan.base else encoder.state
         if isinstance(target, Budget):
             bits = min(bits, target.bits)

@@ -4,10 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
+from rtcodec.codec.layers.settings import LayerSettings
 from rtcodec.codec.settings import DEFAULT_TOOLS, Effort, Target, Tool
 from rtcodec.errors import UsageError
 from rtcodec.transport.limits import DEFAULT_MTU, check_bitrate, check_mtu
+
+if TYPE_CHECKING:
+    from rtcodec.media.masks import MaskVideo
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,8 @@ class CallSettings:
     duration: float | None = None  # s
     display_fps: Fraction | None = None  # above the stream's rate, pictures are interpolated
     stay: bool = False  # wait for the next call when the peer hangs up
+    layers: LayerSettings | None = None  # send objects as layers
+    masks: MaskVideo | None = None  # of those objects; without them, the person is found
 
     def __post_init__(self) -> None:
         check_bitrate(self.bitrate)

@@ -14,7 +14,8 @@ from rtcodec.media.files import PathLike
 from rtcodec.media.formats import HIGHEST_FPS, LARGEST_ASPECT, LOWEST_FPS, VideoFormat
 from rtcodec.media.outputs import PictureWriter
 from rtcodec.media.recording import FARTHEST_BACK, RecordingWriter
-from rtcodec.transport.description import StreamDescription
+from rtcodec.media.records import LAYERED
+from rtcodec.transport.description import LAYERED_KIND, StreamDescription
 
 LONGEST_GAP = 600  # s of one held picture; a longer gap is cut short
 
@@ -75,10 +76,13 @@ class CodedSink:
         self._writer: RecordingWriter | None = None
         self._timeline = _Timeline()
         self._written: deque[int] = deque(maxlen=FARTHEST_BACK)  # frame numbers, newest first
+        self._features: dict[str, bool] = {}
+        self._written_features = self._features
 
     def add(self, event: Event) -> None:
         if isinstance(event, StreamStarted):
             self._stream = _format_of(event.description)
+            self._features = {LAYERED: True} if event.description.kind == LAYERED_KIND else {}
             self._written.clear()
             self._timeline.restart()
         elif (
@@ -100,13 +104,14 @@ class CodedSink:
 
     def _writer_for(self, video: VideoFormat) -> RecordingWriter:
         if self._writer is None:
-            self._writer = RecordingWriter(self._path, video)
-        elif self._writer.format != video:
+            self._writer = RecordingWriter(self._path, video, self._features)
+        elif (self._writer.format, self._written_features) != (video, self._features):
             self._writer.close()
             names = (self._path.with_stem(f"{self._path.stem}-{number}") for number in itertools.count(2))
             name = next(name for name in names if not name.exists())
             logger.warning("the stream is now %s, so the recording goes on in %s", video, name)
-            self._writer, self._timeline = RecordingWriter(name, video), _Timeline()
+            self._writer, self._timeline = RecordingWriter(name, video, self._features), _Timeline()
+        self._written_features = self._features
         return self._writer
 
 

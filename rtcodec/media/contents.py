@@ -12,7 +12,7 @@ from rtcodec.media.recording import Kind
 @dataclass(frozen=True)
 class FrameContents:
     frame: int
-    type: str  # refresher, predicted, between, layers, held or lost
+    type: str  # refresher, predicted, between, held or lost
     bytes: int = 0
     qp: int | None = None
     leaves: int = 0

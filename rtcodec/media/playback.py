@@ -2,13 +2,16 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from rtcodec.codec.analysis import FrameAnalysis
 from rtcodec.codec.decoder import Decoder, is_refresher
 from rtcodec.codec.state import State
-from rtcodec.errors import DamagedStreamError, RtcodecError
+from rtcodec.errors import DamagedStreamError, RtcodecError, UsageError
+from rtcodec.media.between_frames import Waiting
 from rtcodec.media.recording import Damage, Kind, Record, Recording
+from rtcodec.media.records import BIDIRECTIONAL, LAYERED
 from rtcodec.picture import Picture
 
 LOSSES_TOLD = 3
@@ -27,8 +30,8 @@ class PlayedFrame:
 class Playback:
     """Gives a frame for each tick from the first good frame to the last, so that time is kept."""
 
-    def __init__(self, recording: Recording, *, analyse: bool = False) -> None:
-        if recording.features:
+    def __init__(self, recording: Recording, *, analyse: bool = False, layer: int | None = None) -> None:
+        if recording.features not in ({}, {LAYERED: True}, {BIDIRECTIONAL: True}):
             raise RtcodecError(f"{recording.name} uses features that only a newer rtcodec reads")
         self.recording = recording
         self.losses: list[Damage] = []
@@ -38,7 +41,9 @@ class Playback:
                 _add_loss(self.losses, record)  # known already, for whoever stops playing before it
             else:
                 self.length, self._farthest_back = record.tick + 1, max(self._farthest_back, record.back)
-        self._analyse = analyse
+        self._analyse, self._layer = analyse, layer
+        if layer is not None:
+            _check_layer(recording, layer)
 
     def __iter__(self) -> Iterator[PlayedFrame]:
         last = None
@@ -59,14 +64,17 @@ class Playback:
             raise DamagedStreamError(f"{self.recording.name} is damaged: {'; '.join(told)}{ending}")
 
     def _good_frames(self) -> Iterator[PlayedFrame]:
-        decoder = Decoder(self.recording.format.width, self.recording.format.height)
+        decoder, waiting = self._new_decoder(), Waiting()
         states: deque[State | None] = deque(maxlen=self._farthest_back)  # None where a frame did not decode
         losses: list[Damage] = []
         frame = None
         for record in self.recording:
             if isinstance(record, Damage):
-                _add_loss(losses, record)
+                for loss in (*waiting.abandon(), record):
+                    _add_loss(losses, loss)
                 states.clear()
+            elif waiting.takes(record):
+                continue
             elif record.kind is Kind.HOLD:
                 if frame is not None and states and states[-1] is not None:
                     yield PlayedFrame(record.tick, frame.picture, record)
@@ -75,26 +83,79 @@ class Playback:
             else:
                 base = states[-record.back] if record.back <= len(states) else None
                 try:
-                    frame = self._decode(decoder, record, base)
+                    last, frame = frame, self._decode(decoder, record, base)
                 except DamagedStreamError as error:
-                    _add_loss(losses, Damage(record.tick, record.tick + 1, str(error)))
+                    for loss in (*waiting.abandon(), Damage(record.tick, record.tick + 1, str(error))):
+                        _add_loss(losses, loss)
                     states.append(None)
                 else:
                     states.append(decoder.state)
+                    if BIDIRECTIONAL in self.recording.features:
+                        yield from self._between(decoder, waiting, (last or frame, frame), losses)
                     yield frame
+        for loss in waiting.abandon():
+            _add_loss(losses, loss)
         self.losses = losses
 
+    def _new_decoder(self) -> Any:
+        size = self.recording.format.width, self.recording.format.height
+        if LAYERED not in self.recording.features:
+            self._is_refresher = is_refresher
+            return Decoder(*size)
+        from rtcodec.codec.layers import decoder as layered
+
+        self._is_refresher = layered.is_refresher
+        return layered.LayeredDecoder(*size, only=self._layer)
+
+    def _between(
+        self,
+        decoder: Decoder,
+        waiting: Waiting,
+        anchors: tuple[PlayedFrame, PlayedFrame],
+        losses: list[Damage],
+    ) -> Iterator[PlayedFrame]:
+        frame = anchors[0]
+        for found in waiting.release(anchors[1].tick, decoder.state):
+            if isinstance(found, Damage):
+                _add_loss(losses, found)
+                continue
+            record, base, payload = found
+            try:
+                if base is not None:
+                    frame = self._decode(decoder, Record(Kind.FRAME, record.tick, payload), base)
+            except DamagedStreamError as error:
+                _add_loss(losses, Damage(record.tick, record.tick + 1, str(error)))
+            else:
+                yield replace(
+                    frame, tick=record.tick, record=record, analysis=frame.analysis if base else None
+                )
+
     def _decode(self, decoder: Decoder, record: Record, base: State | None) -> PlayedFrame:
+        if record.kind is Kind.BETWEEN and BIDIRECTIONAL in self.recording.features:
+            raise DamagedStreamError("the frame to build on is missing")
         if record.kind is not Kind.FRAME:
             raise DamagedStreamError("the header does not announce this kind of frame")
         if base is not None:
             decoder.state = base
-        elif not is_refresher(record.payload):
+        elif not self._is_refresher(record.payload):
             raise DamagedStreamError("the frame to build on is missing")
         if self._analyse:
             analysis = decoder.analyse(record.payload)
             return PlayedFrame(record.tick, analysis.picture, record, analysis)
         return PlayedFrame(record.tick, decoder.decode(record.payload), record)
+
+
+def _check_layer(recording: Recording, layer: int) -> None:
+    if LAYERED not in recording.features:
+        raise UsageError(f"{recording.name} has no layers: it was not encoded with --objects")
+    from rtcodec.codec.layers.state import layers_in
+
+    frames = (record for record in recording if isinstance(record, Record))
+    present = sorted({number for record in frames for number in layers_in(record.payload)})
+    if layer not in present:
+        raise UsageError(
+            f"{recording.name} has no layer {layer}, only {', '.join(map(str, present)) or 'none'}"
+        )
 
 
 def _add_loss(losses: list[Damage], loss: Damage) -> None:

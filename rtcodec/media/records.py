@@ -21,6 +21,7 @@ NAME = "rtcodec"
 MAGIC = b"\x94" + msgpack.packb(NAME)  # an array of four, and its first element
 LARGEST_HEADER = 4096  # bytes, in any version
 KIND_BITS = 3
+LAYERED, BIDIRECTIONAL = "layers", "between"  # the features that a header may announce
 SIZE_BYTES = {0xC4: 1, 0xC5: 2, 0xC6: 4}  # msgpack's bin 8, bin 16 and bin 32
 # Bytes of mark and of check. Beside the long size field of bin 32, three are left of a frame's eight.
 SHORT_SEAL = (2, 3)
@@ -31,8 +32,7 @@ class Kind(enum.IntEnum):
     FRAME = 0  # a payload that builds on the frame before
     REBASED = 1  # one byte that tells how many frames back it builds, and a payload
     HOLD = 2  # the number of ticks for which the picture stays
-    BETWEEN = 3  # a bidirectional frame, stored after the later of its two anchors
-    LAYERS = 4  # all object layers of one frame
+    BETWEEN = 3  # a bidirectional frame, which builds on the other frames before and after it
     END = 7  # the number of ticks, and the CRC-32 of the file up to this record
 
 

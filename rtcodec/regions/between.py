@@ -57,27 +57,38 @@ def paint(earlier: View, later: View, labels: Labels, phase: float, style: Style
 
 def labels_between(earlier: View, later: View) -> Labels:
     """The regions of both pictures, moved to the moment between. Each brings what the other hides."""
-    return partition.filled(_claims(earlier, later, from_earlier=True))
+    return partition.filled(_claims(earlier, later, [later, earlier]))
 
 
-def carry(labels: Labels, motions: Motions, source: Plane, target: Plane) -> Labels:
-    """The regions of `source` where `motions` put them in `target`.
+def carry(
+    labels: Labels, motions: Motions, target: Plane, witness: Plane, to_witness: Motions | None = None
+) -> Labels:
+    """The regions where `motions` put them in `target`.
 
-    What nothing moves to was hidden in `source`. It goes to a region nearby that looks like it.
+    Where two meet, `witness` tells which is in front. It is the regions' own picture, or the one that
+    `to_witness` leads to. What nothing moves to was hidden, and goes to a region nearby that looks like it.
     """
+    back = affine.inverted(motions)
     here = View([target], labels, affine.still(len(motions)))
-    carried = _claims(here, View([source], labels, affine.inverted(motions)), from_earlier=False)
+    there = View([witness], labels, back if to_witness is None else affine.chained(back, to_witness))
+    carried = _claims(here, there, [View([witness], labels, back)])
     height, width = labels.shape
     region_warping.grow(carried, np.ascontiguousarray(target), width, height, np.zeros_like(carried))
     return np.maximum(carried, 0)
 
 
-def _claims(earlier: View, later: View, from_earlier: bool) -> Labels:
+def _claims(earlier: View, later: View, claimants: list[View]) -> Labels:
     labels, costs = np.full((2, *later.labels.shape), NO_REGION, np.int32)
     painter = _painter(earlier, later, labels, 0)
-    for view, side in [(later, painter.later), (earlier, painter.earlier)][: 1 + from_earlier]:
+    for view in claimants:
+        side = Side(labels=view.labels, motions=_fixed(view.motions))
         region_warping.claim(painter, side, _boxes(view), len(view.motions), costs)
     return labels
+
+
+def _fixed(motions: Motions) -> NDArray[np.int64]:
+    bounded = np.clip(np.nan_to_num(motions.reshape(-1, 6)), -LARGEST_COEFFICIENT, LARGEST_COEFFICIENT)
+    return np.rint(bounded * (1 << MOTION_BITS)).astype(np.int64, order="C")
 
 
 def _boxes(view: View) -> NDArray[np.int32]:
@@ -93,9 +104,7 @@ def _boxes(view: View) -> NDArray[np.int32]:
 
 def _painter(earlier: View, later: View, labels: Labels, plane: int) -> Painter:
     def side(view: View) -> Side:
-        bounded = np.clip(view.motions.reshape(-1, 6), -LARGEST_COEFFICIENT, LARGEST_COEFFICIENT)
-        motions = np.rint(bounded * (1 << MOTION_BITS)).astype(np.int64)
-        return Side(plane=raster(view.planes[plane]), labels=view.labels, motions=motions)
+        return Side(plane=raster(view.planes[plane]), labels=view.labels, motions=_fixed(view.motions))
 
     height, width = labels.shape
     return Painter(

@@ -32,6 +32,14 @@ class MovingRegions:
         labels, kept = partition.renumbered(self.labels)
         return MovingRegions(labels, self.motions[kept])
 
+    def largest_first(self) -> MovingRegions:
+        return self.ordered_by(partition.areas(self.labels, len(self.motions)))
+
+    def ordered_by(self, weights: NDArray[np.intp]) -> MovingRegions:
+        """Numbered afresh, from the greatest weight down."""
+        order = np.argsort(-weights, kind="stable")
+        return MovingRegions(np.argsort(order).astype(np.int32)[self.labels], self.motions[order])
+
 
 def segment_by_motion(matcher: Matcher, region_cost: float = REGION_COST) -> MovingRegions:
     """The three steps: a motion for each region of brightness, fusion, and adjustment."""

@@ -43,7 +43,7 @@ class Interpolation:
         self._style = Style(erosion=factor, overlap=OVERLAP * factor, slack=slack * factor)
         self._motions = affine.rescaled(motions, factor)
         self._later_labels = partition.enlarged(labels, later.y.shape, factor)
-        self._earlier_labels = between.carry(self._later_labels, self._motions, later.y, earlier.y)
+        self._earlier_labels = between.carry(self._later_labels, self._motions, earlier.y, later.y)
 
     def at(self, phase: float) -> Picture:
         """From 0, the earlier picture, to 1, the later. Across a cut the earlier one is held."""

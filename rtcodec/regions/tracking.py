@@ -83,9 +83,7 @@ class _Tracker:
         matcher = Matcher(luma, following, self._parameters, ERROR_CAP)
         found = segment_by_motion(matcher, self._object_cost)
         rim = np.concatenate([found.labels[0], found.labels[-1], found.labels[:, 0], found.labels[:, -1]])
-        order = np.argsort(-np.bincount(rim, minlength=len(found.motions)), kind="stable")
-        labels = np.argsort(order).astype(np.int32)[found.labels]
-        regions = self._regroup(matcher, MovingRegions(labels, found.motions[order]))
+        regions = self._regroup(matcher, found.ordered_by(np.bincount(rim, minlength=len(found.motions))))
         self.tracks = []
         regions = adjust(matcher, self._fuse(matcher, regions))
         self._settle(luma, MovingRegions(regions.labels, affine.inverted(regions.motions)))
@@ -106,10 +104,10 @@ class _Tracker:
         onwards, snake = affine.inverted(starts[-1]), Snake(matcher.source)
         for region in range(1, count):
             onwards[region] = snake.fit(last == region, onwards[region])
-        labels = between.carry(last, onwards, self._luma, matcher.source)
+        labels = between.carry(last, onwards, matcher.source, self._luma)
         motions = matcher.best_of(labels, [matcher.refine(labels, start) for start in starts])
         # The inside of a region tells better than its outline where it went.
-        labels = between.carry(last, affine.inverted(motions), self._luma, matcher.source)
+        labels = between.carry(last, affine.inverted(motions), matcher.source, self._luma)
         return MovingRegions(labels, motions)
 
     def _regroup(self, matcher: Matcher, linked: MovingRegions) -> MovingRegions:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 FORMAT_VERSION = 1
+PLAIN_KIND, LAYERED_KIND = range(2)
 
 
 @dataclass(frozen=True)
@@ -15,4 +16,4 @@ class StreamDescription:
     fps: Fraction
     aspect: Fraction = Fraction(1)  # a pixel's width over its height
     version: int = FORMAT_VERSION  # of the payloads
-    kind: int = 0  # which coder made them; 0 is the plain encoder
+    kind: int = PLAIN_KIND  # which coder made them

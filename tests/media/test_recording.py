@@ -61,7 +61,7 @@ def test_ticks_gaps_and_older_states_are_kept(tmp_path):
         writer.write(b"a", tick=5000)
         writer.write(b"b", tick=5300)
         writer.write(b"c", tick=5301, back=2)
-        writer.write(b"d", tick=0, kind=Kind.LAYERS)  # the peer began to count again
+        writer.write(b"d", tick=0, kind=Kind.BETWEEN)  # the peer began to count again
     found = Recording(tmp_path / "a.rtc")
     assert found.features == {"layers": 2}
     assert list(found) == [
@@ -69,7 +69,7 @@ def test_ticks_gaps_and_older_states_are_kept(tmp_path):
         *(Record(Kind.HOLD, tick) for tick in range(1, 300)),
         Record(Kind.FRAME, 300, b"b"),
         Record(Kind.FRAME, 301, b"c", back=2),
-        Record(Kind.LAYERS, 302, b"d"),
+        Record(Kind.BETWEEN, 302, b"d"),
     ]
 
 

@@ -52,7 +52,7 @@ def test_what_neither_picture_shows_takes_its_own_regions_median():
 
 
 def test_regions_are_carried_to_other_moments():
-    luma = [TWO_OBJECTS.picture(time).y for time in (4, 0)]
+    luma = [TWO_OBJECTS.picture(time).y for time in (0, 4)]
     carried = between.carry(TWO_OBJECTS.labels(4), TWO_OBJECTS.motions(4, 0), *luma)
     assert np.mean(carried != TWO_OBJECTS.labels(0)) < 0.004
     middle = between.labels_between(view(TWO_OBJECTS, 0, 2), view(TWO_OBJECTS, 4, 2))

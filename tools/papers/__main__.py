@@ -13,6 +13,8 @@ from tools.command import run_command
 from tools.papers.material import Material
 
 EXPERIMENTS = ["coders", "masks", "bmfs", "rate-search", "segmentation"]
+EXPERIMENTS += ["region-prediction", "shape-coders", "two-way-prediction"]
+EXPERIMENTS += ["smooth-playback", "object-layers", "b-frames"]
 
 app = typer.Typer(add_completion=False)
 

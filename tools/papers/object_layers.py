@@ -1,0 +1,66 @@
+"""Target: with priority on the person, that area gains at least 1 dB over plain coding at the same rate.
+
+16 kbit/s at 10 Hz. Luma PSNR in dB inside and outside the mask that `--objects auto` finds, and its change
+against plain coding. The bits of shapes are part of the rate.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rtcodec.codec.encoder import Encoder
+from rtcodec.codec.layers.encoder import LayeredEncoder
+from rtcodec.codec.layers.settings import LayerSettings
+from rtcodec.codec.layers.state import unpack_layers
+from rtcodec.codec.settings import Budget
+from rtcodec.picture import Picture, plane_psnr
+from rtcodec.regions.partition import Mask
+from rtcodec.regions.person import PersonFinder
+from tools.benchmark.clips import QCIF
+from tools.benchmark.tables import markdown
+from tools.papers.material import Material
+
+FRAMES, STEP = 50, 3
+BUDGET = Budget(1600)
+
+
+def score(sources: list[Picture], decoded: list[Picture], masks: list[Mask]) -> float:
+    frames = zip(sources, decoded, masks, strict=True)
+    scores = [plane_psnr(source.y[mask], picture.y[mask]) for source, picture, mask in frames if mask.any()]
+    return float(np.mean(scores)) if scores else np.nan
+
+
+def figures(sources: list[Picture]) -> list[str]:
+    person = list(map(PersonFinder().find, sources))
+    rest = [~mask for mask in person]
+    plain = [frame.picture for frame in map(Encoder(*QCIF, BUDGET).encode, sources)]
+    frames = list(map(LayeredEncoder(*QCIF, BUDGET).encode, sources))
+    private = LayeredEncoder(*QCIF, BUDGET, layers=LayerSettings(has_background=False))
+    layered, alone = [frame.picture for frame in frames], [private.encode(each).state for each in sources]
+    own = [state.layer(1).state.picture for state in alone]  # with no grey where the lossy shape falls short
+    inside, outside = score(sources, plain, person), score(sources, plain, rest)
+    shapes = [sum(len(parcel.shape) for parcel in unpack_layers(frame.payload).values()) for frame in frames]
+    return [
+        f"{np.mean(person):.0%}",
+        f"{inside:.2f}",
+        f"{score(sources, layered, person) - inside:+.2f}",
+        f"{outside:.2f}",
+        f"{score(sources, layered, rest) - outside:+.2f}",
+        f"{score(sources, own, person) - inside:+.2f}",
+        f"{8 * np.mean(shapes):.0f}",
+    ]
+
+
+def run(material: Material) -> str:
+    clips = material.find("carphone", "foreman", "salesman")
+    header = [
+        "Clip",
+        "Area",
+        "Person, plain",
+        "Layered",
+        "Rest, plain",
+        "Layered",
+        "Person, no background",
+        "Shape bits",
+    ]
+    return markdown(header, [[clip.stem, *figures(material.load(clip, FRAMES, STEP))] for clip in clips])
