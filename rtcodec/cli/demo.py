@@ -9,6 +9,7 @@ from rtcodec.cli.live_options import Files, WireOptions, call_settings, hold_cal
 from rtcodec.cli.object_options import ObjectOptions
 from rtcodec.cli.options import SOURCE_HELP, CodingOptions, LogOptions, OutputOption, SourceOptions
 from rtcodec.cli.watch import WatchOptions
+from rtcodec.errors import RtcodecError
 
 DemoSource = Annotated[
     str | None,
@@ -34,9 +35,15 @@ def demo(
         video, coding, wire, one_way=link.is_one_way, **objects.call_fields(video, coding)
     )
 
+    from rtcodec.live.events import CallState
     from rtcodec.live.loopback import LoopbackCall
     from rtcodec.media.sources import default_source
 
     feed = video.settings(source or default_source())
     call = LoopbackCall(settings, feed, link.settings, link.seed)
-    hold_call(call, f"A call to yourself, from {feed.name}", view, Files(wire, feed, output, logs))
+    try:
+        hold_call(call, f"A call to yourself, from {feed.name}", view, Files(wire, feed, output, logs))
+    except RtcodecError as error:
+        if source is None and feed.name == "camera" and call.state == CallState.ENDED and not call.format:
+            raise RtcodecError(f"{error}; `rtcodec demo sample` needs no camera") from error
+        raise

@@ -79,6 +79,8 @@ class StatusLine:
             self._started = self._logged = now
             return
         self._introduce()
+        if self._call.state == CallState.PEER_HUNG_UP and not self._call.settings.stay:
+            return
         minutes, seconds = divmod(int(now - self._started), 60)
         readouts = [READOUTS[name].format(value) for name, value in self._meter.readouts(now).items()]
         line = "  ".join([f"{minutes}:{seconds:02}", self._call.state, *readouts])

@@ -55,7 +55,7 @@ class Comparison:
             asyncio.get_running_loop().call_later(newest + latency - time.monotonic(), self._show, picture)
 
     def _target(self, now: float) -> float:
-        """x264 tends to spend less than it is asked to, so it is asked to make up what it has fallen short."""
+        """x264 tends to spend less than it is given, so its shortfall is added to our rate."""
         ours = self._meter.series["bits"]
         rate = _rate(ours, now, RECENT)
         if rate is None:

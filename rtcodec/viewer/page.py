@@ -123,7 +123,8 @@ class Page:
     def _state(self) -> tuple[str, str]:
         """One of the states of static/main.js, and a line about it."""
         call = self._call
-        if self._is_closed or call.state == CallState.ENDED or call.is_hung_up:
+        is_over = call.state == CallState.PEER_HUNG_UP and not call.settings.stay
+        if is_over or self._is_closed or call.state == CallState.ENDED or call.is_hung_up:
             return "ended", "The other side hung up." if self._has_peer_left else "You can close this tab."
         if self.progress is not None:
             return "compiling", "The first run compiles it for this machine. Later runs start at once."

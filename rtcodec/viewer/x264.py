@@ -24,7 +24,7 @@ def slice_bytes(data: bytes) -> int:
 
 
 class X264:
-    """An encoder and its decoder, with the benchmark's settings: veryslow, zero latency, constant rate."""
+    """An encoder and its decoder, at veryslow, zero latency, constant rate."""
 
     def __init__(self, width: int, height: int, fps: float, ceiling: int) -> None:
         if "libx264" not in av.codecs_available:
@@ -44,8 +44,10 @@ class X264:
             "x264-params": "keyint=infinite:scenecut=0",
             "maxrate": str(ceiling),
             "bufsize": str(round(BUFFER_TIME * ceiling)),
+            "flags": "+global_header",  # or its rate control would be charged for 700 bytes of SEI
         }
         encoder.open()
+        self._decoder.extradata = encoder.extradata
 
     def code(self, picture: Picture, rate: float) -> tuple[Picture, int]:
         """The decoded picture and its bytes. `rate`, in bit/s, may change freely under the ceiling."""

@@ -129,7 +129,7 @@ def test_a_call_without_frames_has_figures(call):
 
 
 def test_bits_by_kind_follow_each_frames_own_base():
-    encoder, decoder = Encoder(WIDTH, HEIGHT, Budget(800), Effort.FAST), Decoder(WIDTH, HEIGHT)
+    encoder, decoder = Encoder(WIDTH, HEIGHT, Budget(800), effort=Effort.FAST), Decoder(WIDTH, HEIGHT)
     payloads, states, expected = Payloads(), {None: encoder.state}, []
     payloads.start(DESCRIPTION)
     for number, base in enumerate([None, 0, 1, 0, 3]):

@@ -57,17 +57,17 @@ def _slices(log: CallLog) -> Iterator[TraceEvent]:
 
 
 def _counters(log: CallLog) -> Iterator[TraceEvent]:
-    series: dict[str, Points] = {
-        "frame bits": [(frame.start, frame.bits) for frame in log.sent],
-        "on-screen PSNR, dB": log.on_screen,
-        "rate aimed at, bit/s": [(time, each.rate) for time, each in log.counters],
-        "queue, ms": [(time, 1000 * each.queue_delay) for time, each in log.counters],
+    series: dict[tuple[str, str], Points] = {
+        ("frame", "bits"): [(frame.start, frame.bits) for frame in log.sent],
+        ("on-screen PSNR", "dB"): log.on_screen,
+        ("rate aimed at", "bit/s"): [(time, each.rate) for time, each in log.counters],
+        ("queue", "ms"): [(time, 1000 * each.queue_delay) for time, each in log.counters],
     }
-    for name, points in series.items():
+    for (name, unit), points in series.items():
         for time, value in points:
             yield {
                 "ph": "C",
                 "name": name,
                 "ts": _microseconds(log, time),
-                "args": {"value": round(value, 2)},
+                "args": {unit: round(value, 2)},
             }

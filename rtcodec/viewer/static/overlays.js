@@ -13,7 +13,7 @@ const MODEL_COLOURS = {
   "two-level": "#fb923c",
   fractal: "#e879f9",
 };
-const COMMON_MODELS = new Set(["background", "motion"]); // tinted faintly, so that the rest stand out
+const COMMON_MODELS = new Set(["background", "motion", "kept"]); // tinted faintly, so that the rest stand out
 const WHITE = "#ffffff";
 const MASK_RGB = [255, 64, 160];
 const HALF_SHARE = 128;
