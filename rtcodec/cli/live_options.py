@@ -87,7 +87,12 @@ def hold_call(call: Call, title: str, view: WatchOptions, files: Files) -> None:
     from rtcodec.media.sources import choose_feed
 
     if files.source:
-        choose_feed(files.source)  # a missing source is told before the page opens and the codec compiles
+        choose_feed(
+            files.source
+        )  # a missing source is told before the page opens and the codec compiles    from rtcodec.media.sources import choose_feed
+
+    if files.source:
+        choose_feed(files.source)  # a missing file or camera is told before the wait for the codec
     inputs = [files.wire.key_file, files.source.name if files.source else None]
     inputs.append(call.settings.masks.name if call.settings.masks else None)
     check_outputs([files.output, files.logs.recon, files.logs.stats, view.report], inputs)

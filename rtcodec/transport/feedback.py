@@ -7,7 +7,7 @@ import math
 from rtcodec.transport.messages import CLOCK_STEP, Acknowledgement
 
 INTERVAL = 0.4  # s between acknowledgements while all is well
-TROUBLED_INTERVAL = 0.15  # s, while something is missing
+TROUBLED_INTERVAL = 0.08  # s at least, while something is missing; a quarter of the round trip if more
 REORDERING_GRACE = 0.005  # s
 WARY_TIME = 20.0  # s after a loss during which a late piece is reported before the next one proves it lost
 LATE_MARGIN = 0.03  # s
@@ -41,11 +41,11 @@ class Feedback:
         is_wary = now < self._last_loss + WARY_TIME
         self.alarm = now + self._gap + self._gap_spread + LATE_MARGIN if is_wary else math.inf
 
-    def schedule(self, missing: tuple[int, ...], now: float) -> None:
+    def schedule(self, missing: tuple[int, ...], round_trip: float, now: float) -> None:
         if set(missing) - set(self._reported):
             self.hurry(now + REORDERING_GRACE)
         elif missing:
-            self.hurry(max(now, self._last_sent + TROUBLED_INTERVAL))
+            self.hurry(max(now, self._last_sent + min(INTERVAL, max(TROUBLED_INTERVAL, round_trip / 4))))
         elif not self.is_urgent:
             self.due = min(self.due, max(now, self._last_sent + INTERVAL))
 

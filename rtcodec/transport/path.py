@@ -6,6 +6,7 @@ queue on the way back does not count.
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from dataclasses import dataclass
 
@@ -16,7 +17,7 @@ from rtcodec.transport.pacer import Departure
 MOST_UNACKNOWLEDGED = 8192  # pieces
 FLOOR_MEMORY = 60.0  # s; short enough that clock drift does not look like a queue
 LOSS_MEMORY = 400  # pieces
-PRIOR_PIECES = 40  # imagined at the start, so that the first loss is not taken for the rule
+PRIOR_PIECES, PRIOR_LOSS = 40, 0.01  # imagined at the start, so that the first loss is met with parity
 MOST_LATECOMERS = 16  # by which the count of lost pieces may fall between acknowledgements
 LEAST_MARGIN = 0.02  # s of lateness that mean nothing
 
@@ -45,12 +46,19 @@ class Path:
         self._floor: deque[Sample] = deque()  # rising delays; the first is the least
         self._jitter = 0.0
         self._lost_count = 0  # as on the wire
-        self._recent_lost, self._recent_pieces = 0.0, float(PRIOR_PIECES)
+        self._recent_lost, self._recent_pieces = PRIOR_LOSS * PRIOR_PIECES, float(PRIOR_PIECES)
         self._counts_from = 0
 
     @property
     def loss(self) -> float:
-        return max(0.0, self._recent_lost / self._recent_pieces)
+        """The recent share of pieces."""
+        return max(0.0, self._recent_lost / self._recent_pieces) if self.lost else 0.0
+
+    @property
+    def feared_loss(self) -> float:
+        """A standard deviation more: too little parity costs more than too much."""
+        lost = max(0.0, self._recent_lost)
+        return (lost + math.sqrt(lost)) / self._recent_pieces
 
     @property
     def least_round_trip(self) -> float:

@@ -124,7 +124,9 @@ class RateController:
         starts = [sample for sample in self._samples if sample.arrival <= newest.arrival - MEASURING_TIME]
         span = _Span(starts[-1] if starts else self._samples[0], newest)
         overflows = self.queue > OVERFLOWING_QUEUE and span.loss > HEAVY_LOSS
-        measured = HEADROOM * (min(span.crossing_rate, span.arrival_rate) if overflows else span.crossing_rate)
+        measured = HEADROOM * (
+            min(span.crossing_rate, span.arrival_rate) if overflows else span.crossing_rate
+        )
         if overflows or self._calm_time or self.queue - self._path.queue(span.start) > CALM_QUEUE:
             self._capacity = max(SMALLEST_BITRATE, min(self._capacity, measured))
         elif self._path.queue(span.start) > CONGESTED_QUEUE and not span.loss:

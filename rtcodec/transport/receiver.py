@@ -51,7 +51,7 @@ class Receiver:
             self._keep_repaired(self._solver.add_repair(repair, self._pieces))
         frames = self._take_frames(now)
         if piece:
-            self.feedback.schedule(self._missing(), now)
+            self.feedback.schedule(self._missing(), self.round_trip or 0.0, now)
         return frames
 
     def distrust(self, now: float) -> None:

@@ -14,7 +14,8 @@ from rtcodec.transport.path import Path
 
 KEPT_PIECES = 1024
 SHORT_ROUND_TRIP = 0.5  # s; below it, asking for a repair is nearly as quick as parity and far cheaper
-ONE_WAY_PARITY = 0.3  # repairs a piece; the loss cannot be measured, so this is for up to about 10%
+ONE_WAY_PARITY = 1 / 3  # repairs a piece; the loss cannot be measured, so this is for up to about 10%
+PARITY_PER_ROOT_LOSS = 1.1  # gives the best picture on screen at a round trip of 1.2 s
 LEAST_PARITY, MOST_PARITY = 0.06, 0.6
 MOST_ATTEMPTS = 3
 MOST_OVERDUE = 2  # pieces that are taken for lost before a later one proves it
@@ -24,7 +25,7 @@ def parity_share(loss: float, round_trip: float) -> float:
     """Repairs a piece. Parity costs in proportion and the wait for it inversely, hence the root."""
     if round_trip < SHORT_ROUND_TRIP:
         return 0.0
-    share = loss + 0.8 * math.sqrt(loss) * min(1.0, round_trip)
+    share = loss + PARITY_PER_ROOT_LOSS * math.sqrt(loss) * min(1.0, round_trip)
     return min(MOST_PARITY, share) if share >= LEAST_PARITY else 0.0
 
 

@@ -56,7 +56,8 @@ class Sender:
         self._recovery = Recovery(self.path)
         self._pieces: deque[Piece] = deque()
         self._repairs: deque[SentRepair] = deque()
-        self._parity_owed = 0.0
+        self._parity_owed = 0.0  # repairs
+        self._last_piece_size = 0
         self._last_stamp = self._last_refresher = -math.inf
         self.set_ceiling()
 
@@ -81,11 +82,7 @@ class Sender:
 
     def plan(self, tick: int, room: Room, now: float) -> FramePlan | None:
         rate = self._pacer.rate / 8
-        waiting = [len(piece.data) for piece in self._pieces] + [
-            len(each.repair.data) for each in self._repairs
-        ]
-        backlog = self._pacer.backlog(now) + (sum(waiting) + len(waiting) * room.headers) / rate
-        wire_size = self.budget.offer(tick, rate / (1 + self._parity_share()), backlog, room)
+        wire_size = self.budget.offer(tick, rate / (1 + self._parity_share()), self._backlog(room, now), room)
         if wire_size is None:
             return None
         largest_piece = room.largest_piece
@@ -145,7 +142,8 @@ class Sender:
         missing = [number for number in ack.missing if number >= chain.start]
         undecoded = chain.start if ack.decoded is None else max(chain.start, ack.decoded + 1)
         if not missing and chain.has_frame_in(undecoded, ack.newest):
-            chain.is_broken, chain.acknowledged = True, ack.decoded  # it has all the pieces, and cannot follow
+            # It has all the pieces and still cannot follow, so only what it says now can be trusted.
+            chain.is_broken, chain.acknowledged = True, ack.decoded
             return
         if not self.controller.is_congested:
             missing += [number for number in self._recovery.overdue(ack) if number >= chain.start]
@@ -193,9 +191,18 @@ class Sender:
         if message.piece:
             self.path.add_departure(message.piece.number, departure)
 
+    def _backlog(self, room: Room, now: float) -> float:
+        """In seconds. Parity counts as it falls due, not as it leaves, so that frames keep an even size."""
+        waiting = [piece.data for piece in self._pieces] + [each.repair.data for each in self._repairs]
+        size: float = sum(len(data) + room.headers for data in waiting)
+        if self._parity_share():
+            size += (self._parity_owed - 0.5 - self._parity_share()) * self._last_piece_size
+        return self._pacer.backlog(now) + 8 * size / self._pacer.rate
+
     def _take_piece(self) -> Piece:
         piece = self._pieces.popleft()
         self._recovery.add(piece)
+        self._last_piece_size = len(piece.data)
         self._parity_owed = min(2.0, self._parity_owed + self._parity_share())
         return piece
 
@@ -206,4 +213,8 @@ class Sender:
         return range(max(start, self._chain.start), self.first_unsent)[-LONGEST_WINDOW:]
 
     def _parity_share(self) -> float:
-        return ONE_WAY_PARITY if self._one_way else parity_share(self.path.loss, self.path.least_round_trip)
+        return (
+            ONE_WAY_PARITY
+            if self._one_way
+            else parity_share(self.path.feared_loss, self.path.least_round_trip)
+        )

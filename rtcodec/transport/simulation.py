@@ -34,10 +34,10 @@ class Network:
     tap: Callable[[bytes, Address, Address], None] | None = None  # sees each datagram as it is sent
 
     def __post_init__(self) -> None:
-        self._timers: list[tuple[float, int, Callable[[], None]]] = []
+        self._timers: list[tuple[float, int, Callable[[], object]]] = []
         self._order = itertools.count()
 
-    def at(self, time: float, action: Callable[[], None]) -> None:
+    def at(self, time: float, action: Callable[[], object]) -> None:
         heapq.heappush(self._timers, (time, next(self._order), action))
 
     def link(self, source: Address, destination: Address) -> Link:

@@ -1,0 +1,58 @@
+from dataclasses import replace
+
+import pytest
+
+from rtcodec.transport.link import LinkSettings
+from tests.transport.parties import HERE, THERE, start_call
+
+
+def longest_queue(network, end):
+    longest = 0
+    while network.now < end:
+        network.run_until(network.now + 0.05)
+        longest = max(longest, network.link(HERE, THERE).queue_delay)
+    return longest
+
+
+@pytest.mark.parametrize("drop", [20, 21.3, 22.7, 23.9])
+@pytest.mark.parametrize("delay", [0.025, 0.1])
+def test_the_rate_follows_a_link_down_and_up(drop, delay):
+    link = LinkSettings(48_000, queue=2, delay=delay)
+    network, sender, _ = start_call(link, ceiling=64_000)
+    network.run_until(drop)
+    assert sender.wire_rate(10, drop) > 0.85 * 48_000
+    network.change(replace(link, rate=12_000))
+    network.run_until(drop + 6)
+    assert longest_queue(network, drop + 30) < 0.3
+    assert sender.wire_rate(drop + 10, drop + 30) > 0.85 * 12_000
+    network.change(link)
+    network.run_until(drop + 45)
+    assert sender.wire_rate(drop + 44, drop + 45) > 0.75 * 48_000
+
+
+@pytest.mark.parametrize("loss", [0.05, 0.1, 0.25])
+def test_random_loss_does_not_starve_it(loss):
+    network, sender, _ = start_call(LinkSettings(delay=0.1, jitter=0.02, loss=loss), ceiling=32_000)
+    network.run_until(90)
+    assert sender.wire_rate(10, 90) > 0.75 * 32_000
+
+
+def test_a_link_that_drops_the_excess_and_queues_nothing_is_found():
+    network, sender, _ = start_call(LinkSettings(20_000, queue=0.02, delay=0.05), ceiling=64_000)
+    network.run_until(60)
+    assert 14_000 < sender.wire_rate(20, 60) < 24_000
+
+
+def test_a_longer_way_is_not_taken_for_a_queue_for_long():
+    network, sender, _ = start_call(LinkSettings(delay=0.05))
+    network.run_until(10)
+    network.change(LinkSettings(delay=0.5))
+    network.run_until(25)
+    assert sender.wire_rate(17, 25) > 14_500
+
+
+def test_a_queue_on_the_way_back_does_not_slow_the_video():
+    network, sender, _ = start_call(LinkSettings(delay=0.05))
+    network.link(THERE, HERE).change(LinkSettings(800, queue=1.5, delay=0.05), 0)
+    network.run_until(60)
+    assert sender.wire_rate(20, 60) > 14_500

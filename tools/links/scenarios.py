@@ -1,0 +1,78 @@
+"""The links that are measured, and what a run on one leaves behind."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass, field, replace
+
+from rtcodec.transport.counters import header_size
+from rtcodec.transport.link import PRESETS, LinkSettings
+from rtcodec.transport.simulation import Network
+
+FPS = 10
+SENDER, RECEIVER = ("127.0.0.1", 1), ("127.0.0.1", 2)
+TAIL = 2  # s that a run goes on after its last scored frame
+
+
+@dataclass(frozen=True)
+class Scenario:
+    title: str
+    link: LinkSettings
+    ceiling: int
+    scored: tuple[int, int] = (4, 64)  # s
+    rate_changes: tuple[tuple[float, int], ...] = ()  # (s, bit/s)
+    one_way: bool = False
+
+    @property
+    def length(self) -> int:
+        return self.scored[1] + TAIL
+
+    @property
+    def ticks(self) -> range:
+        return range(FPS * self.scored[0], FPS * self.scored[1])
+
+    def joins(self, seed: int) -> float:
+        """When the receiver starts. A one-way stream is joined at a different phase for each seed."""
+        return 1 + 1.7 * seed % 5 if self.one_way else 0.0
+
+
+SATELLITE = LinkSettings(22_000, queue=2, delay=0.6, loss=0.03)
+SCENARIOS = {
+    "clean": Scenario("22 kbit/s, clean", LinkSettings(22_000, queue=2, delay=0.1), 22_000),
+    "short": Scenario(
+        "200 ms round trip, 5% loss", LinkSettings(22_000, queue=2, delay=0.1, loss=0.05), 22_000
+    ),
+    "long": Scenario("1.2 s round trip, 3% loss", SATELLITE, 22_000),
+    "outage": Scenario(
+        "The same, after a 70 s outage", replace(SATELLITE, outages=((10, 70),)), 22_000, (80, 90)
+    ),
+    "step": Scenario(
+        "48 → 12 → 48 kbit/s",
+        LinkSettings(48_000, queue=2, delay=0.1),
+        64_000,
+        (4, 55),
+        ((12, 12_000), (35, 48_000)),
+    ),
+    "one-way": Scenario("One-way, 24 kbit/s, 5% loss", PRESETS["radio"], 24_000, (18, 64), one_way=True),
+}
+
+
+@dataclass
+class Trace:
+    """What the link saw of the sender."""
+
+    sent: list[tuple[float, int, float]] = field(default_factory=list)  # (s, bits, s of queue ahead)
+
+
+def make_network(scenario: Scenario, seed: int) -> tuple[Network, Trace]:
+    network, trace = Network(scenario.link, seed), Trace()
+    link = network.link(SENDER, RECEIVER)
+
+    def tap(datagram: bytes, source: tuple[str, int], destination: tuple[str, int]) -> None:
+        if source == SENDER:
+            trace.sent.append((network.now, 8 * (len(datagram) + header_size(destination)), link.queue_delay))
+
+    network.tap = tap
+    for time, rate in scenario.rate_changes:
+        network.at(time, functools.partial(network.change, replace(scenario.link, rate=rate)))
+    return network, trace
