@@ -3,7 +3,7 @@ import numpy as np
 from rtcodec.regions.motion import Matcher
 from tools.papers.cutouts import TWO_OBJECTS, Cutout, Scene
 from tools.papers.other_motion import block_motion, dense_prediction
-from tools.papers.two_way_prediction import errors
+from tools.papers.two_way_prediction import errors, known
 
 PANNING = Scene((Cutout(110, velocity=(2.5, -1)),), 64, 48)
 
@@ -15,5 +15,5 @@ def test_the_rivals_find_a_half_pixel_pan():
 
 
 def test_two_anchors_predict_better_than_one():
-    one_way, fixed, *_ = errors(*map(TWO_OBJECTS.picture, (0, 2, 4)), 0.5)
-    assert fixed < one_way
+    one_way, fixed, *_ = errors(*map(TWO_OBJECTS.picture, (0, 2, 4)), 0.5, known(0, 2, 4))
+    assert fixed < one_way / 2

@@ -14,7 +14,7 @@ from rtcodec.regions.motion import Matcher
 from rtcodec.regions.partition import Numbers
 
 BLOCK = 16
-SMOOTHNESS = 100.0  # squared grey levels, against a squared pixel between a vector and its neighbours' mean
+SMOOTHNESS = 20.0  # squared grey levels, against a squared pixel between a vector and its neighbours' mean
 LEVELS, WARPS, SWEEPS = 4, 3, 20
 
 

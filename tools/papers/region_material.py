@@ -8,13 +8,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtcodec.picture import Picture
-from rtcodec.regions.fusion import REGION_COST, MovingRegions, adjust, fuse
+from rtcodec.regions.fusion import MovingRegions, adjust, fuse
 from rtcodec.regions.intensity import segment_by_intensity
 from rtcodec.regions.motion import Matcher
 from tools.papers.material import Material
 
 FIRST_FRAMES = {"miss_america": 0, "carphone": 120, "foreman": 150}
 FRAMES, STEP = 20, 3
+# The paper does not give its λ1 and λ2. These leave about as many regions and contour points as it has.
+REGION_COST, ROUGHNESS_COST = 12000, 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,4 +47,4 @@ def _stages(earlier: Picture, picture: Picture) -> Stages:
     initial = MovingRegions(labels, matcher.estimate(labels))
     owners, motions = fuse(matcher, initial, REGION_COST)
     fused = MovingRegions(owners[labels], motions).compact()
-    return Stages(picture, matcher, initial, fused, adjust(matcher, fused).compact())
+    return Stages(picture, matcher, initial, fused, adjust(matcher, fused, ROUGHNESS_COST).compact())

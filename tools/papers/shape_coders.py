@@ -23,6 +23,12 @@ from tools.papers.region_material import segmented
 POLYGON_ERRORS = (0.5, 2.0, 8.0)  # squared pixels for a bit
 
 
+def in_raster_order(labels: Labels) -> Labels:
+    """Connected pieces, numbered as they first appear, and the last as the one that is left over."""
+    pieces = partition.connected(labels)
+    return (pieces + 1) % partition.region_count(pieces)
+
+
 def measure(labels: Labels, method: Method, error_per_bit: float = 1) -> tuple[int, int]:
     """Bits, and wrong pixels."""
     coder = range_coder.writer(8 * labels.size)
@@ -54,8 +60,8 @@ def run(material: Material) -> str:
     for name, frames in segmented(material).items():
         finder = PersonFinder()
         kinds = {
-            "brightness": [stages.by_intensity.largest_first().labels for stages in frames],
-            "motion": [stages.adjusted.largest_first().labels for stages in frames],
+            "brightness": [in_raster_order(stages.by_intensity.labels) for stages in frames],
+            "motion": [in_raster_order(stages.adjusted.labels) for stages in frames],
             "person": [finder.find(stages.picture).astype(np.int32) for stages in frames],
         }
         rows += [[name, kind, *figures(maps, kind == "person")] for kind, maps in kinds.items()]

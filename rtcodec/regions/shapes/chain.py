@@ -25,7 +25,8 @@ HISTORIES = 3**5  # the last five turns
 PREDICTED_SITUATIONS = HISTORIES
 WALL_SITUATIONS = PREDICTED_SITUATIONS + 16 * 27
 MORE_CONTEXT = 2 * (WALL_SITUATIONS + 4)
-FIRST_FREE_CONTEXT = MORE_CONTEXT + 2  # polygons use the rest
+IS_FIRST_CONTEXT = MORE_CONTEXT + 2
+FIRST_FREE_CONTEXT = IS_FIRST_CONTEXT + 2  # polygons use the rest
 
 
 @inline
@@ -82,10 +83,16 @@ class Outlines:
     def starts(self, paths: list[Path]) -> Iterator[tuple[int, int, Path]]:
         """Code how many contours there are and where they start. A reader has no paths, and gets blanks."""
         coder, width, height = self._canvas.coder, self._canvas.width, self._canvas.height
-        count = 0
-        while code_adaptive(coder, self._canvas.contexts, MORE_CONTEXT + (count > 0), count < len(paths)):
+        contexts, count = self._canvas.contexts, 0
+        free = int(self._canvas.inner(self._canvas.taken).argmin())
+        while code_adaptive(coder, contexts, MORE_CONTEXT + (count > 0), count < len(paths)):
             path = paths[count] if paths else np.zeros((1, 2), np.int32)
-            place = code_plain(coder, (width * height - 1).bit_length(), int(path[0, 1] * width + path[0, 0]))
+            place = int(path[0, 1] * width + path[0, 0])
+            # The regions of a partition, if they come in raster order, each start at the first free pixel.
+            if not count and code_adaptive(coder, contexts, IS_FIRST_CONTEXT + (free > 0), place == free):
+                place = free
+            else:
+                place = code_plain(coder, (width * height - 1).bit_length(), place)
             if place >= width * height or count > width * height:
                 raise DamagedStreamError("a shape's contour starts outside the picture")
             yield place % width, place // width, path

@@ -80,6 +80,7 @@ def _practised() -> Contexts:
             shapes = ShapeCoder(range_coder.writer(1), contexts, method)
             shapes.code_mask(relief > 0, predicted=6 * relief + change > 0)
             shapes.code_mask(relief > 0)
+            shapes.code_mask((change > 0) & (relief <= 0), taken=relief > 0)
     contexts[Method.POLYGON] = contexts[Method.CHAIN]
     return (contexts & ~255) | np.minimum(contexts & 255, PRACTICE_MEMORY)
 
