@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from rtcodec.codec.compensation import Rectangle, compensate
-from rtcodec.codec.frame import LUMA, Candidates1, Frame, Node, area_of, cell_before, previous_cell
+from rtcodec.codec.frame import LUMA, Candidates1, Cell, Frame, Node, area_of, cell_before, previous_cell
 from rtcodec.codec.motion import (
     BACKDROP,
     BEFORE_PREVIOUS,
@@ -20,6 +20,7 @@ from rtcodec.codec.motion import (
     STRETCH,
     ZOOM,
     divide_rounding,
+    flatten,
     reference_of,
     retarget,
     still_in,
@@ -53,6 +54,7 @@ NEIGHBOURS = table(
     )
 )
 NEIGHBOUR_COUNT = len(NEIGHBOURS)
+ADJOINING = 2  # the first neighbours share a side with the node
 EARLIER, EARLIER_BEYOND, UNMOVED, CORNERS, MEAN, PAIRED, STEADY, UNCOVERED, MATCHED = range(
     NEIGHBOUR_COUNT, 16
 )
@@ -112,6 +114,12 @@ def _warp_from_corners(frame: Frame, node: Node) -> int:
 
 
 @kernel
+def _offer_flattened(frame: Frame, node: Node, cell: Cell, x: int, y: int, origin: int) -> None:
+    """A warp holds only near the place and time for which it was fitted."""
+    _offer(frame, node, flatten(cell.first, x >> 2, y >> 2), flatten(cell.second, x >> 2, y >> 2), origin)
+
+
+@kernel
 def _gather(frame: Frame, node: Node) -> None:
     area, half = area_of(node, LUMA), node.size >> 1
     node.merge_count = node.single_count = 0
@@ -119,10 +127,12 @@ def _gather(frame: Frame, node: Node) -> None:
         place = NEIGHBOURS[origin]
         x, y = node.x + place[0] * half + place[1], node.y + place[2] * half + place[3]
         cell = cell_before(frame, area, x, y)
-        _offer(frame, node, cell.first, cell.second, origin)
+        if origin < ADJOINING:
+            _offer(frame, node, cell.first, cell.second, origin)
+        _offer_flattened(frame, node, cell, x, y, origin)
     for beyond in range(2):
-        cell = previous_cell(frame, node.x + (half << beyond), node.y + (half << beyond))
-        _offer(frame, node, cell.first, cell.second, EARLIER + beyond)
+        x, y = node.x + (half << beyond), node.y + (half << beyond)
+        _offer_flattened(frame, node, previous_cell(frame, x, y), x, y, EARLIER + beyond)
     _offer(frame, node, STILL, NO_MOTION, UNMOVED)
     if frame.tools.affine and node.size > 8:
         _offer(frame, node, _warp_from_corners(frame, node), NO_MOTION, CORNERS)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rtcodec.codec.frame import LUMA, MARGIN, PLANES, Cell, Frame, Node, area_of, extent_of
-from rtcodec.codec.motion import NO_MOTION, is_warped, reference_of, vector_at
+from rtcodec.codec.motion import NO_MOTION, PIXEL_BITS, is_warped, reference_of, vector_at
 from rtcodec.kernels.blocks import FULL_SHARE, average, fill_block
-from rtcodec.kernels.interpolation import PHASES, TAPS, interpolate
+from rtcodec.kernels.interpolation import PHASE_BITS, PHASES, TAPS, interpolate
 from rtcodec.kernels.toolchain import Floats2, at, inline, kernel, table
 from rtcodec.kernels.toolchain.vectors import FLOATX4, load, store, zeros
 
@@ -40,10 +40,11 @@ def _shifted(
 ) -> None:
     shift = int(plane != LUMA)
     lowest = (TAPS - MARGIN) * PHASES
-    x = part.x * PHASES + ((vector[0] + (1 << shift)) >> (shift + 1))
-    y = part.y * PHASES + ((vector[1] + (1 << shift)) >> (shift + 1))
-    x = min(max(x, lowest), ((frame.width >> shift) + TAPS) * PHASES)
-    y = min(max(y, lowest), ((frame.height >> shift) + TAPS) * PHASES)
+    finer = PIXEL_BITS - PHASE_BITS + shift
+    x = part.x * PHASES + ((vector[0] + (1 << finer >> 1)) >> finer)
+    y = part.y * PHASES + ((vector[1] + (1 << finer >> 1)) >> finer)
+    x = min(max(x, lowest), ((frame.width >> shift) + TAPS // 2) * PHASES)
+    y = min(max(y, lowest), ((frame.height >> shift) + TAPS // 2) * PHASES)
     interpolate(reference, x, y, part.width, part.height, frame.scratch.rows, out)
 
 

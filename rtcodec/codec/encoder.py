@@ -16,7 +16,7 @@ from rtcodec.codec.header import Header, is_refresher
 from rtcodec.codec.quantiser import LARGEST_BOOST, QP_PER_BOOST
 from rtcodec.codec.search import rate
 from rtcodec.codec.search.effort import TOP_RUNGS
-from rtcodec.codec.search.passes import Attempt, Passes, lagrangian_at, qp_at
+from rtcodec.codec.search.passes import Attempt, Passes, lagrangian_at
 from rtcodec.codec.search.persistence import Persistence
 from rtcodec.codec.settings import DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser, Target, Tool
 from rtcodec.codec.state import State, samples_of
@@ -26,7 +26,7 @@ from rtcodec.picture import Picture, plane_psnr
 from rtcodec.regions.shots import ShotDetector
 
 DEFAULT_TARGET = Budget(1600)
-CHROMA_WEIGHT = 1.3
+CHROMA_WEIGHT = 2.0
 SLOW_TOOLS = (
     Tool.FILTER | Tool.REGIONS | Tool.BMFS | Tool.AFFINE | Tool.TWO_LEVEL | Tool.TRANSFORMS
 )  # off when fast
@@ -184,7 +184,7 @@ class Encoder:
         passes, target = self._passes, self.target
         search_end = end - self._finishing_seconds
         if isinstance(target, Quantiser):
-            return self._finish(passes.explore(qp_at(level), lambda *_: level, search_end), math.inf)
+            return self._finish(rate.code_at(passes, level, Effort(self.effort), search_end), math.inf)
         if isinstance(target, Quality):
             if not passes.header.is_refresher and measure(self.state.picture) >= target.psnr:
                 return b"", self.state

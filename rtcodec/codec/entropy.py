@@ -47,7 +47,7 @@ LARGEST_HIDDEN = 2047
 LARGEST_HEAD = 30000  # with LARGEST_HIDDEN, keeps a sum of 32 products within 32 bits
 ODDS_BITS = 6  # fraction bits of the natural logarithm of the odds
 LARGEST_ODDS = 8 << ODDS_BITS
-LEARNING_SHIFT = 19  # heads learn at a rate of 2**(11 - LEARNING_SHIFT)
+LEARNING_SHIFT = 20  # heads learn at a rate of 2**(11 - LEARNING_SHIFT)
 LONGEST_PREFIX = 16  # of a magnitude
 
 _PROBABILITIES = np.array(

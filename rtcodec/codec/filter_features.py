@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from rtcodec.codec.frame import AVERAGE, BACKGROUND, BLUE, EDGE, INTRA, LUMA, REGION, Area, Frame
-from rtcodec.codec.motion import PREVIOUS, is_warped, vector_at
+from rtcodec.codec.motion import PIXEL, PREVIOUS, is_warped, vector_at
 from rtcodec.codec.settings import LARGEST_QP
 from rtcodec.codec.tiles import NOT_CODED, form_of, size_of, tile_at
 from rtcodec.kernels.blocks import BRIGHTEST, blur, copy_block, extend_edges, halve
@@ -54,7 +54,9 @@ def _describe_coding(frame: Frame, x: int, y: int, facts: Shorts1) -> None:
     facts[4] = ONE * (x & within == 0) - ONE * (x & within == within)
     facts[5] = ONE * (y & within == 0) - ONE * (y & within == within)
     facts[6] = ONE * (cell.kind != INTRA and is_mixed) - ONE * (cell.kind == BACKGROUND)
-    facts[7] = 0 if cell.kind == INTRA else bit_length((abs(vector_x) + abs(vector_y)) >> 3) * (ONE // 4)
+    facts[7] = (
+        0 if cell.kind == INTRA else bit_length((abs(vector_x) + abs(vector_y)) * 8 // PIXEL) * (ONE // 4)
+    )
     facts[8] = (bit_length(within) - 3) * (ONE // 2)
 
 

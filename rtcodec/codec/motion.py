@@ -1,15 +1,16 @@
 """A hypothesis: a reference picture and an affine motion into it, packed in one integer.
 
 The motion covers the whole picture, so two blocks that move alike hold equal integers. From the low end:
-the vector of the top-left cell (x and y, 16 bits each, in 1/64 pixel, wrapping), then zoom, rotation,
-stretch and shear (7 bits each, in 1/64 pixel for each cell of 4 pixels), then the reference.
+the vector of the top-left cell (x and y, 16 bits each, in 1/128 pixel, wrapping), then zoom, rotation,
+stretch and shear (7 bits each, in 1/128 pixel for each cell of 4 pixels), then the reference.
 """
 
 from __future__ import annotations
 
 from rtcodec.kernels.toolchain import inline, kernel
 
-PIXEL = 64  # vector units
+PIXEL_BITS = 7
+PIXEL = 1 << PIXEL_BITS  # vector units
 NO_MOTION = -1
 STILL = 0  # the previous picture, unmoved
 
@@ -75,6 +76,15 @@ def with_vector(motion: int, column: int, row: int, x: int, y: int) -> int:
     shape = motion >> WARP_SHIFT << WARP_SHIFT
     warp_x, warp_y = vector_at(shape, column, row)
     return shape | ((x - warp_x) & VECTOR_MASK) | ((y - warp_y) & VECTOR_MASK) << VECTOR_BITS
+
+
+@kernel
+def flatten(motion: int, column: int, row: int) -> int:
+    """The plain translation that agrees with the motion at this cell."""
+    if motion == NO_MOTION:
+        return motion
+    x, y = vector_at(motion, column, row)
+    return with_vector(still_in(reference_of(motion)), column, row, x, y)
 
 
 @inline

@@ -37,13 +37,14 @@ from rtcodec.kernels.toolchain.bits import push_nibbles
 
 FINEST_UNIT = PIXEL // 8
 UNITS = (PIXEL // 4, PIXEL, FINEST_UNIT)  # of a sent vector, by precision
+ROOT_WARP_UNIT = 2
 MERGE_HEAD, KIND_HEAD = 2, 3  # of the MODEL element
 
 
 @inline
 def warp_unit(node: Node) -> int:
-    """One unit moves the node's sides by about a quarter of a pixel."""
-    return 2 << node.depth
+    """One unit moves the node's sides by about an eighth of a pixel."""
+    return ROOT_WARP_UNIT << node.depth
 
 
 @inline

@@ -14,9 +14,10 @@ from rtcodec.codec.frame import MARGIN, Frame, Node
 from rtcodec.codec.motion import PIXEL, PREVIOUS, divide_rounding, retarget, vector_at
 from rtcodec.kernels.blocks import blur
 from rtcodec.kernels.distortion import GRID
-from rtcodec.kernels.splits import CELLS, GRID_SCALE, draw_interval
+from rtcodec.kernels.splits import CELLS, GRID_SCALE, SHAPE_GROUP, draw_interval
 from rtcodec.kernels.toolchain import Floats2, Longs1, at, inline, kernel
 from rtcodec.kernels.toolchain.bits import bit_length
+from rtcodec.kernels.toolchain.vectors import FLOATX16, greater, lesser, load, store
 
 REGION_SHAPES = 32
 FEWEST_CELLS = 4  # on each side of an outline
@@ -72,15 +73,27 @@ def _tally(samples: Longs1, ranks: Longs1, counts: Longs1) -> int:
     return found
 
 
-@kernel
+@inline
 def _add_region(frame: Frame, count: int, low: int, high: int) -> int:
-    scratch = frame.scratch
     for is_inverse in range(2):
-        scratch.region_shapes[count + is_inverse] = (low << RANK_BITS | high) << 1 | is_inverse
-    for cell in range(CELLS):
-        side = GRID_SCALE if low <= scratch.region_lists[SAMPLES, cell] < high else -GRID_SCALE
-        scratch.region_grids[cell, count], scratch.region_grids[cell, count + 1] = side, -side
+        frame.scratch.region_shapes[count + is_inverse] = (low << RANK_BITS | high) << 1 | is_inverse
     return count + 2
+
+
+@kernel
+def _draw_grids(frame: Frame, count: int) -> None:
+    scratch, limits = frame.scratch, frame.scratch.rows
+    for index in range(count):
+        shape = scratch.region_shapes[index]
+        limits[0, index], limits[1, index] = (shape >> (RANK_BITS + 1)) - 1, shape >> 1 & RANK_MASK
+        limits[2, index] = -GRID_SCALE if shape & 1 else GRID_SCALE
+    for index in range(0, count, SHAPE_GROUP):
+        below, above = load(FLOATX16, limits, 0, index), load(FLOATX16, limits, 1, index)
+        sides = load(FLOATX16, limits, 2, index)
+        for cell in range(CELLS):
+            rank = scratch.region_lists[SAMPLES, cell]
+            inside = lesser(greater(lesser(rank - below, above - rank), 0), 1)
+            store(sides * (2 * inside - 1), scratch.region_grids, cell, index)
 
 
 @kernel
@@ -124,6 +137,7 @@ def list_regions(frame: Frame, node: Node, motion: int) -> int:
         count = _cut(frame, count, coarsest, found)
         if count == REGION_SHAPES:
             break
+    _draw_grids(frame, count)
     return count
 
 

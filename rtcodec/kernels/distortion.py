@@ -8,10 +8,8 @@ from rtcodec.kernels.toolchain.vectors import (
     FLOATX8,
     Vector,
     add_pairs,
-    greater,
     hadamard_eights,
     lane_count,
-    largest,
     lesser,
     load,
     store,
@@ -119,18 +117,6 @@ def coefficient_cost(coefficients: Floats2, size: int, knee: float) -> float:
             row += _coding_cost(load(FLOATX4, coefficients, y, x), knee, knee / 2)
         running += row
     return total(running)
-
-
-@kernel
-def peak(block: Floats2, size: int) -> float:
-    """The largest magnitude."""
-    running = zeros(FLOATX4)
-    for y in range(0, size, 2):
-        row = zeros(FLOATX4)
-        for x in range(0, size, 4):
-            row = greater(row, greater(abs(load(FLOATX4, block, y, x)), abs(load(FLOATX4, block, y + 1, x))))
-        running = greater(running, row)
-    return largest(running)
 
 
 @kernel

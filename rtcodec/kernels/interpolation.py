@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from rtcodec.kernels.blocks import copy_block
-from rtcodec.kernels.exact import cosine, sine
-from rtcodec.kernels.toolchain import Floats1, Floats2, at, inline, kernel, table
+from rtcodec.kernels.exact import sine
+from rtcodec.kernels.toolchain import Floats2, at, inline, kernel, table
 from rtcodec.kernels.toolchain.vectors import (
     FLOATX4,
     FLOATX8,
@@ -18,7 +18,6 @@ from rtcodec.kernels.toolchain.vectors import (
     load,
     nearest,
     store,
-    zeros,
 )
 
 PHASE_BITS = 5
@@ -26,15 +25,23 @@ PHASES = 1 << PHASE_BITS  # positions between two samples
 TAPS = 8
 TAPS_BEFORE = TAPS // 2 - 1
 TAP_SCALE = 256
-WINDOW_SPAN = 9.2  # samples; a wider window is sharper and rings more
+WINDOW_SHAPE = 4.2  # a lower one is sharper, but its ripple builds up from frame to frame
+
+
+def _window(place: float) -> float:
+    """The series of the Bessel function I0. `place` is from -1 to 1."""
+    term = result = 1.0
+    for index in range(1, 20):
+        term *= WINDOW_SHAPE * WINDOW_SHAPE * (1 - place * place) / (4 * index * index)
+        result += term
+    return result
 
 
 def _filter(phase: int) -> list[float]:
-    """A windowed sinc, in multiples of 1/256 that sum to one."""
+    """A sinc under a Kaiser window, in multiples of 1/256 that sum to one."""
     distances = [tap - TAPS_BEFORE - phase / PHASES for tap in range(TAPS)]
     sincs = [sine(math.pi * distance) / (math.pi * distance) if distance else 1 for distance in distances]
-    windows = [cosine(math.pi * distance / WINDOW_SPAN) for distance in distances]
-    ideal = [sinc * window * math.sqrt(window) for sinc, window in zip(sincs, windows, strict=True)]
+    ideal = [sinc * _window(2 * distance / TAPS) for sinc, distance in zip(sincs, distances, strict=True)]
     scaled = [TAP_SCALE * tap / math.fsum(ideal) for tap in ideal]
     taps = [round(tap) for tap in scaled]
     while excess := sum(taps) - TAP_SCALE:
@@ -47,17 +54,8 @@ FILTERS = table(np.array([_filter(phase) for phase in range(PHASES)], np.float32
 
 
 @inline
-def _taps(lanes: Vector, taps: Floats1) -> tuple[Vector, ...]:
-    zero = zeros(lanes) * -1  # adding minus zero costs nothing
-    return (
-        zero + taps[0], zero + taps[1], zero + taps[2], zero + taps[3],
-        zero + taps[4], zero + taps[5], zero + taps[6], zero + taps[7],
-    )  # fmt: skip
-
-
-@inline
 def _across(lanes: Vector, source: Floats2, phase: int, width: int, height: int, out: Floats2) -> None:
-    taps = _taps(lanes, FILTERS[phase])
+    taps = FILTERS[phase]
     for x in range(0, width, lane_count(lanes)):
         for y in range(height):
             running = load(lanes, source, y, x - TAPS_BEFORE) * taps[0]
@@ -68,7 +66,7 @@ def _across(lanes: Vector, source: Floats2, phase: int, width: int, height: int,
 
 @inline
 def _down(lanes: Vector, source: Floats2, phase: int, width: int, height: int, out: Floats2) -> None:
-    taps = _taps(lanes, FILTERS[phase])
+    taps = FILTERS[phase]
     for x in range(0, width, lane_count(lanes)):
         for y in range(height):
             running = load(lanes, source, y - TAPS_BEFORE, x) * taps[0]

@@ -21,18 +21,31 @@ _RUNGS: dict[str, tuple[Any, ...]] = {
     "warp_rounds":       (4,    2,    2,    1,    0,    0),
     "pair_rounds":       (4,    2,    1,    0,    0,    0),
     "split_pairs":       (4,    2,    1,    1,    0,    0),
-    "finalists":         (6,    3,    2,    1,    1,    1),
-    "intra_finalists":   (6,    3,    2,    1,    1,    1),
-    "forms":             (2,    2,    2,    1,    0,    0),
-    "splits_transforms": (True, True, True, False, False, False),
-    "trellis_margin":    (12,   6,    5,    4,    3,    1),
+    "finalists":         (5,    2,    1,    1,    1,    1),
+    "intra_finalists":   (4,    2,    2,    1,    1,    1),
+    "tries_forms":       (True, False, False, False, False, False),
+    "splits_transforms": (True, True, False, False, False, False),
+    "trellis_margin":    (8,    4,    4,    3,    3,    1),
     "finalist_margin":   (0.3,  0.1,  0.05, 0,    0,    0),
+    "decisive_bits":     (20,   12,   6,    2,    0,    0),
     "settled_bits":      (4,    8,    12,   16,   24,   40),
     "split_bits":        (2,    6,    10,   14,   20,   40),
 }
 RELATIVE_TIMES = (2.5, 1.0, 0.65, 0.35, 0.2, 0.1)
 # fmt: on
-LADDER = [Thoroughness(**dict(zip(_RUNGS, rung, strict=True))) for rung in zip(*_RUNGS.values(), strict=True)]
+_SETTINGS = [dict(zip(_RUNGS, rung, strict=True)) for rung in zip(*_RUNGS.values(), strict=True)]
+LADDER = [Thoroughness(**rung) for rung in _SETTINGS]
+# Revisiting sees few blocks, so the upper rungs can afford to code each with more care.
+_CARE = {
+    "finalists": 3,
+    "intra_finalists": 4,
+    "tries_forms": True,
+    "splits_transforms": True,
+    "trellis_margin": 8,
+}
+REVISITING_LADDER = [
+    Thoroughness(**(rung | _CARE if index in (1, 2) else rung)) for index, rung in enumerate(_SETTINGS)
+]
 TOP_RUNGS = {Effort.BEST: 0, Effort.DEFAULT: 1, Effort.FAST: 4}
 BOTTOM_RUNG = len(LADDER) - 1
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from rtcodec.codec.candidates import prepare_candidates
 from rtcodec.codec.frame import AVERAGE, EDGE, PLANES, REGION, SINGLE, Block, Node, area_of
 from rtcodec.codec.inter import predict_inter
-from rtcodec.codec.motion import NO_MOTION, PIXEL, PREVIOUS, is_warped, retarget
+from rtcodec.codec.motion import NO_MOTION, PIXEL, PREVIOUS, flatten, is_warped, retarget
 from rtcodec.codec.quadtree import accept_prediction, can_be_kept
 from rtcodec.codec.residual import code_has_residual
 from rtcodec.codec.search.motion import aim_beside, refine_vector, refine_warp
@@ -63,23 +63,19 @@ def _search_singles(search: Search, node: Node) -> None:
     for index in range(min(node.single_count, thoroughness.singles)):
         admit(search, node, frame.singles[node.depth, index].first)
     for corner in range(1 if node.size == 8 else 4):
-        row, column = (
-            node.y + node.height * (1 + (corner & 2)) // 4,
-            node.x + node.width * (1 + 2 * (corner & 1)) // 4,
-        )
-        admit(search, node, search.flow[row >> 3, column >> 3])
-    start = pool.motions[best_in_pool(search, 0)]
-    _offer_single(search, node, start)
+        y, x = node.height * (1 + (corner & 2)) // 4, node.width * (1 + 2 * (corner & 1)) // 4
+        admit(search, node, search.flow[(node.y + y) >> 3, (node.x + x) >> 3])
+    _offer_single(search, node, pool.motions[best_in_pool(search, 0)])
     for reference in range(thoroughness.references if frame.tools.references else 1):
+        start = flatten(pool.motions[best_in_pool(search, 0)], node.column, node.row)
         guess = retarget(start, reference, node.column, node.row)
         if (
             reference == PREVIOUS
             or pool.costs[admit(search, node, guess)] < OTHER_REFERENCE * search.guesses[0]
         ):
             _offer_single(search, node, refine_vector(search, node, ALONE, guess, PIXEL // 2))
-            start = pool.motions[best_in_pool(search, 0)]
     if frame.tools.affine and thoroughness.warp_rounds and node.size > 8:
-        _offer_single(search, node, refine_warp(search, node, ALONE, start))
+        _offer_single(search, node, refine_warp(search, node, ALONE, pool.motions[best_in_pool(search, 0)]))
 
 
 @kernel

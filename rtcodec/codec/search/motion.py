@@ -27,10 +27,11 @@ from rtcodec.kernels.blocks import FULL_SHARE
 from rtcodec.kernels.least_squares import fit_planes
 from rtcodec.kernels.splits import RAMP
 from rtcodec.kernels.toolchain import Floats2, inline, kernel
+from rtcodec.kernels.toolchain.bits import bit_length
 from rtcodec.kernels.toolchain.vectors import FLOATX8, load, store, zeros
 
 LONGEST_WALK = 6  # moves at one step size
-LONGEST_VECTOR = 400 * PIXEL
+LONGEST_VECTOR = 200 * PIXEL
 UNKNOWNS = WARP_TERMS + 2
 WARP_TERM_BITS = 2.0  # a guess, for a term that is not zero
 WARP_PATIENCE = 8.0  # bits that a round may lose on the way to a better warp
@@ -43,7 +44,7 @@ def _cost(search: Search, node: Node, aim: int, base: int, motion: int) -> float
     if is_warped(motion):
         search.work += node.width * node.height >> 5
         for term in range(WARP_TERMS):
-            bits += WARP_TERM_BITS * ((warp_term(motion, term) != 0) - 0.5)
+            bits += WARP_TERM_BITS * (bit_length(abs(warp_term(motion, term)) // warp_unit(node)) - 0.8)
     return guess_error(search, node, aim, search.buffers[1]) + search.lagrangian * bits
 
 
@@ -125,6 +126,20 @@ def _to_units(value: float, unit: int, rounding: float) -> int:
 
 
 @kernel
+def _drop_terms(search: Search, node: Node, aim: int, motion: int, best: float) -> int:
+    """Zero the small terms that do not pay for their bits."""
+    column, row, base = node.column, node.row, nearest_base(search, node, motion)
+    x, y = vector_at(motion, column, row)
+    for term in range(WARP_TERMS - 1, -1, -1):
+        if 0 < abs(warp_term(motion, term)) <= 2 * warp_unit(node):
+            trial = with_vector(motion & ~warp_field(term, -1), column, row, x, y)
+            cost = _cost(search, node, aim, base, trial)
+            if cost < best:
+                motion, best = trial, cost
+    return motion
+
+
+@kernel
 def refine_warp(search: Search, node: Node, aim: int, motion: int) -> int:
     """Gauss-Newton on all six parameters."""
     column, row, base, solution = node.column, node.row, nearest_base(search, node, motion), search.matrix
@@ -151,7 +166,7 @@ def refine_warp(search: Search, node: Node, aim: int, motion: int) -> int:
         if cost >= best + search.lagrangian * WARP_PATIENCE:
             break
         motion, best = trial, cost
-    return motion
+    return _drop_terms(search, node, aim, motion, best)
 
 
 @kernel

@@ -17,7 +17,7 @@ from rtcodec.codec.frame import BACKGROUND, ROOT_SIZE, SMALLEST_NODE
 from rtcodec.codec.header import Header
 from rtcodec.codec.loop_filter import LoopFilter, code_strengths
 from rtcodec.codec.quadtree import code_node
-from rtcodec.codec.search.effort import LADDER, Pace
+from rtcodec.codec.search.effort import LADDER, REVISITING_LADDER, Pace
 from rtcodec.codec.search.memory import new_search
 from rtcodec.codec.search.strengths import choose_strengths
 from rtcodec.codec.search.tree import search_node
@@ -26,9 +26,8 @@ from rtcodec.codec.state import State
 from rtcodec.codec.workspace import Workspace
 from rtcodec.kernels import range_coder
 
-LAGRANGIAN_AT_ZERO = 0.57  # squared 10-bit error for each bit
+LAGRANGIAN_AT_ZERO = 0.68  # squared 10-bit error for each bit
 MOST_BYTES_A_SAMPLE = 8  # beyond what any frame can take
-DECISIVE_BITS = 8.0
 
 # Given a root's index and the bits written before it, the level to search it at, or None to give up.
 Steering = Callable[[int, float], float | None]
@@ -94,7 +93,8 @@ class Passes:
         search, frame, root = self.search, self.workspace.frame, self.roots[index]
         if not search.is_revisiting:
             rung = self._pace.rung(rung, index, end)
-        search.thoroughness, search.lagrangian = LADDER[rung], lagrangian_at(level)
+        search.thoroughness = (REVISITING_LADDER if search.is_revisiting else LADDER)[rung]
+        search.lagrangian = lagrangian_at(level)
         search.work, search.work_limit = 0, self._pace.work_allowance(index, end)
         started, bits_before = time.perf_counter(), self._bits()
         frame.coder.is_counting, frame.coder.bits = True, 0
@@ -134,7 +134,7 @@ class Passes:
         self, earlier: Attempt, kept_roots: int, qp: int, steering: Steering, end: float = math.inf
     ) -> Attempt:
         """A quick search among what the last full one liked. To keep roots, keep the quantiser."""
-        self.search.is_revisiting, self.search.decisive_bits = True, DECISIVE_BITS
+        self.search.is_revisiting = True
         return self._run(replace(self.header, qp=qp), steering, self._top_rung, end, (earlier, kept_roots))
 
     def cut_short(self, attempt: Attempt, kept_roots: int) -> Attempt:

@@ -20,10 +20,9 @@ from rtcodec.kernels.interpolation import PHASES
 Map = NDArray[np.float32]  # one value for each smallest node
 
 MEMORY = 0.7  # of the past, against this frame
-HORIZON = 0.95  # the most of an error that survives a frame
-STRENGTH = 0.8  # of the weights' exponent: the future is uncertain
-ERROR_PER_LAGRANGIAN = 0.5  # a coded area's squared error, for each sample
-MOTION_LOSS = 0.1  # of what survives, where the area moves
+HEAVIEST = 10.0
+SPREAD = 0.3  # the share of a block's spectrum over which its change is spread
+MOTION_LOSS = 0.1  # the change, in λ for each sample, that stands for what moving a picture blurs
 
 
 class Persistence:
@@ -38,7 +37,7 @@ class Persistence:
             scratch=aligned(2, *BUFFER),
             ones=np.ones((1, 1), np.float32),
         )
-        self._survival: Map | None = None
+        self._lightness: Map | None = None
         self.frames_seen = 0
 
     def observe(self, luma: NDArray[np.float32]) -> None:
@@ -52,7 +51,7 @@ class Persistence:
 
     def forget(self) -> None:
         """After a cut."""
-        self._survival = None
+        self._lightness = None
 
     @property
     def changes(self) -> Map:
@@ -70,11 +69,15 @@ class Persistence:
         return vectors[..., 0] | vectors[..., 1] << VECTOR_BITS
 
     def weights(self, lagrangian: float) -> Map:
-        """From 1 up, for the picture just observed. Call it once for each."""
-        error = ERROR_PER_LAGRANGIAN * lagrangian * CELL * CELL
-        unmoved, moved = error / (error + self._flow.errors)
-        survival = np.maximum(unmoved, moved * (1 - MOTION_LOSS))
-        if self._survival is not None:
-            survival = MEMORY * self._survival + (1 - MEMORY) * survival
-        self._survival = survival
-        return ((1 - HORIZON * survival) ** -STRENGTH).astype(np.float32)
+        """From 1 up, for the picture just observed. Call it once for each.
+
+        For a source that drifts by a variance v each frame, the error D that minimises D + λR in the long
+        run has D (D + v) = λ v, against D = λ for a single frame. The weight is the ratio of the two.
+        """
+        unmoved, moved = self._flow.errors / (SPREAD * lagrangian * CELL * CELL)
+        drift = np.minimum(unmoved, moved + MOTION_LOSS) + HEAVIEST**-2
+        lightness = 1 / (0.5 + np.sqrt(0.25 + 1 / drift))
+        if self._lightness is not None:
+            lightness = MEMORY * self._lightness + (1 - MEMORY) * lightness
+        self._lightness = lightness
+        return (1 / lightness).astype(np.float32)

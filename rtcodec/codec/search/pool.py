@@ -19,7 +19,7 @@ from rtcodec.kernels.toolchain.vectors import FLOATX8, load, store
 ALONE, BESIDE_PARTNER = range(2)  # of the search's `targets` and `gains`
 # Guesses, in bits.
 PLACE_BITS, REFINEMENT_BITS, RETARGET_BITS, WARP_BITS = 0.5, 3.0, 2.0, 10.0
-DEFERRED_SHARES = (0.6, 0.5, 0.3, 0.0)  # of the price of a parent's motion, by quadrant
+DEFERRED_SHARES = (0.3, 0.2, 0.1, 0.0)  # of the price of a parent's motion, by quadrant
 
 
 @kernel

@@ -22,8 +22,8 @@ from rtcodec.codec.state import State
 from rtcodec.picture import Picture
 
 # Constant quality, in levels against the chosen quantiser. A frame that the next ones lean on is finer.
-REFRESHER_OFFSET = -8.0
-CASCADE = (0.0, 5.0, 4.0, 5.0, 3.0, 5.0, 4.0, 5.0)
+REFRESHER_OFFSET = -10.0
+CASCADE = (0.0, 3.0, 2.0, 3.0, 1.0, 3.0, 2.0, 3.0)
 ANCHOR_PERIOD = len(CASCADE)
 
 CONTENT_SHARES = {Effort.FAST: 0.95, Effort.DEFAULT: 0.98, Effort.BEST: 0.99}  # of a hard budget
@@ -36,6 +36,16 @@ BUFFER_GAIN = 0.25
 LEVELS_PER_DB = 2.0
 NEAR_ENOUGH = 0.04  # dB over the target
 MOST_QUALITY_PASSES = 7
+
+
+def code_at(passes: Passes, level: float, effort: Effort, end: float) -> Attempt:
+    """Constant quality: search, and then polish if there is time."""
+    started = time.perf_counter()
+    attempt = passes.explore(qp_at(level), lambda *_: level, end)
+    now = time.perf_counter()
+    if effort == Effort.FAST or now + (now - started) > end:
+        return attempt
+    return passes.revisit(attempt, 0, qp_at(level), lambda *_: level, end)
 
 
 class BudgetControl:

@@ -6,7 +6,6 @@ from rtcodec.codec import entropy
 from rtcodec.codec.entropy import code_flag
 from rtcodec.codec.frame import LUMA, Area, Block, Node, is_inside, quadrant
 from rtcodec.codec.mask import draw_hints, draw_window, transform_hints
-from rtcodec.codec.quantiser import STEP_BITS
 from rtcodec.codec.residual import (
     FIRST_SINES,
     FORM_TRANSFORMS,
@@ -22,13 +21,13 @@ from rtcodec.codec.residual import (
     open_leaf,
     reconstruct_leaf,
 )
+from rtcodec.codec.search.promise import promise
 from rtcodec.codec.search.search import (
     INFINITE,
     LEAF_SLOT,
     UNSPLIT_SLOT,
     Search,
     distortion,
-    knee_for,
     mean_over,
     restore,
     save,
@@ -37,13 +36,14 @@ from rtcodec.codec.search.search import (
 from rtcodec.codec.search.trellis import quantise
 from rtcodec.codec.tiles import NOT_CODED, mark_tiles
 from rtcodec.kernels.blocks import subtract, weigh
-from rtcodec.kernels.distortion import coefficient_cost, peak
 from rtcodec.kernels.toolchain import Floats3, at, inline, kernel
 from rtcodec.kernels.transform import COEFFICIENT_BITS, COSINE, forward_transform
 
 CHEAPEST_LEAF = 7.0  # bits; a leaf with less error than this is worth cannot gain
-# In steps: the largest plain coefficient that makes a leaf worth a look, and a form worth quantising.
-WORTH_A_LOOK, WORTH_QUANTISING = 1.2, 1.45
+# Promises, in bits.
+WORTH_A_LOOK = 0.1  # of the plain form, for the others to be analysed
+WORTH_QUANTISING = 1.5
+MASK_HANDICAP = 0.7  # the masked form is tried if it shows this share of the plain one's promise
 REFIT_BITS = 3.0  # a masked fit this near the best gets a second round
 BOOST_SLACK = 1.0  # a boost this near the wanted one is not worth changing
 
@@ -83,15 +83,26 @@ def _analyse(search: Search, form: int) -> None:
 
 @kernel
 def _try_form(search: Search, mode: int, form: int, lagrangian: float) -> float:
-    """Quantise and reconstruct the open leaf. Its hints are transformed."""
-    frame, mark = search.frame, search.frame.coder.bits
-    frame.leaf.form = form
+    """Quantise and reconstruct the open leaf, and keep it if it is the best so far."""
+    frame, leaf, mark = search.frame, search.frame.leaf, search.frame.coder.bits
+    hinted_form = PLAIN if form == MASKED else form
+    if search.hinted_form == NOT_CODED:
+        draw_hints(frame)
+    if search.hinted_form != hinted_form:
+        transform_hints(frame, FORM_TRANSFORMS[form, 0], FORM_TRANSFORMS[form, 1])
+    leaf.form, search.hinted_form = form, hinted_form
     positions = quantise(search, search.spectra[form], lagrangian)
     if not positions:
         return INFINITE
     code_form(frame, mode, form)
     reconstruct_leaf(frame, positions)
-    return _leaf_error(search, frame.picture) + spent_since(search, mark)
+    cost = _leaf_error(search, frame.picture) + spent_since(search, mark)
+    search.is_leaf_current = cost < search.leaf_cost
+    if search.is_leaf_current:
+        search.leaf_form, search.leaf_cost = form, cost
+        if search.thoroughness.tries_forms:
+            save(search, LEAF_SLOT, leaf.plane, _leaf_area(search))
+    return cost
 
 
 @kernel
@@ -114,53 +125,40 @@ def _refit_under_mask(search: Search) -> None:
 
 
 @kernel
-def _best_sines(search: Search, knee: float) -> int:
-    """The pair of sines that looks better than the cosines, if any does."""
-    size = search.frame.leaf.size
-    best, best_guess = NOT_CODED, coefficient_cost(search.spectra[PLAIN], size, knee) + 0.2 * knee * knee
+def _best_sines(search: Search, lagrangian: float, to_beat: float) -> int:
+    """The pair of sines that promises the most, if that is more than `to_beat`."""
+    best = NOT_CODED
     for form in range(FIRST_SINES, FORMS):
         _analyse(search, form)
-        guess = coefficient_cost(search.spectra[form], size, knee)
-        if guess < best_guess:
-            best, best_guess = form, guess
+        gain = promise(search.spectra[form], search.frame.leaf.size, lagrangian)
+        if gain > to_beat:
+            best, to_beat = form, gain
     return best
 
 
 @kernel
-def _search_forms(search: Search, mode: int, weight: float, best_cost: float) -> float:
-    """Sets the leaf's form and reconstructs it if any form beats `best_cost`, and returns the best cost."""
-    frame, leaf, lagrangian = search.frame, search.frame.leaf, search.lagrangian / weight
-    threshold, best_form = WORTH_QUANTISING * leaf.step / (1 << STEP_BITS), NOT_CODED
-    cost = INFINITE
-    draw_hints(frame)
-    transform_hints(frame, COSINE, COSINE)
-    for attempt in range(4 if search.thoroughness.forms else 1):
-        form = PLAIN if attempt == 0 else MASKED if attempt < 3 else FIRST_SINES
-        if not allows_form(frame, form) or (attempt == 3 and search.thoroughness.forms < 2):
-            continue
-        if attempt == 1:
-            _analyse(search, MASKED)
-        elif attempt == 2:
-            if cost > best_cost + REFIT_BITS * search.lagrangian:
-                continue
-            _refit_under_mask(search)
-        elif attempt == 3:
-            form = _best_sines(search, knee_for(search, weight))
-            if form == NOT_CODED:
-                continue
-            transform_hints(frame, FORM_TRANSFORMS[form, 0], FORM_TRANSFORMS[form, 1])
-        cost = (
+def _search_forms(search: Search, mode: int, lagrangian: float) -> None:
+    """Improve on the search's `leaf_form` and `leaf_cost`. The residual is in the first buffer."""
+    frame, size = search.frame, search.frame.leaf.size
+    _analyse(search, PLAIN)
+    plain = promise(search.spectra[PLAIN], size, lagrangian)
+    if plain > WORTH_QUANTISING:
+        _try_form(search, mode, PLAIN, lagrangian)
+    if plain < WORTH_A_LOOK or not search.thoroughness.tries_forms:
+        return
+    if allows_form(frame, MASKED):
+        _analyse(search, MASKED)
+        if promise(search.spectra[MASKED], size, lagrangian) > max(MASK_HANDICAP * plain, WORTH_QUANTISING):
+            if (
+                _try_form(search, mode, MASKED, lagrangian)
+                < search.leaf_cost + REFIT_BITS * search.lagrangian
+            ):
+                _refit_under_mask(search)
+                _try_form(search, mode, MASKED, lagrangian)
+    if allows_form(frame, FIRST_SINES):
+        form = _best_sines(search, lagrangian, max(plain, WORTH_QUANTISING))
+        if form != NOT_CODED:
             _try_form(search, mode, form, lagrangian)
-            if peak(search.spectra[form], leaf.size) > threshold
-            else INFINITE
-        )
-        if cost < best_cost:
-            best_form, best_cost = form, cost
-            save(search, LEAF_SLOT, leaf.plane, _leaf_area(search))
-    leaf.form = best_form
-    if best_form != NOT_CODED:
-        restore(search, LEAF_SLOT, leaf.plane, _leaf_area(search))
-    return best_cost
 
 
 @kernel
@@ -170,21 +168,23 @@ def search_leaf(search: Search, block: Block, mode: int) -> float:
     plane, x, y, size, shift = leaf.plane, leaf.x, leaf.y, leaf.size, int(leaf.plane != LUMA)
     error = _leaf_error(search, frame.prediction)
     code_form(frame, mode, NOT_CODED)
-    cost, leaf.form = error + spent_since(search, mark), NOT_CODED
+    search.leaf_cost = error + spent_since(search, mark)
+    search.leaf_form = search.hinted_form = NOT_CODED
     if error > CHEAPEST_LEAF * search.lagrangian:
         subtract(
             at(search.source[plane], y, x), at(frame.prediction[plane], y, x), size, size, search.buffers[0]
         )
-        _analyse(search, PLAIN)
-        if peak(search.spectra[PLAIN], size) > WORTH_A_LOOK * leaf.step / (1 << STEP_BITS):
-            weight = mean_over(search.weights, x << shift, y << shift, size << shift, size << shift)
-            cost = _search_forms(search, mode, weight * (search.chroma_weight if shift else 1), cost)
+        weight = mean_over(search.weights, x << shift, y << shift, size << shift, size << shift)
+        _search_forms(search, mode, search.lagrangian / (weight * (search.chroma_weight if shift else 1)))
+    leaf.form = search.leaf_form
     if leaf.form == NOT_CODED:
         reconstruct_leaf(frame, 0)
     else:
         block.coded_leaves += 1
+        if not search.is_leaf_current:
+            restore(search, LEAF_SLOT, plane, _leaf_area(search))
     mark_tiles(frame, plane, _leaf_area(search), leaf.form, mode)
-    return cost
+    return search.leaf_cost
 
 
 @kernel

@@ -67,10 +67,11 @@ class Thoroughness(Struct):
     split_pairs: int  # for each family of shapes
     finalists: int  # blocks that get their residual coded
     intra_finalists: int
-    forms: int  # transforms tried beyond the plain one
+    tries_forms: bool  # beyond the plain one
     splits_transforms: bool
     trellis_margin: float  # bits behind the best at which a path is dropped
     finalist_margin: float  # share of the best guess by which a finalist may trail it
+    decisive_bits: float  # when revisiting, a split that won or lost by more is left as it was
     settled_bits: float  # a node whose best block leaves less than this to gain is not searched further
     split_bits: float  # a node whose best block takes fewer bits than this is not split
 
@@ -125,7 +126,6 @@ class Search(Struct):
     chroma_weight: float
     frame_number: int
     is_revisiting: bool  # only what earlier passes remember is tried
-    decisive_bits: float  # when revisiting, a split that won or lost by more is left as it was
     work: int  # done so far, in units of about a microsecond
     work_limit: int
 
@@ -140,6 +140,11 @@ class Search(Struct):
     matrix: Doubles2
     paths: Annotated[NDArray[np.void], 2, Path]
     choices: Ints2  # by position and state: magnitude and previous state
+
+    leaf_form: int  # the open leaf's best so far
+    leaf_cost: float
+    is_leaf_current: bool  # that best is what the frame holds
+    hinted_form: int  # the one whose hints are ready
 
     trial: Block
     shortlist: Blocks1

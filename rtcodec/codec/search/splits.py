@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from rtcodec.codec.edges import EDGE_GRIDS, EDGES
 from rtcodec.codec.frame import EDGE, LUMA, Node
+from rtcodec.codec.motion_syntax import code_motion
 from rtcodec.codec.regions import list_regions
 from rtcodec.codec.search.pool import admit, best_in_pool, describe, offer
 from rtcodec.codec.search.search import INFINITE, Search
@@ -64,8 +65,10 @@ def _best_lead(first_scores: Floats1, second_scores: Floats1, count: int) -> flo
 def offer_split(search: Search, node: Node, kind: int, first_motion: int, second_motion: int) -> float:
     """Offer these two hypotheses with the shape that suits them best, its rank counted."""
     frame, pool = search.frame, search.pool
-    first, second = admit(search, node, first_motion), admit(search, node, second_motion)
-    count = EDGES if kind == EDGE else list_regions(frame, node, first_motion)
+    block = describe(search, node, kind, first_motion, second_motion)
+    code_motion(frame, node, block)  # may round the hypotheses, and the ranks depend on them
+    first, second = admit(search, node, block.first), admit(search, node, block.second)
+    count = EDGES if kind == EDGE else list_regions(frame, node, block.first)
     if not count or first == second:
         return INFINITE
     for index in (first, second):
@@ -92,7 +95,6 @@ def offer_split(search: Search, node: Node, kind: int, first_motion: int, second
             cost += search.lagrangian * RANK_BITS_PER_OCTAVE * bit_length(rank)
             if cost < least:
                 best_shape, best_rank, least = shape, rank, cost
-    block = describe(search, node, kind, first_motion, second_motion)
     block.rank, block.shape = (
         best_rank,
         best_shape if kind == EDGE else frame.scratch.region_shapes[best_shape],

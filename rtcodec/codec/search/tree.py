@@ -115,7 +115,7 @@ def _revisit_block(search: Search, node: Node, is_lost: bool) -> None:
             block = search.memory[index, place]
             offer_motion(search, node, block.kind, block.first, block.second)
         if not is_lost:
-            _try_finalists(search, node, min(search.thoroughness.finalists, 2))
+            _try_finalists(search, node, search.thoroughness.finalists)
     if verdict.is_intra and can_be_intra(search.frame, node) and not is_lost:
         try_intra(search, node, INFINITE)
 
@@ -137,8 +137,8 @@ def _search_whole(search: Search, node: Node) -> bool:
         return False
     verdict = search.verdicts[_verdict_index(search, node)]
     if search.is_revisiting and verdict.frame_number == search.frame_number:
-        _revisit_block(search, node, verdict.split_gain > search.decisive_bits)
-        return verdict.split_gain > -search.decisive_bits
+        _revisit_block(search, node, verdict.split_gain > search.thoroughness.decisive_bits)
+        return verdict.split_gain > -search.thoroughness.decisive_bits
     is_settled = _search_block(search, node)
     _remember(search, node)
     return (

@@ -18,14 +18,15 @@ from rtcodec.codec.coefficients import (
 )
 from rtcodec.codec.entropy import HEADS, NO_FEATURES, Coder, bits_of, odds_of_one, rectify, sum_rows
 from rtcodec.codec.quantiser import LARGEST_LEVEL, STATES, STEP_BITS, multiple_of_step
+from rtcodec.codec.search.promise import reach
 from rtcodec.codec.search.search import INFINITE, Path, Search
 from rtcodec.kernels.blocks import fill_shorts
 from rtcodec.kernels.toolchain import Floats2, at, inline, kernel
 from rtcodec.kernels.toolchain.vectors import Vector
 
-WORTH_ENDING_ON = 1.05  # steps; the search stops after the last coefficient this large
-WORTH_ROUNDING_UP = 0.4  # steps
-CHEAPEST_LEVEL = 4.0  # bits
+WORTH_ROUNDING_UP = 0.5  # steps
+WORTH_KEEPING = 2.5  # steps
+CHEAPEST_LEVEL = 3.0  # bits
 
 
 @inline
@@ -46,16 +47,6 @@ def _magnitude_bits(coder: Coder, hidden: Vector, magnitude: int) -> float:
         odds = odds_of_one(coder, entropy.COEFFICIENT, min(MAGNITUDE_HEAD + passed, HEADS - 1), hidden)
         bits += bits_of(odds, magnitude > passed)
     return bits
-
-
-@kernel
-def _reach(spectrum: Floats2, size: int, threshold: float) -> int:
-    """How many positions are worth searching."""
-    scan = at(SCANS, size * size, 0)
-    positions = size * size
-    while positions and abs(spectrum[scan[positions - 1, 1], scan[positions - 1, 0]]) < threshold:
-        positions -= 1
-    return positions
 
 
 @kernel
@@ -85,7 +76,8 @@ def _advance(search: Search, position: int, coefficient: float, price: float, li
         trail = next_diagonal(_trail_of(path)) if starts_diagonal else _trail_of(path)
         hidden = rectify(shared + sum_rows(coder, entropy.COEFFICIENT, 0, push_trail(NO_FEATURES, trail, x)))
         lower = min(int(wanted + (state >> 1)) >> 1, LARGEST_LEVEL - 1)
-        for magnitude in range(lower if lower > 1 else 0, lower + 1 + (wanted > WORTH_ROUNDING_UP)):
+        is_zero_near = wanted < WORTH_KEEPING
+        for magnitude in range(0 if is_zero_near else lower, lower + 1 + (wanted > WORTH_ROUNDING_UP)):
             value = multiple_of_step(state, magnitude)
             bits = _magnitude_bits(coder, hidden, magnitude)
             cost = path.cost + value * (value - 2 * wanted)
@@ -127,16 +119,16 @@ def quantise(search: Search, spectrum: Floats2, lagrangian: float) -> int:
     leaf, ending = search.frame.leaf, search.paths[2, 0]
     scan, step = at(SCANS, leaf.size * leaf.size, 0), leaf.step / (1 << STEP_BITS)
     price = lagrangian / (step * step)
-    reach = _reach(spectrum, leaf.size, WORTH_ENDING_ON * step)
+    positions = reach(spectrum, leaf.size, lagrangian)
     for state in range(STATES):
         _extend(search.paths[0, state], Trail(0, 0, 0, 0, 0, 0), INFINITE if state else 0.0, 0.0)
     ending.cost, ending.run = 0.0, -1
     # The most that the positions still to come could gain.
     hope = 0.0
-    for position in range(reach):
+    for position in range(positions):
         hope += _most_gain(spectrum[scan[position, 1], scan[position, 0]] / step, price)
     best = 0.0
-    for position in range(reach):
+    for position in range(positions):
         coefficient = spectrum[scan[position, 1], scan[position, 0]] / step
         best = _advance(
             search, position, coefficient, price, best + price * search.thoroughness.trellis_margin
