@@ -82,6 +82,9 @@ def _append(candidates: Candidates1, count: int, first: int, second: int, origin
 def _offer(frame: Frame, node: Node, first: int, second: int, origin: int) -> None:
     if first == NO_MOTION or node.single_count > MOST_CANDIDATES - 2:
         return
+    has_references = frame.tools.references or frame.tools.whole_frame
+    if not has_references and max(reference_of(first), reference_of(second)) != PREVIOUS:
+        return  # the last frame may have had more tools
     singles = frame.singles[node.depth]
     node.single_count = _append(singles, node.single_count, first, NO_MOTION, origin)
     if second != NO_MOTION:
@@ -136,8 +139,7 @@ def _gather(frame: Frame, node: Node) -> None:
     _offer(frame, node, STILL, NO_MOTION, UNMOVED)
     if frame.tools.affine and node.size > 8:
         _offer(frame, node, _warp_from_corners(frame, node), NO_MOTION, CORNERS)
-    if frame.tools.references or frame.tools.whole_frame:
-        _offer(frame, node, still_in(BACKDROP), NO_MOTION, UNCOVERED)
+    _offer(frame, node, still_in(BACKDROP), NO_MOTION, UNCOVERED)
 
 
 @kernel
@@ -151,16 +153,12 @@ def predict_template(frame: Frame, node: Node, motion: int, out: Floats3) -> Non
 
 
 @kernel
-def _template_error(frame: Frame, node: Node, first: Floats3, second: Floats3) -> int:
-    """The error of the mean of two predicted templates."""
-    known, mean = at(frame.picture[LUMA], node.y, node.x), frame.scratch.strip
-    error = 0
+def _template_error(frame: Frame, node: Node, template: Floats3) -> int:
+    known, error = at(frame.picture[LUMA], node.y, node.x), 0
     if node.y:
-        average(first[ABOVE], second[ABOVE], node.width, TEMPLATE_DEPTH, mean)
-        error += absolute_error(at(known, -TEMPLATE_DEPTH, 0), mean, node.width, TEMPLATE_DEPTH)
+        error += absolute_error(at(known, -TEMPLATE_DEPTH, 0), template[ABOVE], node.width, TEMPLATE_DEPTH)
     if node.x:
-        average(first[LEFT], second[LEFT], TEMPLATE_DEPTH, node.height, mean)
-        error += absolute_error(at(known, 0, -TEMPLATE_DEPTH), mean, TEMPLATE_DEPTH, node.height)
+        error += absolute_error(at(known, 0, -TEMPLATE_DEPTH), template[LEFT], TEMPLATE_DEPTH, node.height)
     return error
 
 
@@ -169,7 +167,7 @@ def _measure_singles(frame: Frame, node: Node, start: int) -> None:
     singles, templates = frame.singles[node.depth], frame.scratch.templates
     for index in range(start, node.single_count if frame.tools.templates else 0):
         predict_template(frame, node, singles[index].first, templates[index])
-        singles[index].cost = _template_error(frame, node, templates[index], templates[index])
+        singles[index].cost = _template_error(frame, node, templates[index])
 
 
 @kernel
@@ -181,7 +179,12 @@ def _measure_merges(frame: Frame, node: Node) -> None:
         merge.cost = singles[first].cost
         if merge.second != NO_MOTION:
             second = find_candidate(singles, node.single_count, merge.second, NO_MOTION)
-            merge.cost = _template_error(frame, node, templates[first], templates[second])
+            mean = templates[MOST_CANDIDATES]
+            average(
+                templates[first, ABOVE], templates[second, ABOVE], node.width, TEMPLATE_DEPTH, mean[ABOVE]
+            )
+            average(templates[first, LEFT], templates[second, LEFT], TEMPLATE_DEPTH, node.height, mean[LEFT])
+            merge.cost = _template_error(frame, node, mean)
 
 
 @inline

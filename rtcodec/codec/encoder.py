@@ -28,7 +28,7 @@ from rtcodec.regions.shots import ShotDetector
 DEFAULT_TARGET = Budget(1600)
 CHROMA_WEIGHT = 2.0
 SLOW_TOOLS = (
-    Tool.FILTER | Tool.REGIONS | Tool.BMFS | Tool.AFFINE | Tool.TWO_LEVEL | Tool.TRANSFORMS
+    Tool.FILTER | Tool.REGIONS | Tool.BMFS | Tool.AFFINE | Tool.TWO_LEVEL | Tool.TRANSFORMS | Tool.REFERENCES
 )  # off when fast
 LEAST_WEIGHT = 1e-4
 NEW_SHOT = 0.25  # of the picture's variance: what motion must leave unexplained at a cut

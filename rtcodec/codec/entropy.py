@@ -13,7 +13,17 @@ import numpy as np
 
 from rtcodec.kernels.exact import exponential
 from rtcodec.kernels.range_coder import CERTAIN, RangeCoder, code_bit, code_plain
-from rtcodec.kernels.toolchain import Doubles1, Longs2, Shorts3, Shorts4, Struct, inline, kernel, table
+from rtcodec.kernels.toolchain import (
+    Doubles1,
+    Longs2,
+    Shorts2,
+    Shorts3,
+    Shorts4,
+    Struct,
+    inline,
+    kernel,
+    table,
+)
 from rtcodec.kernels.toolchain.bits import bit_length
 from rtcodec.kernels.toolchain.vectors import (
     INT16X32,
@@ -48,6 +58,8 @@ LARGEST_HEAD = 30000  # with LARGEST_HIDDEN, keeps a sum of 32 products within 3
 ODDS_BITS = 6  # fraction bits of the natural logarithm of the odds
 LARGEST_ODDS = 8 << ODDS_BITS
 LEARNING_SHIFT = 20  # heads learn at a rate of 2**(11 - LEARNING_SHIFT)
+MEMO_BITS = 7
+HASH_FACTOR = 0x5851F42D4C957F2D
 LONGEST_PREFIX = 16  # of a magnitude
 
 _PROBABILITIES = np.array(
@@ -66,6 +78,8 @@ class Coder(Struct):
     bits: float  # added to in every mode
     rows: Shorts4  # element, feature, value, lane
     heads: Shorts3  # element, head, lane
+    memo: Shorts2
+    memo_keys: Longs2
     bits_by_element: Doubles1
     log: Longs2  # for training: element, head, context and outcome of each decision, while there is room
     log_room: int
@@ -99,6 +113,18 @@ def bits_of(odds: int, bit: int) -> float:
     return BITS_OF_ONE[LARGEST_ODDS + (odds if bit else -odds)]
 
 
+@inline
+def _hidden(coder: Coder, element: int, context: int) -> Vector:
+    """The search asks about the same contexts again and again, so the last few answers are kept."""
+    place = (context + element) * HASH_FACTOR >> (64 - MEMO_BITS) & ((1 << MEMO_BITS) - 1)
+    if coder.memo_keys[place, 0] == context and coder.memo_keys[place, 1] == element:
+        return load(INT16X32, coder.memo, place, 0)
+    hidden = rectify(sum_rows(coder, element, 0, context))
+    coder.memo_keys[place, 0], coder.memo_keys[place, 1] = context, element
+    store(hidden, coder.memo, place, 0)
+    return hidden
+
+
 @kernel
 def _code_and_learn(coder: Coder, element: int, context: int, head: int, odds: int, bit: int) -> int:
     probability = PROBABILITIES[LARGEST_ODDS + odds]
@@ -108,7 +134,7 @@ def _code_and_learn(coder: Coder, element: int, context: int, head: int, odds: i
         coder.log_room -= 1
         entry = coder.log[coder.log_room]
         entry[0], entry[1], entry[2], entry[3] = element, head, context, bit
-    hidden = convert(INT32X32, rectify(sum_rows(coder, element, 0, context)))
+    hidden = convert(INT32X32, _hidden(coder, element, context))
     change = (hidden * (bit * CERTAIN - probability) + (1 << (LEARNING_SHIFT - 1))) >> LEARNING_SHIFT
     weights = load(INT32X32, coder.heads, element, head, 0) + change
     store(lesser(greater(weights, -LARGEST_HEAD), LARGEST_HEAD), coder.heads, element, head, 0)
@@ -118,7 +144,7 @@ def _code_and_learn(coder: Coder, element: int, context: int, head: int, odds: i
 @kernel
 def code_unary(coder: Coder, element: int, context: int, first_head: int, largest: int, value: int) -> int:
     """A number from 0 to `largest`, as a run of ones. Each decision has the next head, up to the last."""
-    hidden = rectify(sum_rows(coder, element, 0, context))
+    hidden = _hidden(coder, element, context)
     for passed in range(largest):
         head = min(first_head + passed, HEADS - 1)
         odds, bit = odds_of_one(coder, element, head, hidden), int(value > passed)

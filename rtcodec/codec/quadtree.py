@@ -97,7 +97,7 @@ def code_model(frame: Frame, node: Node, block: Block) -> None:
 
 
 @kernel
-def accept_prediction(frame: Frame, node: Node) -> None:
+def _accept_prediction(frame: Frame, node: Node) -> None:
     """Reconstruct a block that has no residual."""
     for plane in range(PLANES):
         area, extent = area_of(node, plane), extent_of(node, plane)
@@ -153,7 +153,7 @@ def _code_block(frame: Frame, node: Node, block: Block) -> None:
         for plane in range(PLANES):
             code_transform_tree(frame, block, plane, area_of(node, plane))
     else:
-        accept_prediction(frame, node)
+        _accept_prediction(frame, node)
 
 
 @kernel

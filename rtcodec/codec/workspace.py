@@ -49,6 +49,7 @@ BUFFER = (ROOT_SIZE + 13, ROOT_SIZE + 16)
 LEAF_BUFFER = (LARGEST_TRANSFORM + 1, LARGEST_TRANSFORM + 16)
 CACHE_LINE = 64  # bytes
 PLANE_MARGIN = 16  # samples
+ALWAYS_LOADED = 2  # references: the contexts look at these
 
 
 def aligned(*shape: int, dtype: DTypeLike = np.float32) -> np.ndarray:
@@ -97,7 +98,13 @@ def _new_coder() -> Coder:
     rows = aligned(*weights["rows"].shape, dtype=np.int16)
     rows[:] = weights["rows"]
     heads = aligned(*weights["heads"].shape, dtype=np.int16)
-    return Coder(rows=rows, heads=heads, bits_by_element=np.zeros(entropy.ELEMENTS))
+    return Coder(
+        rows=rows,
+        heads=heads,
+        memo=aligned(1 << entropy.MEMO_BITS, entropy.HIDDEN, dtype=np.int16),
+        memo_keys=np.zeros((1 << entropy.MEMO_BITS, 2), np.int64),
+        bits_by_element=np.zeros(entropy.ELEMENTS),
+    )
 
 
 def _coding_order(rows: int, columns: int) -> np.ndarray:
@@ -183,7 +190,8 @@ class Workspace:
 
     def _load_references(self) -> None:
         side_information = self.header.side_information
-        for slot, samples in enumerate(self.base.references):
+        count = REFERENCES if self.header.tools & (Tool.REFERENCES | Tool.WHOLE_FRAME) else ALWAYS_LOADED
+        for slot, samples in enumerate(self.base.references[:count]):
             if slot == BACKDROP and side_information:
                 samples = samples_of(self._whole_frame_prediction(side_information))
             if self._loaded[slot] is not samples:

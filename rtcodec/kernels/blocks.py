@@ -1,6 +1,6 @@
 """Sample-by-sample operations on blocks.
 
-Samples are 10-bit whole numbers held in float32. Widths are multiples of four.
+Samples are 10-bit whole numbers held in float32. Widths are multiples of four, and heights are even.
 """
 
 from __future__ import annotations
@@ -9,6 +9,9 @@ from rtcodec.kernels.toolchain import Floats1, Floats2, Shorts2, inline, kernel
 from rtcodec.kernels.toolchain.vectors import (
     FLOATX4,
     FLOATX8,
+    FLOATX16,
+    INT16X4,
+    INT16X8,
     Vector,
     add_pairs,
     greater,
@@ -30,25 +33,35 @@ def clip_samples(samples: Vector) -> Vector:
 
 
 @inline
-def _copy(lanes: Vector, source: Floats2, width: int, height: int, out: Floats2) -> None:
+def _copy(lanes: Vector, source: Floats2 | Shorts2, width: int, height: int, out: Floats2 | Shorts2) -> None:
     for x in range(0, width, lane_count(lanes)):
-        for y in range(height):
-            store(load(lanes, source, y, x), out, y, x)
+        for y in range(0, height, 2):
+            upper, lower = load(lanes, source, y, x), load(lanes, source, y + 1, x)
+            store(upper, out, y, x)
+            store(lower, out, y + 1, x)
 
 
 @kernel
 def copy_block(source: Floats2, width: int, height: int, out: Floats2) -> None:
     if width % 8:
         _copy(FLOATX4, source, width, height, out)
-    else:
+    elif width % 16:
         _copy(FLOATX8, source, width, height, out)
+    else:
+        _copy(FLOATX16, source, width, height, out)
 
 
 @kernel
 def copy_shorts(source: Shorts2, width: int, height: int, out: Shorts2) -> None:
-    for y in range(height):
-        for x in range(width):
-            out[y, x] = source[y, x]
+    """Of any size."""
+    if (width | height) % 8 == 0:
+        _copy(INT16X8, source, width, height, out)
+    elif (width | height) % 4 == 0:
+        _copy(INT16X4, source, width, height, out)
+    else:
+        for y in range(height):
+            for x in range(width):
+                out[y, x] = source[y, x]
 
 
 @kernel
@@ -60,8 +73,12 @@ def fill_block(value: float, width: int, height: int, out: Floats2) -> None:
 
 @kernel
 def fill_shorts(value: int, width: int, height: int, out: Shorts2) -> None:
-    for y in range(height):
-        for x in range(width):
+    """Of any size."""
+    for x in range(0, width - 3, 4):
+        for y in range(height):
+            store(zeros(INT16X4) + value, out, y, x)
+    for x in range(width & ~3, width):
+        for y in range(height):
             out[y, x] = value
 
 
@@ -148,15 +165,25 @@ def _blur_row(row: Floats1, x: int) -> Vector:
     return load(FLOATX4, row, x - 1) + 2 * load(FLOATX4, row, x) + load(FLOATX4, row, x + 1)
 
 
-@kernel
-def extend_edges(plane: Floats2, width: int, height: int, margin: int) -> None:
-    """Repeat the outermost samples into the margin around the plane."""
+@inline
+def _extend_edges(lanes: Vector, plane: Floats2, width: int, height: int, margin: int) -> None:
+    step = lane_count(lanes)
     for y in range(height):
-        left, right = zeros(FLOATX4) + plane[y, 0], zeros(FLOATX4) + plane[y, width - 1]
-        for x in range(0, margin, 4):
+        left, right = zeros(lanes) + plane[y, 0], zeros(lanes) + plane[y, width - 1]
+        for x in range(0, margin, step):
             store(left, plane, y, x - margin)
             store(right, plane, y, width + x)
     for y in range(margin):
-        for x in range(-margin, width + margin, 4):
-            store(load(FLOATX4, plane, 0, x), plane, -1 - y, x)
-            store(load(FLOATX4, plane, height - 1, x), plane, height + y, x)
+        for start in range(-margin, width + margin, step):
+            x = min(start, width + margin - step)
+            store(load(lanes, plane, 0, x), plane, -1 - y, x)
+            store(load(lanes, plane, height - 1, x), plane, height + y, x)
+
+
+@kernel
+def extend_edges(plane: Floats2, width: int, height: int, margin: int) -> None:
+    """Repeat the outermost samples into the margin around the plane."""
+    if margin % 16:
+        _extend_edges(FLOATX4, plane, width, height, margin)
+    else:
+        _extend_edges(FLOATX16, plane, width, height, margin)

@@ -6,7 +6,7 @@ from rtcodec.codec.candidates import prepare_candidates
 from rtcodec.codec.frame import AVERAGE, EDGE, PLANES, REGION, SINGLE, Block, Node, area_of
 from rtcodec.codec.inter import predict_inter
 from rtcodec.codec.motion import NO_MOTION, PIXEL, PREVIOUS, flatten, is_warped, retarget
-from rtcodec.codec.quadtree import accept_prediction, can_be_kept
+from rtcodec.codec.quadtree import can_be_kept
 from rtcodec.codec.residual import code_has_residual
 from rtcodec.codec.search.motion import aim_beside, refine_vector, refine_warp
 from rtcodec.codec.search.pool import (
@@ -143,9 +143,7 @@ def try_inter(search: Search, node: Node, block: Block) -> None:
     error, mark, block.has_residual = prediction_error(search, node), frame.coder.bits, False
     code_has_residual(frame, node, block)
     cost = price + error + spent_since(search, mark)
-    if cost < search.best_costs[node.depth]:
-        accept_prediction(frame, node)
-        keep_if_best(search, node, block, cost)
+    keep_if_best(search, node, block, cost)
     if error < CHEAPEST_LEAF * search.lagrangian or search.work > search.work_limit:
         return
     mark, block.has_residual, block.boost = frame.coder.bits, True, choose_boost(search, node)

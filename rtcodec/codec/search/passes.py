@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtcodec.codec.deblocking import deblock
-from rtcodec.codec.frame import BACKGROUND, ROOT_SIZE, SMALLEST_NODE
+from rtcodec.codec.frame import BACKGROUND, ROOT_SIZE, SMALLEST_NODE, Block
 from rtcodec.codec.header import Header
 from rtcodec.codec.loop_filter import LoopFilter, code_strengths
 from rtcodec.codec.quadtree import code_node
@@ -72,7 +72,7 @@ class Passes:
 
     def _plan(self) -> tuple[np.ndarray, ...]:
         frame = self.workspace.frame
-        return frame.blocks, frame.tiles, frame.levels
+        return frame.blocks.view(np.int64), frame.tiles, frame.levels  # plain words copy faster than fields
 
     def _bits(self) -> float:
         return float(self.workspace.coder.bits_by_element.sum())
@@ -139,12 +139,12 @@ class Passes:
 
     def cut_short(self, attempt: Attempt, kept_roots: int) -> Attempt:
         """The same with only background after some roots."""
-        blocks = attempt.plan[0].copy()
+        blocks = attempt.plan[0].copy().view(Block.row_dtype())
         for root in self.roots[kept_roots:]:
             block = blocks[root.y // SMALLEST_NODE, root.x // SMALLEST_NODE]
             block["size"], block["kind"] = ROOT_SIZE, BACKGROUND
         header = replace(attempt.header, tools=attempt.header.tools | Tool.BACKGROUND)
-        shorter = replace(attempt, header=header, plan=(blocks, *attempt.plan[1:]))
+        shorter = replace(attempt, header=header, plan=(blocks.view(np.int64), *attempt.plan[1:]))
         self._replay(header, shorter, len(self.roots))
         self._written = shorter
         return shorter

@@ -27,10 +27,12 @@ CASCADE = (0.0, 3.0, 2.0, 3.0, 1.0, 3.0, 2.0, 3.0)
 ANCHOR_PERIOD = len(CASCADE)
 
 CONTENT_SHARES = {Effort.FAST: 0.95, Effort.DEFAULT: 0.98, Effort.BEST: 0.99}  # of a hard budget
-REVISITS = {Effort.FAST: 2, Effort.DEFAULT: 4, Effort.BEST: 8}
+CORRECTIONS = {Effort.FAST: 2, Effort.DEFAULT: 3, Effort.BEST: 8}
 SWITCH_BITS = 0.5  # set aside for each root's filter switch
 FIRST_LEVEL_AT_ONE_BIT = 28.0  # a sample
 LEVELS_PER_OCTAVE_OVER_TIME = 5.0
+LEVEL_GAIN = 0.8  # how far the next frame starts towards where this one ended
+AFTER_REFRESHER = 4.0  # levels between a refresher and the next frame, whose weights are heavier
 BUFFER_GAIN = 0.25
 
 LEVELS_PER_DB = 2.0
@@ -74,21 +76,23 @@ class BudgetControl:
     def code(
         self, passes: Passes, budget: Budget, effort: Effort, level: float, end: float
     ) -> Attempt | None:
-        header, last_qp = passes.header, passes.base.header.qp
+        header = passes.header
         allowance = self._allowance(budget, effort, header.is_refresher)
         is_unsure = header.is_refresher or self._profile is None
         shares = np.ones(self._root_count) if self._profile is None or is_unsure else self._profile.root_bits
         shares = shares + 0.1 * shares.mean()
         reserve = 1 + SWITCH_BITS * self._root_count * (Tool.FILTER in header.tools)
         search = BudgetSearch(passes, allowance, min(reserve, allowance.most / 16), end)
-        attempt, profile = search.run(
-            Profile(level, shares * allowance.aim / shares.sum()), last_qp, is_unsure, REVISITS[effort]
-        )
+        profile = Profile(level, shares * allowance.aim / shares.sum())
+        attempt, profile = search.run(profile, is_unsure, effort != Effort.FAST, CORRECTIONS[effort])
         self._profile, self._bits = profile, budget.bits
         if budget.buffer_bits and not header.is_refresher:
             self._level += BUFFER_GAIN * (profile.level - level)
         else:
-            self._level = profile.level_for(budget.bits)
+            found = min(max(profile.level_for(budget.bits), profile.level - 2), profile.level + 2)
+            self._level = (
+                found + AFTER_REFRESHER if header.is_refresher else level + LEVEL_GAIN * (found - level)
+            )
         return attempt
 
     def most_bytes(self, budget: Budget) -> int:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from rtcodec.codec.frame import (
     DEPTHS,
+    INTRA,
     LUMA,
     PLANES,
     Area,
@@ -25,6 +26,7 @@ from rtcodec.codec.frame import (
     area_of,
     extent_of,
 )
+from rtcodec.codec.tiles import NOT_CODED, mark_tiles
 from rtcodec.kernels.blocks import copy_block, copy_shorts
 from rtcodec.kernels.distortion import squared_error
 from rtcodec.kernels.toolchain import (
@@ -240,9 +242,28 @@ def restore(search: Search, slot: int, plane: int, area: Area) -> None:
 
 @kernel
 def keep_if_best(search: Search, node: Node, block: Block, cost: float) -> None:
-    """The block is reconstructed in the frame."""
-    if cost < search.best_costs[node.depth]:
-        search.best_costs[node.depth] = cost
-        assign(search.best[node.depth], block)
-        for plane in range(PLANES):
-            save(search, node.depth, plane, area_of(node, plane))
+    """The block is reconstructed in the frame or, if it is an inter block without residual, predicted."""
+    if cost >= search.best_costs[node.depth]:
+        return
+    search.best_costs[node.depth] = cost
+    assign(search.best[node.depth], block)
+    for plane in range(PLANES):
+        area, extent = area_of(node, plane), extent_of(node, plane)
+        if block.has_residual or block.kind == INTRA:
+            save(search, node.depth, plane, area)
+        else:
+            predicted = at(search.frame.prediction[plane], area.y, area.x)
+            copy_block(predicted, extent[0], extent[1], search.saved_pictures[node.depth, plane])
+
+
+@kernel
+def restore_best(search: Search, node: Node) -> None:
+    frame, block = search.frame, search.best[node.depth]
+    for plane in range(PLANES):
+        area, extent = area_of(node, plane), extent_of(node, plane)
+        if block.has_residual or block.kind == INTRA:
+            restore(search, node.depth, plane, area)
+        else:
+            out = at(frame.picture[plane], area.y, area.x)
+            copy_block(search.saved_pictures[node.depth, plane], extent[0], extent[1], out)
+            mark_tiles(frame, plane, area, NOT_CODED, 0)

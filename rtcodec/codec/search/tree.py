@@ -8,16 +8,14 @@ from rtcodec.codec.frame import (
     DEPTHS,
     INTRA,
     LUMA,
-    PLANES,
     SMALLEST_NODE,
     Area,
     Node,
-    area_of,
     is_inside,
     quadrant,
 )
 from rtcodec.codec.inter import predict_background
-from rtcodec.codec.quadtree import accept_prediction, can_be_intra, close_block, code_is_split
+from rtcodec.codec.quadtree import can_be_intra, close_block, code_is_split
 from rtcodec.codec.search.inter import offer_inherited, offer_motion, offer_new_motion, try_inter
 from rtcodec.codec.search.intra import try_intra
 from rtcodec.codec.search.pool import deferred_cost, model_cost
@@ -30,7 +28,7 @@ from rtcodec.codec.search.search import (
     knee_for,
     mean_over,
     prediction_error,
-    restore,
+    restore_best,
     spent_since,
 )
 from rtcodec.kernels.toolchain import assign, inline, kernel
@@ -52,7 +50,6 @@ def _try_background(search: Search, node: Node) -> None:
     frame, block = search.frame, search.trial
     block.kind, block.is_kept = BACKGROUND, False
     predict_background(frame, node)
-    accept_prediction(frame, node)
     keep_if_best(search, node, block, model_cost(search, node, block) + prediction_error(search, node))
 
 
@@ -152,7 +149,7 @@ def _is_worth_splitting(search: Search, node: Node) -> bool:
     best, frame = search.best[node.depth], search.frame
     if best.has_residual or frame.is_refresher:
         return True
-    restore(search, node.depth, LUMA, area_of(node, LUMA))
+    restore_best(search, node)
     worst = mean = 0.0
     side = max(node.size >> 2, SMALLEST_NODE)
     for y in range(node.y, node.y + node.height, side):
@@ -166,8 +163,7 @@ def _is_worth_splitting(search: Search, node: Node) -> bool:
 @kernel
 def _commit(search: Search, node: Node) -> None:
     frame, block = search.frame, search.best[node.depth]
-    for plane in range(PLANES):
-        restore(search, node.depth, plane, area_of(node, plane))
+    restore_best(search, node)
     assign(frame.blocks[node.y // SMALLEST_NODE, node.x // SMALLEST_NODE], block)
     close_block(frame, node, block)
 

@@ -21,7 +21,7 @@ from numba.core import compiler, cpu_options
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
-from rtcodec.kernels.toolchain import cache
+from rtcodec.kernels.toolchain import cache, profiling
 from rtcodec.kernels.toolchain.primitives import Match, Primitive
 from rtcodec.kernels.toolchain.structs import StructType, compiled_type
 from rtcodec.kernels.toolchain.views import BOUNDS_CHECK, BYTE_POINTER, ViewType
@@ -52,7 +52,15 @@ def _compile(function: Any, arguments: tuple[Any, ...], result: Any, *, is_inlin
 def _toolchain_fingerprint() -> str:
     sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
     machine = cpu_target.target_context.codegen().magic_tuple()
-    facts = (sources, machine, numba.__version__, llvmlite.__version__, sys.version, BOUNDS_CHECK)
+    facts = (
+        sources,
+        machine,
+        numba.__version__,
+        llvmlite.__version__,
+        sys.version,
+        BOUNDS_CHECK,
+        profiling.IS_ON,
+    )
     return hashlib.sha256(repr(facts).encode()).hexdigest()
 
 
@@ -133,7 +141,10 @@ class Kernel(_Compiled):
         self.arguments = tuple(map(compiled_type, hints.values()))
         self._entry = ctypes.c_void_p()  # where compiled callers find the code
         self._native: Any = None
-        binding.add_symbol(self.name, ctypes.addressof(self._entry))
+        self._packers = [_packer(kind) for kind in self.arguments]
+        self._result_type = C_TYPES.get(self.result, ctypes.c_void_p)
+        self.slot = ctypes.addressof(self._entry)
+        binding.add_symbol(self.name, self.slot)
 
     def _match(self, *given: Any) -> Match:
         can_convert = cpu_target.typing_context.can_convert
@@ -149,7 +160,8 @@ class Kernel(_Compiled):
             slot = numba.core.cgutils.alloca_once(builder, shape.args[0].pointee)
             failure = numba.core.cgutils.alloca_once(builder, shape.args[1].pointee)
             packed = context.get_arg_packer(self.arguments).as_arguments(builder, values)
-            status = builder.call(callee, [slot, failure, *packed])
+            with profiling.running(builder, entry):
+                status = builder.call(callee, [slot, failure, *packed])
             if BOUNDS_CHECK:
                 with builder.if_then(builder.icmp_signed(">", status, status.type(0)), likely=False):
                     convention.return_user_exc(builder, IndexError, ())
@@ -173,9 +185,8 @@ class Kernel(_Compiled):
             else:
                 compiled = _compile(self.function, self.arguments, self.result, is_inline=False)
                 symbol, self._library = compiled.fndesc.llvm_func_name, compiled.library
-                cache.write(
-                    self.name, key, pickle.dumps((symbol, self._library.serialize_using_object_code()))
-                )
+                code = self._library.serialize_using_object_code()
+                cache.write(self.name, key, pickle.dumps((symbol, code)))
             self._entry.value = self._library.get_pointer_to_function(symbol)
 
     def __call__(self, *arguments: Any) -> Any:
@@ -186,21 +197,24 @@ class Kernel(_Compiled):
             prototype = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, *flat)
             self._native = prototype(cast(int, self._entry.value))
         words: list[Any] = []
-        for kind, argument in zip(self.arguments, arguments, strict=True):
-            if isinstance(kind, ViewType):
-                words += kind.pack(argument)
-            elif isinstance(kind, StructType):
-                if argument.layout is not kind:
-                    raise TypeError(f"{self.name} expected {kind}, not {argument.layout}")
-                words.append(argument.address)
-            elif isinstance(kind, types.BaseTuple):
-                words += argument
-            else:
-                words.append(argument)
-        result = C_TYPES[self.result]()
-        if self._native(ctypes.byref(result), ctypes.byref(ctypes.c_void_p()), *words) not in SUCCESS:
+        for pack, argument in zip(self._packers, arguments, strict=True):
+            words += pack(argument)
+        result = self._result_type()
+        if profiling.IS_ON:
+            profiling.RUNNING.value = self.slot
+        status = self._native(ctypes.byref(result), ctypes.byref(ctypes.c_void_p()), *words)
+        if profiling.IS_ON:
+            profiling.RUNNING.value = None
+        if status not in SUCCESS:
             raise IndexError(f"an access out of bounds under {self.name}")
         return result.value
+
+
+def _packer(kind: Any) -> Callable[[Any], Any]:
+    """What turns an argument into the words that the machine code takes."""
+    if isinstance(kind, ViewType | StructType):
+        return kind.pack
+    return tuple if isinstance(kind, types.BaseTuple) else lambda number: (number,)
 
 
 def _c_types(kind: Any) -> list[Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import operator
 from typing import Annotated, Any, ClassVar, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -31,6 +32,11 @@ class StructType(types.Type):
             self.words += kind.words if isinstance(kind, ViewType) else 1
         # The layout is in the name, so a change to it changes every signature that mentions it.
         super().__init__(f"{name}_{hashlib.sha256(repr(fields).encode()).hexdigest()[:12]}")
+
+    def pack(self, struct: Struct) -> list[int]:
+        if struct.layout is not self:
+            raise TypeError(f"expected {self}, not {struct.layout}")
+        return [struct.address]
 
 
 @register_model(StructType)
@@ -67,11 +73,18 @@ class Struct:
         del hints["layout"]
         cls.layout = StructType(cls.__name__, {name: compiled_type(hint) for name, hint in hints.items()})
         for name, kind in cls.layout.fields.items():
-            setattr(cls, name, _Field(name, kind, cls.layout.offsets[name]))
+            offset = cls.layout.offsets[name]
+            setattr(
+                cls,
+                name,
+                _NumberField(kind, offset) if kind in STORED_AS else _PointerField(name, kind, offset),
+            )
 
     def __init__(self, **fields: Any) -> None:
-        self.words = np.zeros(self.layout.words, np.int64)
-        self.address = self.words.ctypes.data
+        words = np.zeros(self.layout.words, np.int64)
+        self.address = words.ctypes.data
+        self.integers: Any = words.data
+        self.floats: Any = words.view(np.float64).data
         self.held: dict[str, Any] = {}  # keeps alive what the words point to
         for name, value in fields.items():
             if name not in self.layout.fields:
@@ -95,23 +108,31 @@ class Struct:
         return np.zeros(shape, cls.row_dtype())
 
 
-class _Field:
+class _NumberField:
     """A struct's field, as Python sees it."""
 
-    def __init__(self, name: str, kind: Any, offset: int) -> None:
-        self.name, self.kind, self.offset = name, kind, offset
+    def __init__(self, kind: Any, offset: int) -> None:
+        self.convert = {types.int64: operator.index, types.float64: float, types.boolean: bool}[kind]
+        self.is_float, self.is_flag, self.offset = kind == types.float64, kind == types.boolean, offset
 
     def __get__(self, struct: Struct, _: type) -> Any:
-        if self.kind in STORED_AS:
-            return struct.words[self.offset :].view(STORED_AS[self.kind])[0].item()
+        value = (struct.floats if self.is_float else struct.integers)[self.offset]
+        return bool(value) if self.is_flag else value
+
+    def __set__(self, struct: Struct, value: Any) -> None:
+        (struct.floats if self.is_float else struct.integers)[self.offset] = self.convert(value)
+
+
+class _PointerField:
+    def __init__(self, name: str, kind: Any, offset: int) -> None:
+        self.name, self.pack, self.offset = name, kind.pack, offset
+
+    def __get__(self, struct: Struct, _: type) -> Any:
         return struct.held[self.name]
 
     def __set__(self, struct: Struct, value: Any) -> None:
-        if self.kind in STORED_AS:
-            struct.words[self.offset :].view(STORED_AS[self.kind])[0] = value
-            return
-        words = self.kind.pack(value) if isinstance(self.kind, ViewType) else [value.address]
-        struct.words[self.offset : self.offset + len(words)] = words
+        for index, word in enumerate(self.pack(value), self.offset):
+            struct.integers[index] = word
         struct.held[self.name] = value
 
 

@@ -1,8 +1,8 @@
 """Portable SIMD. These are plain LLVM vectors, so one source serves AVX-512, AVX2, SSE2 and NEON.
 
-`+ - *`, `lesser`, `greater` and `abs` work lane by lane, and a number stands for itself in every lane. Integer
-vectors also have `>> << &`, and wrap. A float product and sum may fuse, which changes nothing while every
-value is a whole number under 2**24.
+`+ - *`, `lesser`, `greater` and `abs` work lane by lane, and a number stands for itself in every lane.
+Integer vectors also have `>> << &`, and wrap. A float product and sum may fuse, which changes nothing while
+every value is a whole number under 2**24.
 """
 
 from __future__ import annotations
@@ -55,7 +55,7 @@ def _zero_vector(context: Any, builder: Any, vector: VectorType, _: Lanes) -> An
 
 FLOATX4, FLOATX8, FLOATX16 = (Lanes(np.float32, count) for count in (4, 8, 16))
 INT32X4, INT32X8, INT32X16, INT32X32 = (Lanes(np.int32, count) for count in (4, 8, 16, 32))
-INT16X8, INT16X16, INT16X32 = (Lanes(np.int16, count) for count in (8, 16, 32))
+INT16X4, INT16X8, INT16X16, INT16X32 = (Lanes(np.int16, count) for count in (4, 8, 16, 32))
 
 
 def _shuffle(builder: Any, value: Any, order: Any) -> Any:
