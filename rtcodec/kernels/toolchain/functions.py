@@ -4,27 +4,22 @@ from __future__ import annotations
 
 import ctypes
 import functools
-import hashlib
 import pickle
-import sys
 from collections.abc import Callable, Iterator
-from pathlib import Path
-from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast, get_type_hints
 
-import llvmlite
 import numba
-import numpy as np
 from llvmlite import binding, ir
 from numba import types
 from numba.core import compiler, cpu_options
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
-from rtcodec.kernels.toolchain import cache, profiling
+from rtcodec.kernels.toolchain import cache, interrupts, profiling
+from rtcodec.kernels.toolchain.fingerprints import describe, fingerprint, mentioned_by
 from rtcodec.kernels.toolchain.primitives import Match, Primitive
 from rtcodec.kernels.toolchain.structs import StructType, compiled_type
-from rtcodec.kernels.toolchain.views import BOUNDS_CHECK, BYTE_POINTER, ViewType
+from rtcodec.kernels.toolchain.views import BOUNDS_CHECK, BYTE_POINTER, WORD, ViewType
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 C_TYPES: dict[Any, Any] = {
@@ -33,6 +28,7 @@ C_TYPES: dict[Any, Any] = {
     types.boolean: ctypes.c_bool,
     types.none: ctypes.c_void_p,
 }
+SLOT = ir.LiteralStructType([BYTE_POINTER, WORD])  # a `profiling.Slot`
 SUCCESS = (0, -2)  # Numba's statuses for a value and for None
 
 
@@ -48,22 +44,6 @@ def _compile(function: Any, arguments: tuple[Any, ...], result: Any, *, is_inlin
     return compiler.compile_extra(typing, target, function, arguments, result, flags, {})
 
 
-@functools.cache
-def _toolchain_fingerprint() -> str:
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
-    machine = cpu_target.target_context.codegen().magic_tuple()
-    facts = (
-        sources,
-        machine,
-        numba.__version__,
-        llvmlite.__version__,
-        sys.version,
-        BOUNDS_CHECK,
-        profiling.IS_ON,
-    )
-    return hashlib.sha256(repr(facts).encode()).hexdigest()
-
-
 class _Compiled(Primitive):
     def __init__(self, function: Any, rule: Callable[..., Match]) -> None:
         super().__init__(rule)
@@ -73,19 +53,7 @@ class _Compiled(Primitive):
 
     @functools.cached_property
     def mentioned(self) -> list[Any]:
-        """The globals that the body names, also through a module."""
-        names = self.function.__code__.co_names
-        found = [self.function.__globals__[name] for name in names if name in self.function.__globals__]
-        for module in [value for value in found if isinstance(value, ModuleType)]:
-            found += [vars(module)[name] for name in names if name in vars(module)]
-        return found
-
-    @functools.cached_property
-    def fingerprint(self) -> str:
-        """Changes with anything that shapes the machine code, in whichever file."""
-        code: CodeType = self.function.__code__
-        facts = [code.co_code, code.co_consts, code.co_names, *map(_describe, self.mentioned)]
-        return hashlib.sha256(repr([_toolchain_fingerprint(), _signature(self), facts]).encode()).hexdigest()
+        return mentioned_by(self.function)
 
     def callees(self) -> Iterator[Kernel]:
         for value in self.mentioned:
@@ -95,28 +63,14 @@ class _Compiled(Primitive):
                 yield from value.callees()
 
 
-def _signature(function: _Compiled) -> object:
-    return (function.name, function.arguments, function.result) if isinstance(function, Kernel) else None
-
-
-def _describe(value: Any) -> object:
-    if isinstance(value, Kernel):
-        return _signature(value)
-    if isinstance(value, _Inline):
-        return value.fingerprint
-    if isinstance(value, np.ndarray):
-        return value.dtype, value.shape, hashlib.sha256(value.tobytes()).digest()
-    if isinstance(value, int | float | tuple):
-        return value
-    if hasattr(value, "lanes"):
-        return value.lanes
-    return getattr(value, "__name__", getattr(value, "name", None)), getattr(value, "_fields", None)
-
-
 class _Inline(_Compiled):
     def __init__(self, function: Any) -> None:
         super().__init__(function, self._match)
         self._variants: dict[tuple[Any, ...], Any] = {}
+
+    @functools.cached_property
+    def as_seen_by_callers(self) -> object:
+        return fingerprint(describe((self.function.__code__, *self.mentioned)))
 
     def _match(self, *arguments: Any) -> Match:
         if arguments not in self._variants:
@@ -139,12 +93,17 @@ class Kernel(_Compiled):
         hints = get_type_hints(function, include_extras=True)
         self.result = compiled_type(hints.pop("return"))
         self.arguments = tuple(map(compiled_type, hints.values()))
-        self._entry = ctypes.c_void_p()  # where compiled callers find the code
+        self._entry = profiling.Slot()
         self._native: Any = None
         self._packers = [_packer(kind) for kind in self.arguments]
         self._result_type = C_TYPES.get(self.result, ctypes.c_void_p)
         self.slot = ctypes.addressof(self._entry)
         binding.add_symbol(self.name, self.slot)
+
+    @functools.cached_property
+    def as_seen_by_callers(self) -> object:
+        """Only the signature, since the call goes through a pointer."""
+        return describe((self.name, self.arguments, self.result))
 
     def _match(self, *given: Any) -> Match:
         can_convert = cpu_target.typing_context.can_convert
@@ -154,7 +113,8 @@ class Kernel(_Compiled):
         def emit(context: Any, builder: Any, *values: Any) -> Any:
             values = tuple(map(functools.partial(context.cast, builder), values, given, self.arguments))
             module, convention = builder.module, context.call_conv
-            entry = module.globals.get(self.name) or ir.GlobalVariable(module, BYTE_POINTER, self.name)
+            whole = module.globals.get(self.name) or ir.GlobalVariable(module, SLOT, self.name)
+            entry = builder.bitcast(whole, BYTE_POINTER.as_pointer())
             shape = convention.get_function_type(self.result, self.arguments)
             callee = builder.bitcast(builder.load(entry), shape.as_pointer())
             slot = numba.core.cgutils.alloca_once(builder, shape.args[0].pointee)
@@ -171,14 +131,14 @@ class Kernel(_Compiled):
 
     @property
     def is_loaded(self) -> bool:
-        return bool(self._entry)
+        return bool(self._entry.code)
 
     def load(self) -> None:
         """Fetch this kernel's code from the cache, or compile it. Its callees are not touched."""
-        with global_compiler_lock:
+        with global_compiler_lock, interrupts.postponed():
             if self.is_loaded:
                 return
-            key = self.fingerprint[:24]
+            key = fingerprint(describe((self, self.function.__code__, *self.mentioned)))[:24]
             if stored := cache.read(self.name, key):
                 symbol, code = pickle.loads(stored)
                 self._library = cpu_target.target_context.codegen().unserialize_library(code)
@@ -187,24 +147,29 @@ class Kernel(_Compiled):
                 symbol, self._library = compiled.fndesc.llvm_func_name, compiled.library
                 code = self._library.serialize_using_object_code()
                 cache.write(self.name, key, pickle.dumps((symbol, code)))
-            self._entry.value = self._library.get_pointer_to_function(symbol)
+            self._entry.code = self._library.get_pointer_to_function(symbol)
 
-    def __call__(self, *arguments: Any) -> Any:
+    def flatten(self, arguments: tuple[Any, ...]) -> tuple[Any, list[Any]]:
+        """The C function, and what it takes after the addresses of its result and of its failure."""
         if self._native is None:
             for needed in kernels_behind(self):
                 needed.load()
             flat = [part for kind in self.arguments for part in _c_types(kind)]
             prototype = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, *flat)
-            self._native = prototype(cast(int, self._entry.value))
+            self._native = prototype(self._entry.code)
         words: list[Any] = []
         for pack, argument in zip(self._packers, arguments, strict=True):
             words += pack(argument)
+        return self._native, words
+
+    def __call__(self, *arguments: Any) -> Any:
+        native, words = self.flatten(arguments)
         result = self._result_type()
         if profiling.IS_ON:
-            profiling.RUNNING.value = self.slot
-        status = self._native(ctypes.byref(result), ctypes.byref(ctypes.c_void_p()), *words)
+            profiling.mark(self._entry, True)
+        status = native(ctypes.byref(result), ctypes.byref(ctypes.c_void_p()), *words)
         if profiling.IS_ON:
-            profiling.RUNNING.value = None
+            profiling.mark(self._entry, False)
         if status not in SUCCESS:
             raise IndexError(f"an access out of bounds under {self.name}")
         return result.value

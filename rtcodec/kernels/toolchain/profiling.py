@@ -1,4 +1,7 @@
-"""With RTCODEC_PROFILE=1, one word always names the running kernel, for another thread to sample."""
+"""With RTCODEC_PROFILE=1, kernels leave marks in memory for a profiler to sample.
+
+One word always names the running kernel, and each kernel counts its calls that have not yet returned.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +19,17 @@ SYMBOL = "rtcodec.running"
 binding.add_symbol(SYMBOL, ctypes.addressof(RUNNING))
 
 
+class Slot(ctypes.Structure):
+    """Where compiled callers find a kernel's code."""
+
+    _fields_ = (("code", ctypes.c_void_p), ("open_calls", ctypes.c_int64))
+
+
+def mark(slot: Slot, is_running: bool) -> None:
+    """For a call from Python."""
+    RUNNING.value, slot.open_calls = ctypes.addressof(slot) if is_running else None, is_running
+
+
 @contextlib.contextmanager
 def running(builder: Any, slot: Any) -> Iterator[None]:
     """Wraps the emitting of a call."""
@@ -23,7 +37,10 @@ def running(builder: Any, slot: Any) -> Iterator[None]:
         yield
         return
     word = builder.module.globals.get(SYMBOL) or ir.GlobalVariable(builder.module, slot.type, SYMBOL)
-    caller = builder.load(word)
+    count = builder.bitcast(builder.gep(slot, [ir.IntType(32)(1)]), ir.IntType(64).as_pointer())
+    caller, open_calls = builder.load(word), builder.load(count)
     builder.store(slot, word)
+    builder.store(builder.add(open_calls, open_calls.type(1)), count)
     yield
+    builder.store(open_calls, count)
     builder.store(caller, word)
