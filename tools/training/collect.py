@@ -73,8 +73,11 @@ def collect_take(pictures: list[Picture], seed: int, path: Path) -> None:
     decisions, examples = [], []
     for picture in pictures:
         coder.log_room, recorder.seen = MOST_DECISIONS, None
-        decoder.decode(encoder.encode(picture).payload)
+        payload = encoder.encode(picture).payload
+        decoder.decode(payload)
         decisions.append(coder.log[coder.log_room :].copy())
-        if recorder.seen is not None:
+        if payload and effort != Effort.FAST:
+            if recorder.seen is None:  # it must also learn from the frames that it did not help
+                recorder.run()
             examples.append(_filter_example(recorder, picture))
     np.savez(path, decisions=np.concatenate(decisions), examples=np.array(examples, np.int16))

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch.nn import functional
 
+from rtcodec.codec.encoder import CHROMA_WEIGHT
 from rtcodec.codec.filter_features import CHROMA_GAIN, DETAIL, FACTS, INPUTS, ONE, OUTPUTS, SAMPLES
 from rtcodec.kernels.convolution import WEIGHT_BITS
 
@@ -18,7 +19,6 @@ LEARNING_RATE = 0.01
 SIDE_LEARNING_RATE = 0.001  # of biases and the last layer
 WARM_UP_STEPS = 100
 REPORTS = 10
-CHROMA_WEIGHT = 1.3 / CHROMA_GAIN**2
 LEAST_ERROR = 0.02  # keeps a nearly perfect example from outweighing the rest
 ACROSS_FACT, DOWN_FACT = FACTS + 4, FACTS + 5  # which side of its transform a pixel is on
 SIGNED_CHANNELS = [*range(DETAIL, FACTS), INPUTS - 1, *range(INPUTS, INPUTS + SAMPLES)]
@@ -96,7 +96,7 @@ def _errors(network: Network, batch: torch.Tensor) -> tuple[torch.Tensor, torch.
     with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
         answers = network(maps[:, :INPUTS].contiguous(memory_format=torch.channels_last))
     wanted, is_active = maps[:, INPUTS:-1], maps[:, -1:] * ONE
-    weights = is_active * torch.tensor([1] * 4 + [CHROMA_WEIGHT] * 2)[:, None, None]
+    weights = is_active * torch.tensor([1] * 4 + [CHROMA_WEIGHT / CHROMA_GAIN**2] * 2)[:, None, None]
     return (weights * (wanted - answers).square()).mean((1, 2, 3)), (weights * wanted.square()).mean(
         (1, 2, 3)
     )

@@ -1,170 +1,141 @@
 """Fitting a frame into a number of bits.
 
-Each pass leaves a profile: what every root took, and at which level. The next pass steers by it, choosing
-before each root the level at which the roots still to come would use just what is left.
+Before each root, a pass asks the forecast at which level the roots still to come would use just what is left.
+One full search finds what is worth trying. Quick passes then polish it, and correct the miss in the last roots.
 """
 
 from __future__ import annotations
 
-import math
 import time
 from dataclasses import dataclass
 
 import numpy as np
 
 from rtcodec.codec.search.effort import BOTTOM_RUNG
+from rtcodec.codec.search.forecast import LOWEST_LEVEL, Forecast
 from rtcodec.codec.search.passes import Attempt, Passes, Steering, qp_at
 
-LEVELS_PER_OCTAVE = 4.0  # of bits, with the references fixed
-LOWEST_LEVEL, HIGHEST_LEVEL = -6.0, 120.0
-LEAST_ROOT_BITS = 2.0
 FAR_OFF = 4.0  # levels; a pass that was further from the right one is searched afresh
 HOPELESS = 5  # budgets; a pass that has spent this much is given up
 MOST_EXPLORATIONS = 6
+LAST_RESORTS = 5  # further corrections while nothing fits, or too little is used
+TOO_LITTLE = 0.97  # of the least
 QP_SLACK = 1.0  # levels that the quantiser may lag by, since changing it costs bits
+CORRECTING_QP_SLACK = 2.5  # more, since a new quantiser upsets the forecast
 EXPLORING_SHARE = 0.7  # of the time left
 REVISIT_TIME = 0.3  # against a full search
-TAIL_PER_MISS = 12  # a correction of n bits is spread over the last roots that hold this many times n
-CLEAR_MISS = 0.15  # octaves
-POLISH_GROWTH = 1.03  # of the bits at one level
-LEEWAY = 3.0  # levels that steering may stray from the pass's own
+EXPLORING_FIRMNESS = 0.4  # of the steering, if a polish will follow
+LEEWAY = 2.5  # levels that steering may stray from the pass's own
+TAIL_LEEWAY = 1.0  # levels by which a correction may set the last roots apart
+TRIES_AT_A_ROOT = 2  # its bits may jump over the mark
+CAUTION = 0.002  # share by which the aim falls after a miss, growing as their square
+SAFETY = 0.05  # the most that the aim keeps from either limit, as a share of the upper one
 
 
 @dataclass(frozen=True)
 class Allowance:
-    """In bits. The search aims at `aim`, and is content from `least` to `most`."""
+    """The search keeps to `level` as far as that takes from `least` to `most` bits."""
 
-    least: float
-    aim: float
-    most: int
-
-
-@dataclass(frozen=True)
-class Profile:
     level: float
-    root_bits: np.ndarray  # at that level
-
-    def level_for(self, bits: float, first_root: int = 0) -> float:
-        expected = self.root_bits[first_root:].sum() + LEAST_ROOT_BITS
-        level = self.level + LEVELS_PER_OCTAVE * math.log2(expected / max(bits, LEAST_ROOT_BITS))
-        return min(max(level, LOWEST_LEVEL), HIGHEST_LEVEL)
-
-
-def profile_of(attempt: Attempt, root_count: int) -> Profile:
-    """Roots that the attempt did not reach are taken to be like the others."""
-    bits, levels = np.diff(attempt.bits) + 1e-3, np.array(attempt.levels)
-    level = float(np.average(levels, weights=bits))
-    bits *= 2 ** ((levels - level) / LEVELS_PER_OCTAVE)
-    return Profile(level, np.append(bits, [bits.mean()] * (root_count - len(bits))))
-
-
-class Bracket:
-    """The levels known to be too fine and too coarse. Bits fall with the level, but far from smoothly."""
-
-    def __init__(self, aim: float) -> None:
-        self._aim = aim
-        self._over = self._under = 0.0  # octaves by which the two ends missed
-        self._lowest, self._highest = LOWEST_LEVEL, HIGHEST_LEVEL
-
-    def narrow(self, profile: Profile) -> None:
-        miss = math.log2((profile.root_bits.sum() + LEAST_ROOT_BITS) / self._aim)
-        if miss > CLEAR_MISS and profile.level < self._highest:
-            self._lowest, self._over = profile.level, miss
-        elif miss < -CLEAR_MISS and profile.level > self._lowest:
-            self._highest, self._under = profile.level, -miss
-
-    def temper(self, level: float) -> float:
-        """A level well inside the bracket is trusted. Any other gives way to the chord."""
-        if not (self._over and self._under):
-            return level
-        margin = (self._highest - self._lowest) / 8
-        if self._lowest + margin < level < self._highest - margin:
-            return level
-        return self._lowest + (self._highest - self._lowest) * self._over / (self._over + self._under)
+    least: float
+    most: int
 
 
 class BudgetSearch:
     """One frame's search for the best attempt that fits."""
 
-    def __init__(self, passes: Passes, allowance: Allowance, reserve: float, end: float) -> None:
-        self._passes, self._end = passes, end
+    def __init__(
+        self, passes: Passes, allowance: Allowance, forecast: Forecast, reserve: float, end: float
+    ) -> None:
+        self._passes, self._forecast, self._end, self._level = passes, forecast, end, allowance.level
         self._most_bytes = allowance.most // 8
         self._most = 8 * self._most_bytes - reserve
         self._least = min(allowance.least, 8 * self._most_bytes - 8) - reserve
-        self._is_tight = self._least > 0.8 * self._most
-        self._aim = max(
-            (self._least + self._most) / 2 if self._is_tight else min(allowance.aim, self._most), 1
-        )
-        self._bracket = Bracket(self._aim)
+        self._margin = min((self._most - self._least) / 2, SAFETY * self._most)
         self._best: Attempt | None = None
-        self._revisit_seconds = 0.0
+        self._header_bits = self._revisit_seconds = 0.0
+        self._misses = 0  # corrections in a row that were over
+        self._restarts: list[int] = []  # the first root of each correction
+
+    def level(self, first_root: int = 0, spent: float | None = None) -> float:
+        """For the roots from this one on."""
+        spent = self._header_bits if spent is None else spent
+        caution = CAUTION * self._misses**2 * self._most
+        finest = self._forecast.level_for(self._most - self._margin - caution - spent, first_root)
+        coarsest = self._forecast.level_for(self._least + self._margin - spent, first_root)
+        return max(min(self._level, coarsest), finest)
 
     def _is_whole(self, attempt: Attempt) -> bool:
         return len(attempt.levels) == len(self._passes.roots)
 
-    def _fits(self, attempt: Attempt) -> bool:
-        """Of the attempt just written."""
+    def _judge(self, attempt: Attempt, first_root: int = 0) -> None:
+        """The attempt just written."""
         is_small = attempt.bits[-1] <= self._most and len(self._passes.payload_so_far()) <= self._most_bytes
-        return is_small and self._is_whole(attempt)
-
-    def _judge(self, attempt: Attempt) -> Profile:
-        if self._fits(attempt) and (self._best is None or sum(attempt.errors) < sum(self._best.errors)):
+        is_better = self._best is None or sum(attempt.errors) < sum(self._best.errors)
+        if is_small and is_better and self._is_whole(attempt):
             self._best = attempt
-        profile = profile_of(attempt, len(self._passes.roots))
-        self._bracket.narrow(profile)
-        return profile
+        self._header_bits = attempt.bits[0]
+        self._forecast.learn(attempt.levels, np.diff(attempt.bits), first_root)
 
-    def _is_content(self) -> bool:
-        return self._best is not None and self._best.bits[-1] >= self._least
+    def _is_full(self, share: float = 1.0) -> bool:
+        if self._best is None:
+            return False
+        return self._best.bits[-1] >= share * self._least or min(self._best.levels) <= LOWEST_LEVEL
 
     def _has_time(self) -> bool:
         return time.perf_counter() + self._revisit_seconds < self._end
 
-    def _steering(self, profile: Profile, level: float, aim: float, firmness: float) -> Steering:
+    def _steering(self, level: float, firmness: float) -> Steering:
         def steer(index: int, spent: float) -> float | None:
-            if index and spent > HOPELESS * aim + 64:
+            if index and spent > HOPELESS * self._most + 64:
                 return None
-            wanted = level + firmness * (profile.level_for(aim - spent, index) - profile.level_for(aim))
-            return min(max(wanted, level - LEEWAY), level + LEEWAY * (1 if spent < aim else 3))
+            leeway = LEEWAY * (1 + self._misses)
+            return level + min(max(firmness * (self.level(index, spent) - level), -LEEWAY), leeway)
 
         return steer
 
-    def _explore(self, profile: Profile, is_unsure: bool, will_polish: bool) -> tuple[Attempt, Profile]:
+    def _explore(self, is_unsure: bool, firmness: float) -> Attempt:
         """Full searches until one is near the mark. While the level is a wild guess they are hasty ones."""
-        level, last_qp = profile.level, self._passes.base.header.qp
+        level, last_qp = self.level(), self._passes.base.header.qp
         for exploration in range(MOST_EXPLORATIONS):
             is_probe = is_unsure and exploration < MOST_EXPLORATIONS - 1
-            firmness = 0 if is_probe or not self._is_tight else 0.4 if will_polish else 0.8
             qp = last_qp if abs(level - last_qp) <= QP_SLACK else qp_at(level)
             started = time.perf_counter()
             end = started + (self._end - started) * (EXPLORING_SHARE / 2 if is_probe else EXPLORING_SHARE)
-            steering = self._steering(profile, level, self._aim, firmness)
+            steering = self._steering(level, 0 if is_probe else firmness)
             attempt = self._passes.explore(qp, steering, end, BOTTOM_RUNG if is_probe else 0)
             self._revisit_seconds = REVISIT_TIME * (time.perf_counter() - started)
-            profile = self._judge(attempt)
-            level = self._bracket.temper(profile.level_for(self._aim))
-            distance = abs(level - profile.level)
+            self._judge(attempt)
+            distance, level = abs(self.level() - level), self.level()
             is_near = distance <= FAR_OFF and self._is_whole(attempt)
-            if not self._has_time() or (not is_probe and (is_near or self._is_content())):
+            if not self._has_time() or (not is_probe and (is_near or self._is_full())):
                 break
             is_unsure = distance > 2 * FAR_OFF
-        return attempt, profile
+        return attempt
 
-    def _revisit(self, attempt: Attempt, profile: Profile, is_polishing: bool, urgency: int) -> Attempt:
+    def _roots_to_keep(self, attempt: Attempt, level: float) -> int:
+        """As many as leave the rest near the frame's level."""
+        kept = 0
+        for count in range(1, min(len(attempt.levels) + 1, len(self._passes.roots))):
+            is_near = abs(self.level(count, attempt.bits[count]) - level) <= TAIL_LEEWAY
+            if is_near and self._restarts.count(count) < TRIES_AT_A_ROOT:
+                kept = count
+        self._restarts.append(kept)
+        return kept
+
+    def _revisit(self, attempt: Attempt, is_polishing: bool) -> Attempt:
         """A polish covers the whole frame. A correction covers only as many of the last roots as it needs."""
-        aim = self._aim * (1 - 0.01 * (2**urgency - 1))
-        if is_polishing:
-            profile = Profile(profile.level, profile.root_bits * POLISH_GROWTH)
-        level, qp, kept = self._bracket.temper(profile.level_for(aim - attempt.bits[0])), attempt.header.qp, 0
-        if not self._is_tight and self._is_content():
-            level = profile.level
-        if abs(qp_at(level) - qp) > QP_SLACK:
+        level, qp, kept, started = self.level(), attempt.header.qp, 0, time.perf_counter()
+        if abs(min(max(level, 0), qp_at(level) + 0.5) - qp) > (
+            QP_SLACK if is_polishing else CORRECTING_QP_SLACK
+        ):
             qp = qp_at(level)
-        elif self._is_whole(attempt) and not is_polishing:
-            tail = TAIL_PER_MISS * abs(attempt.bits[-1] - aim)
-            kept = max(int(np.searchsorted(attempt.bits, attempt.bits[-1] - tail)) - 1, 0)
-        steering = self._steering(profile, level, aim, 1 if self._is_tight else 0)
-        return self._passes.revisit(attempt, kept, qp, steering, self._end)
+        elif not is_polishing:
+            kept = self._roots_to_keep(attempt, level)
+        attempt = self._passes.revisit(attempt, kept, qp, self._steering(level, 1), self._end)
+        self._revisit_seconds = time.perf_counter() - started
+        self._judge(attempt, kept)
+        return attempt
 
     def _cut_to_fit(self, attempt: Attempt) -> Attempt | None:
         kept = min(int(np.searchsorted(attempt.bits, self._most)) - 1, len(attempt.levels))
@@ -175,21 +146,14 @@ class BudgetSearch:
             kept = min(kept - 1, kept * 3 // 4)
         return None
 
-    def run(
-        self, profile: Profile, is_unsure: bool, polishes: bool, corrections: int
-    ) -> tuple[Attempt | None, Profile]:
-        """Returns None if not even background fits, and the profile to start the next frame from."""
-        attempt, profile = self._explore(profile, is_unsure, polishes)
-        for round_number in range(-int(polishes), corrections + MOST_EXPLORATIONS):
-            is_enough = self._is_content() or (self._best is not None and round_number >= corrections)
-            if (is_enough and round_number >= 0) or not self._has_time():
+    def run(self, is_unsure: bool, polishes: bool, corrections: int) -> Attempt | None:
+        """Returns None if not even background fits."""
+        attempt = self._explore(is_unsure, EXPLORING_FIRMNESS if polishes else 2 * EXPLORING_FIRMNESS)
+        if polishes and self._has_time():
+            attempt = self._revisit(attempt, True)
+        for correction in range(corrections + LAST_RESORTS):
+            if self._is_full(1 if correction < corrections else TOO_LITTLE) or not self._has_time():
                 break
-            started = time.perf_counter()
-            attempt = self._revisit(
-                attempt, profile, round_number < 0, 0 if self._best else max(round_number, 0)
-            )
-            self._revisit_seconds = time.perf_counter() - started
-            profile = self._judge(attempt)
-        if self._best is None:
-            return self._cut_to_fit(attempt), profile
-        return self._best, profile
+            attempt = self._revisit(attempt, False)
+            self._misses = self._misses + 1 if attempt.bits[-1] > self._most else 0
+        return self._best or self._cut_to_fit(attempt)

@@ -8,14 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rtcodec.codec.search.budget import (
-    HIGHEST_LEVEL,
-    LEVELS_PER_OCTAVE,
-    LOWEST_LEVEL,
-    Allowance,
-    BudgetSearch,
-    Profile,
-)
+from rtcodec.codec.search.budget import Allowance, BudgetSearch
+from rtcodec.codec.search.forecast import HIGHEST_LEVEL, LEVELS_PER_OCTAVE, LOWEST_LEVEL, Forecast
 from rtcodec.codec.search.passes import Attempt, Passes, qp_at
 from rtcodec.codec.settings import Budget, Effort, Tool
 from rtcodec.codec.state import State
@@ -26,13 +20,13 @@ REFRESHER_OFFSET = -10.0
 CASCADE = (0.0, 3.0, 2.0, 3.0, 1.0, 3.0, 2.0, 3.0)
 ANCHOR_PERIOD = len(CASCADE)
 
-CONTENT_SHARES = {Effort.FAST: 0.95, Effort.DEFAULT: 0.98, Effort.BEST: 0.99}  # of a hard budget
+CONTENT_SHARES = {Effort.FAST: 0.95, Effort.DEFAULT: 0.975, Effort.BEST: 0.99}  # of a hard budget
 CORRECTIONS = {Effort.FAST: 2, Effort.DEFAULT: 3, Effort.BEST: 8}
 SWITCH_BITS = 0.5  # set aside for each root's filter switch
 FIRST_LEVEL_AT_ONE_BIT = 28.0  # a sample
-LEVELS_PER_OCTAVE_OVER_TIME = 5.0
+REFRESHER_SLOPE = 5.0  # levels for each octave of bits
 LEVEL_GAIN = 0.8  # how far the next frame starts towards where this one ended
-AFTER_REFRESHER = 4.0  # levels between a refresher and the next frame, whose weights are heavier
+AFTER_REFRESHER = 3.0  # levels between a refresher and the next frame, whose weights are heavier
 BUFFER_GAIN = 0.25
 
 LEVELS_PER_DB = 2.0
@@ -52,47 +46,39 @@ def code_at(passes: Passes, level: float, effort: Effort, end: float) -> Attempt
 
 class BudgetControl:
     def __init__(self, root_count: int, samples: int) -> None:
-        self._root_count, self._samples = root_count, samples
-        self._profile: Profile | None = None
+        self._samples = samples
+        self._shares = np.ones(root_count)  # of the bits, by root
         self._fullness = 0.0  # bits borrowed from frames to come
         self._level = FIRST_LEVEL_AT_ONE_BIT  # that the next frame starts from
+        self._levels_per_octave = LEVELS_PER_OCTAVE
         self._bits = 0
 
     def first_level(self, budget: Budget, is_refresher: bool) -> float:
         if is_refresher or not self._bits:
-            return FIRST_LEVEL_AT_ONE_BIT - LEVELS_PER_OCTAVE_OVER_TIME * math.log2(
-                budget.bits / self._samples
-            )
+            return FIRST_LEVEL_AT_ONE_BIT - REFRESHER_SLOPE * math.log2(budget.bits / self._samples)
         return self._level - LEVELS_PER_OCTAVE * math.log2(budget.bits / self._bits)
-
-    def _allowance(self, budget: Budget, effort: Effort, is_refresher: bool) -> Allowance:
-        self._fullness = min(self._fullness, budget.buffer_bits)
-        most = int(budget.bits + budget.buffer_bits - self._fullness)
-        if is_refresher or not budget.buffer_bits:
-            return Allowance(CONTENT_SHARES[effort] * most, most, most)
-        least = CONTENT_SHARES[effort] * budget.bits - self._fullness
-        return Allowance(least, (max(least, 0) + most) / 2, most)
 
     def code(
         self, passes: Passes, budget: Budget, effort: Effort, level: float, end: float
     ) -> Attempt | None:
-        header = passes.header
-        allowance = self._allowance(budget, effort, header.is_refresher)
-        is_unsure = header.is_refresher or self._profile is None
-        shares = np.ones(self._root_count) if self._profile is None or is_unsure else self._profile.root_bits
-        shares = shares + 0.1 * shares.mean()
-        reserve = 1 + SWITCH_BITS * self._root_count * (Tool.FILTER in header.tools)
-        search = BudgetSearch(passes, allowance, min(reserve, allowance.most / 16), end)
-        profile = Profile(level, shares * allowance.aim / shares.sum())
-        attempt, profile = search.run(profile, is_unsure, effort != Effort.FAST, CORRECTIONS[effort])
-        self._profile, self._bits = profile, budget.bits
-        if budget.buffer_bits and not header.is_refresher:
-            self._level += BUFFER_GAIN * (profile.level - level)
+        is_refresher, root_count = passes.header.is_refresher, len(self._shares)
+        is_unsure, is_hard = is_refresher or not self._bits, is_refresher or not budget.buffer_bits
+        self._fullness = min(self._fullness, budget.buffer_bits)
+        most = int(budget.bits + budget.buffer_bits - self._fullness)
+        least = CONTENT_SHARES[effort] * (most if is_hard else budget.bits - self._fullness)
+        shares = np.ones(root_count) if is_unsure else self._shares + 0.1 * self._shares.mean()
+        slope = REFRESHER_SLOPE if is_refresher else self._levels_per_octave
+        forecast = Forecast(level, shares * budget.bits / shares.sum(), slope)
+        reserve = min(1 + SWITCH_BITS * root_count * (Tool.FILTER in passes.header.tools), most / 16)
+        search = BudgetSearch(passes, Allowance(level, least, most), forecast, reserve, end)
+        attempt = search.run(is_unsure, effort != Effort.FAST, CORRECTIONS[effort])
+        found = search.level()
+        self._shares, self._bits = forecast.root_bits(found), budget.bits
+        if is_refresher:
+            self._level = found + AFTER_REFRESHER
         else:
-            found = min(max(profile.level_for(budget.bits), profile.level - 2), profile.level + 2)
-            self._level = (
-                found + AFTER_REFRESHER if header.is_refresher else level + LEVEL_GAIN * (found - level)
-            )
+            self._level = level + (LEVEL_GAIN if is_hard else BUFFER_GAIN) * (found - level)
+            self._levels_per_octave = (slope + forecast.levels_per_octave(budget.bits)) / 2
         return attempt
 
     def most_bytes(self, budget: Budget) -> int:
