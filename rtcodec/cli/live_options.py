@@ -48,15 +48,15 @@ def call_settings(
     has_target = coding.frame_bits is not None or coding.qp is not None or coding.psnr is not None
     width, height = video.size or NAMED_SIZES[DEFAULT_SIZE]
     return CallSettings(
-        width,
-        height,
-        video.fps,
-        _ceiling(video, coding, wire) if has_target else coding.rate,
-        coding.target(video.fps) if has_target else None,
-        coding.effort,
-        coding.tools,
-        coding.deadline,
-        wire.mtu,
+        width=width,
+        height=height,
+        fps=video.fps,
+        bitrate=_ceiling(video, coding, wire) if has_target else coding.rate,
+        target=coding.target(video.fps) if has_target else None,
+        effort=coding.effort,
+        tools=coding.tools,
+        deadline=coding.deadline,
+        mtu=wire.mtu,
         passphrase=read_passphrase(wire.key_file),
         duration=video.duration,
         **others,
@@ -85,11 +85,6 @@ def hold_call(call: Call, title: str, view: WatchOptions, files: Files) -> None:
     from rtcodec.live.recording import recording
     from rtcodec.media.files import check_outputs
     from rtcodec.media.sources import choose_feed
-
-    if files.source:
-        choose_feed(
-            files.source
-        )  # a missing source is told before the page opens and the codec compiles    from rtcodec.media.sources import choose_feed
 
     if files.source:
         choose_feed(files.source)  # a missing file or camera is told before the wait for the codec

@@ -1,11 +1,11 @@
-"""Sending and receiving from Python. For both directions, controls and events, use `Call`."""
+"""Sending and receiving from Python."""
 
 from __future__ import annotations
 
 import asyncio
 import os
 from collections import deque
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Iterable
 
 from rtcodec.live.addresses import ANY_HOST
 from rtcodec.live.call import Call
@@ -21,11 +21,20 @@ WAITING_PICTURES = 32
 
 
 async def send(
-    source: str | os.PathLike[str], host: str, port: int, settings: CallSettings = DEFAULTS
+    source: str | os.PathLike[str] | Iterable[Picture],
+    host: str,
+    port: int,
+    settings: CallSettings = DEFAULTS,
 ) -> None:
-    """Send a file, a URL, `camera` or `sample` until it ends or the receiver hangs up. Cancel to hang up."""
+    """Send a file, a URL, `camera`, `sample` or pictures, until they end or the receiver hangs up.
+
+    Cancel it to hang up.
+    """
     video = VideoFormat(settings.width, settings.height, settings.fps)
-    opened = SourceSettings(os.fspath(source), video, duration=settings.duration)
+    if isinstance(source, str | os.PathLike):
+        opened = SourceSettings(os.fspath(source), video, duration=settings.duration)
+    else:
+        opened = SourceSettings("the pictures", video, duration=settings.duration, pictures=source)
     await Call(settings, opened, peer=(host, port), receives=False).run()
 
 

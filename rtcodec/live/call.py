@@ -23,7 +23,7 @@ from rtcodec.media.capture import Capture, CapturedFrame
 from rtcodec.media.formats import SourceSettings, VideoFormat
 from rtcodec.transport.config import EndpointConfig
 from rtcodec.transport.counters import Address
-from rtcodec.transport.description import LAYERED_KIND, PLAIN_KIND, StreamDescription
+from rtcodec.transport.description import KNOWN_KINDS, LAYERED_KIND, PLAIN_KIND, StreamDescription
 from rtcodec.transport.events import FrameReceived, TransportEvent
 from rtcodec.transport.seals import stretch
 
@@ -85,16 +85,14 @@ class Call(Controls):
             description = StreamDescription(video.width, video.height, video.fps, video.aspect, kind=kind)
             self.description = description
         settings = self.settings
-        key = await asyncio.to_thread(_prepare, settings)
         config = EndpointConfig(
             description,
-            (),
-            self.bitrate,
-            settings.mtu,
-            settings.one_way,
-            self.receives,
-            key,
-            int(time.time()),
+            ceiling=self.bitrate,
+            mtu=settings.mtu,
+            one_way=settings.one_way,
+            decodes=KNOWN_KINDS if self.receives else frozenset(),
+            key=await asyncio.to_thread(_prepare, settings),
+            started=int(time.time()),
         )
         sending, receiving = await self._connect(stack, config)
         stack.push_async_callback(_say_goodbye, sending)

@@ -12,7 +12,7 @@ from rtcodec.codec.settings import Budget
 from rtcodec.errors import DamagedStreamError, RtcodecError
 from rtcodec.live.settings import CallSettings
 from rtcodec.picture import Picture
-from rtcodec.transport.description import FORMAT_VERSION, LAYERED_KIND, PLAIN_KIND, StreamDescription
+from rtcodec.transport.description import LAYERED_KIND, StreamDescription
 from rtcodec.transport.events import FrameReceived
 from rtcodec.transport.sender import FramePlan
 
@@ -28,7 +28,7 @@ def make_encoder(description: StreamDescription, settings: CallSettings) -> Any:
 
 
 def make_decoder(description: StreamDescription) -> Any:
-    if description.version != FORMAT_VERSION or description.kind not in (PLAIN_KIND, LAYERED_KIND):
+    if not description.is_known:
         raise RtcodecError("the other side's video is in a newer format than this rtcodec knows; upgrade it")
     if description.kind == LAYERED_KIND:
         from rtcodec.codec.layers.decoder import LayeredDecoder

@@ -86,7 +86,7 @@ class LoopbackCall(Call):
         near, middle, far = [await stack.enter_async_context(Port(LOOPBACK)) for _ in range(3)]
         self._relay = Relay(middle, (near.address, far.address), self._link, self._seed)
         sending = Connection(
-            near, replace(config, dial=(middle.address,), receives=False), lambda event: None
+            near, replace(config, dial=(middle.address,), decodes=frozenset()), lambda event: None
         )
         receiving = Connection(far, EndpointConfig(mtu=config.mtu, key=config.key), self._handle)
         for each in (self._relay, sending, receiving):

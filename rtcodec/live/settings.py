@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rtcodec.media.masks import MaskVideo
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class CallSettings:
     width: int = 176
     height: int = 144

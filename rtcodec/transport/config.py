@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from rtcodec.transport.counters import Address
-from rtcodec.transport.description import StreamDescription
+from rtcodec.transport.description import KNOWN_KINDS, StreamDescription
 from rtcodec.transport.limits import DEFAULT_MTU, check_bitrate, check_mtu
 
 
@@ -18,7 +18,7 @@ class EndpointConfig:
     ceiling: float = 16_000  # bit/s on the wire
     mtu: int = DEFAULT_MTU
     one_way: bool = False
-    receives: bool = True  # whether the peer's video is of any use to us
+    decodes: frozenset[int] = KNOWN_KINDS  # the kinds of video that we take; none if we only send
     key: bytes | None = field(default=None, repr=False)  # from `seals.stretch`
     started: int = 0  # s since 1970
     first_number: int = 0  # of pieces and datagrams

@@ -153,12 +153,19 @@ class Endpoint:
 
     def _follow(self, hello: Hello, is_new: bool) -> None:
         if is_new:
-            self._start_streams(hello.wants_video)
+            self._start_streams(is_wanted=self._agree(hello))
         receiver = self._dispatcher.receiver
         is_in_step = receiver is not None and hello.next_piece - receiver.highest in PLAUSIBLE_ADVANCE
-        if hello.description and self._config.receives and not is_in_step:
+        if hello.description and self._config.decodes and not is_in_step:
             self._dispatcher.receiver = Receiver(float(hello.description.fps), hello.next_piece)
             self._events.append(StreamStarted(hello.description))
+
+    def _agree(self, hello: Hello) -> bool:
+        """Whether the peer takes our video."""
+        ours = self._config.description
+        if ours and hello.decodes and ours.kind not in hello.decodes:
+            self._events.append(Notice("the other side cannot decode this kind of video, so it gets none"))
+        return ours is not None and ours.kind in hello.decodes
 
     def _handle(self, message: Message, now: float) -> None:
         sender, receiver = self._dispatcher.sender, self._dispatcher.receiver

@@ -7,10 +7,10 @@ from fractions import Fraction
 
 from rtcodec.errors import UsageError
 from rtcodec.picture import check_size
-from rtcodec.transport.description import StreamDescription
+from rtcodec.transport.description import KNOWN_KINDS, StreamDescription
 from rtcodec.transport.fields import BadDatagramError, Fields, first, integer, optional_integer, wrap
 
-ONE_WAY, WANTS_VIDEO = 1, 2
+ONE_WAY = 1  # the lowest flag; the next ones each stand for a kind of video
 FPS_BITS = 16  # for each of its numerator and denominator
 ASPECT_BITS = 8
 
@@ -18,7 +18,7 @@ ASPECT_BITS = 8
 @dataclass(frozen=True)
 class Hello:
     one_way: bool  # its sender hears nothing
-    wants_video: bool
+    decodes: frozenset[int]  # the kinds of video that it takes; none if it only sends
     started: int  # s since 1970 by its sender's clock; it orders one-way sessions
     next_piece: int
     description: StreamDescription | None  # None if it sends no video
@@ -27,7 +27,7 @@ class Hello:
 
 
 def write_hello(hello: Hello) -> Fields:
-    flags = ONE_WAY * hello.one_way | WANTS_VIDEO * hello.wants_video
+    flags = ONE_WAY * hello.one_way | sum(map(_flag_of, hello.decodes))
     fields: Fields = [flags, wrap(hello.started, 32), hello.next_piece, hello.challenge, hello.echo]
     if stream := hello.description:
         fields += [stream.version, stream.kind, stream.width, stream.height]
@@ -36,10 +36,11 @@ def write_hello(hello: Hello) -> Fields:
 
 
 def read_hello(fields: Fields) -> Hello:
+    """Flags and fields that a later version adds are ignored. Ours tell it to do without them."""
     flags, started, next_piece, challenge, echo, following = first(fields, 6)
     return Hello(
-        bool(integer(flags, 7) & ONE_WAY),
-        bool(flags & WANTS_VIDEO),
+        bool(integer(flags, 64) & ONE_WAY),
+        frozenset(kind for kind in KNOWN_KINDS if flags & _flag_of(kind)),
         integer(started, 32),
         integer(next_piece, 63),
         _read_description(fields[5:]) if type(following) is int else None,
@@ -48,15 +49,21 @@ def read_hello(fields: Fields) -> Hello:
     )
 
 
+def _flag_of(kind: int) -> int:
+    return 2 << kind
+
+
 def _read_description(fields: Fields) -> StreamDescription:
     version, kind, width, height, *ratios = (integer(field, 16) for field in first(fields, 8))
-    try:
-        check_size(width, height)
-    except UsageError as error:
-        raise BadDatagramError from error
     if not all(ratios):
         raise BadDatagramError
-    return StreamDescription(width, height, Fraction(*ratios[:2]), Fraction(*ratios[2:]), version, kind)
+    stream = StreamDescription(width, height, Fraction(*ratios[:2]), Fraction(*ratios[2:]), version, kind)
+    try:
+        if stream.is_known:  # a later format may have other limits, and the user is to hear of it
+            check_size(width, height)
+    except UsageError as error:
+        raise BadDatagramError from error
+    return stream
 
 
 def _ratio(value: Fraction, bits: int) -> tuple[int, int]:

@@ -13,12 +13,14 @@ from rtcodec.errors import UsageError
 from rtcodec.transport.counters import IPV4_HEADERS
 
 REORDERING_DELAY = 0.25  # s; the most by which a reordered or duplicated datagram is held back
+SWING_INTERVAL = 1.0  # s
+LARGEST_SWING_STEP = 0.3  # of the whole swing
 
 
 @dataclass(frozen=True)
 class LinkSettings:
     rate: float | None = None  # bit/s, IP and UDP headers included; None is unlimited
-    queue: float = 1.0  # s at that rate; a datagram that finds the queue this long is dropped
+    queue: float = 1.0  # s at the rate; a datagram that finds the queue this long is dropped
     delay: float = 0.0  # s, one way
     jitter: float = 0.0  # s; up to this much more delay, keeping the order
     loss: float = 0.0  # this and the next shares are of datagrams, 0 to 1
@@ -27,6 +29,7 @@ class LinkSettings:
     duplication: float = 0.0
     damage: float = 0.0
     outages: tuple[tuple[float, float], ...] = ()  # (start, length) in s from the link's start
+    swing: float = 0.0  # the rate wanders, a step each second, between its full value and this share less
 
     def __post_init__(self) -> None:
         if self.rate is not None and not self.rate > 0:
@@ -37,11 +40,15 @@ class LinkSettings:
             raise UsageError("a link's loss, reordering, duplication and damage must be from 0 to 100%")
         if not self.burst >= 1:
             raise UsageError("a link's bursts of loss must be at least one datagram long")
+        if not 0 <= self.swing < 1:
+            raise UsageError("a link's rate must swing by less than 100%")
 
 
 PRESETS = {
     "clean": LinkSettings(),
-    "mobile": LinkSettings(24_000, queue=3, delay=0.08, jitter=0.06, loss=0.03, burst=2.5, reordering=0.005),
+    "mobile": LinkSettings(
+        24_000, swing=0.5, queue=3, delay=0.08, jitter=0.06, loss=0.03, burst=2.5, reordering=0.005
+    ),
     "satellite": LinkSettings(22_000, queue=2, delay=0.6, jitter=0.03, loss=0.02),
     "acoustic": LinkSettings(14_000, queue=4, delay=1.3, jitter=0.05, loss=0.05, burst=1.5),
     "radio": LinkSettings(24_000, queue=1, delay=0.05, loss=0.05),
@@ -61,12 +68,19 @@ class Link:
         self._started = self._time = start
         self._last_arrival = -math.inf
         self._in_burst = False
+        self._swings = random.Random(f"swings {seed}")  # its own, so that the traffic does not change them
+        self._dip = 0.0  # of the swing, 0 to 1
+        self._next_swing = start + SWING_INTERVAL
+
+    @property
+    def rate(self) -> float:
+        """In bit/s, at the moment."""
+        return (self.settings.rate or math.inf) * (1 - self.settings.swing * self._dip)
 
     @property
     def queue_delay(self) -> float:
         """How long a datagram sent now would wait before its first bit left."""
-        rate = self.settings.rate
-        return (self._queued_bits - self._served_bits) / rate if rate else 0.0
+        return (self._queued_bits - self._served_bits) / self.rate
 
     def change(self, settings: LinkSettings, now: float) -> None:
         self.advance(now)
@@ -88,22 +102,31 @@ class Link:
         return arrived
 
     def wake_time(self) -> float:
-        return min(self._next_departure(), self._in_flight[0][0] if self._in_flight else math.inf)
+        swing = self._next_swing if self._queue and self.settings.swing else math.inf
+        return min(self._next_departure(), swing, self._in_flight[0][0] if self._in_flight else math.inf)
 
     def advance(self, now: float) -> None:
+        while self._next_swing <= now:
+            self._serve(self._next_swing)
+            dip = abs(self._dip + self._swings.uniform(-LARGEST_SWING_STEP, LARGEST_SWING_STEP))
+            self._dip = min(dip, 2 - dip)  # reflected at both ends
+            self._next_swing += SWING_INTERVAL
+        self._serve(now)
+
+    def _serve(self, now: float) -> None:
         while (departure := self._next_departure()) <= now:
             datagram = self._queue.popleft()
             self._queued_bits -= _bits(datagram)
             self._time, self._served_bits = departure, 0.0
             self._launch(datagram, departure)
         if self._queue and self.settings.rate:
-            self._served_bits += (now - self._time) * self.settings.rate
+            self._served_bits += (now - self._time) * self.rate
         self._time = now
 
     def _next_departure(self) -> float:
         if not self._queue:
             return math.inf
-        return self._time + (_bits(self._queue[0]) - self._served_bits) / (self.settings.rate or math.inf)
+        return self._time + (_bits(self._queue[0]) - self._served_bits) / self.rate
 
     def _launch(self, datagram: bytes, now: float) -> None:
         settings, draw = self.settings, self._random.random

@@ -111,9 +111,8 @@ class Peering:
             echo = self.peer.hello.challenge if self.peer else None
             self._last_greeting = now
         config, challenge = self._config, self._challenge(address) if asks else None
-        wants_video = config.receives and not config.one_way
         hello = Hello(
-            config.one_way, wants_video, config.started, next_piece, config.description, challenge, echo
+            config.one_way, config.decodes, config.started, next_piece, config.description, challenge, echo
         )
         return self.outgoing.seal_greeting(write_hello(hello)), address
 
@@ -131,7 +130,7 @@ class Peering:
         peer = self.peer
         if greeting.session == self.outgoing.session:  # a refusal, or our own greeting reflected
             if not (peer and peer.is_live(now)):
-                self.refusals.hear(greeting.mode, now)
+                self.refusals.hear(greeting, now)
             raise BadDatagramError
         if peer and greeting.session == peer.incoming.session:
             return self._hear_again(peer, read_hello(peer.incoming.open_greeting(greeting)), address, now)

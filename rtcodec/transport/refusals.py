@@ -14,14 +14,13 @@ TO_THE_LISTENER = {
     Mode.WRONG_KEY: "a caller has a different passphrase",
     Mode.KEY_NEEDED: "a caller has no passphrase, and this side takes only encrypted calls",
     Mode.NO_KEY_HERE: "a caller encrypts; give the same passphrase with --key-file or RTCODEC_KEY",
-    Mode.OTHER_VERSION: "a caller has another version of the rtcodec protocol",
 }
 TO_THE_CALLER = {
     Mode.WRONG_KEY: "the other side has a different passphrase",
     Mode.KEY_NEEDED: "the other side needs a passphrase; give it with --key-file or RTCODEC_KEY",
     Mode.NO_KEY_HERE: "the other side has no passphrase, and this side will not send unencrypted",
-    Mode.OTHER_VERSION: "the other side has another version of the rtcodec protocol",
 }
+REFUSING_MODES = (*TO_THE_CALLER, Mode.OTHER_VERSION)
 
 
 class Refusals:
@@ -41,17 +40,23 @@ class Refusals:
         if mode is None or not greeting.body:
             return
         if self._last_refused == (greeting.session, mode):
-            self.reason = TO_THE_LISTENER[mode]
+            self.reason = TO_THE_LISTENER.get(mode) or _other_version("a caller", greeting.version)
             if now >= self._last_reply + INTERVAL:
                 self._last_reply = now
                 self.reply = Greeting(PROTOCOL_VERSION, mode, greeting.session).write(), address
         self._last_refused = greeting.session, mode
 
-    def hear(self, mode: int, now: float) -> None:
-        """For a refusal that quotes our session."""
-        if mode in TO_THE_CALLER and (first := self._first_heard.setdefault(mode, now)) < now:
-            self.reason = TO_THE_CALLER[Mode(mode)]
+    def hear(self, refusal: Greeting, now: float) -> None:
+        """For a greeting that quotes our session."""
+        mode = refusal.mode
+        if mode in REFUSING_MODES and (first := self._first_heard.setdefault(mode, now)) < now:
+            self.reason = TO_THE_CALLER.get(Mode(mode)) or _other_version("the other side", refusal.version)
             self.is_final = now >= first + PATIENCE
+
+
+def _other_version(who: str, version: int) -> str:
+    age, place = ("a newer", "here") if version > PROTOCOL_VERSION else ("an older", "there")
+    return f"{who} has {age} rtcodec (protocol {version}, against {PROTOCOL_VERSION}); upgrade it {place}"
 
 
 def _mismatch(greeting: Greeting, ours: Mode) -> Mode | None:

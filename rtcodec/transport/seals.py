@@ -30,7 +30,7 @@ PASSPHRASE_LETTERS = "0123456789abcdefghjkmnpqrstvwxyz"  # no i, l, o or u: it g
 
 def stretch(passphrase: str) -> bytes:
     """The key that both sides share. Slow on purpose."""
-    text = unicodedata.normalize("NFC", passphrase).encode(errors="surrogateescape")
+    text = unicodedata.normalize("NFKC", passphrase).encode(errors="surrogateescape")
     return Scrypt(PASSPHRASE_SALT, KEY_SIZE, n=SCRYPT_COST, r=8, p=1).derive(text)
 
 

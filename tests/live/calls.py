@@ -1,4 +1,4 @@
-"""Real calls on loopback. Tests wait for events and never for the clock, so a loaded machine only slows them."""
+"""Real calls on loopback. Tests wait for events, not the clock, so a loaded machine only slows them."""
 
 import asyncio
 import contextlib
@@ -11,7 +11,7 @@ from rtcodec.media.formats import SourceSettings, VideoFormat
 
 PATIENCE = 300  # s; it includes compiling
 SCENE = SourceSettings("scene", VideoFormat(64, 48))
-SETTINGS = CallSettings(64, 48, effort=Effort.FAST, deadline=10.0)
+SETTINGS = CallSettings(width=64, height=48, effort=Effort.FAST, deadline=10.0)
 
 
 def free_port():

@@ -1,4 +1,5 @@
 import asyncio
+import itertools
 import socket
 import threading
 from dataclasses import replace
@@ -15,6 +16,7 @@ from rtcodec.live.loopback import LoopbackCall
 from rtcodec.live.recording import recording
 from rtcodec.media.playback import Playback
 from rtcodec.media.recording import Recording
+from rtcodec.media.scene import draw_scene
 from rtcodec.media.sources import read_pictures
 from rtcodec.transport.link import LinkSettings
 from tests.live.calls import PATIENCE, SCENE, SETTINGS, assert_exact, free_port, running
@@ -112,7 +114,7 @@ async def test_a_lossy_call_is_exact_and_its_recordings_play_back(tmp_path):
             await log.more(FrameShown, 10)
     assert_exact(log, log)
     shown = log.of(FrameShown)
-    assert len(shown) < len(log.of(FrameSent))
+    assert call.counters().incoming_lost >= 5
     played = {frame.tick: frame.picture for frame in Playback(Recording(tmp_path / "call.rtc"))}
     decoded = read_pictures(str(tmp_path / "call.y4m"), 64, 48)
     for frame in shown:
@@ -166,14 +168,17 @@ async def test_a_higher_display_rate_puts_pictures_between_the_frames():
 
 
 async def test_a_newer_format_is_told(monkeypatch):
-    monkeypatch.setattr(coders, "FORMAT_VERSION", 0)
+    monkeypatch.setattr("rtcodec.transport.description.FORMAT_VERSION", 0)
     with pytest.raises(RtcodecError, match="newer format"):
         await asyncio.wait_for(LoopbackCall(SETTINGS, SCENE).run(), PATIENCE)
 
 
-async def test_the_api_sends_and_receives():
+@pytest.mark.parametrize(
+    "source", ["scene", itertools.repeat(draw_scene(64, 48, 0))], ids=["name", "pictures"]
+)
+async def test_the_api_sends_and_receives(source):
     port, pictures = free_port(), []
-    sending = asyncio.create_task(api.send("scene", "127.0.0.1", port, SETTINGS))
+    sending = asyncio.create_task(api.send(source, "127.0.0.1", port, SETTINGS))
     async with asyncio.timeout(PATIENCE):
         async for picture in api.receive(port, "127.0.0.1"):
             pictures.append(picture)

@@ -58,12 +58,23 @@ def test_an_outage_loses_all_and_only_that():
     assert numbers == [*range(100), *range(200, 300)]
 
 
+def test_a_swinging_rate_changes_by_the_second_and_carries_what_it_says():
+    link, rates = Link(LinkSettings(24_000, queue=1000, swing=0.5), 0, start=0.0), []
+    for _ in range(3000):
+        link.send(DATAGRAM, 0.0)
+    for second in range(100):
+        link.advance(second)
+        rates.append(link.rate)
+    assert len(set(rates)) == 100 and 12_000 <= min(rates) < 14_000 and max(rates) == 24_000
+    assert len(link.deliver(100)) == pytest.approx(sum(rates) / 800, abs=1)
+
+
 def test_a_seed_repeats():
     link = LinkSettings(loss=0.2, jitter=0.1, duplication=0.1, damage=0.1)
     assert arrivals(link, 200, seed=1) == arrivals(link, 200, seed=1) != arrivals(link, 200, seed=2)
 
 
-@pytest.mark.parametrize("wrong", [{"rate": 0}, {"loss": 1.1}, {"delay": -1}, {"burst": 0}])
+@pytest.mark.parametrize("wrong", [{"rate": 0}, {"loss": 1.1}, {"delay": -1}, {"burst": 0}, {"swing": 1}])
 def test_nonsense_is_refused(wrong):
     with pytest.raises(UsageError):
         LinkSettings(**wrong)

@@ -121,7 +121,7 @@ def test_a_camera_that_is_off_is_told_and_keeps_the_call(key):
 
 def test_no_video_goes_to_a_side_that_only_sends(key):
     network = Network(SHORT_LINK)
-    dialler = Party(network, HERE, description=QCIF, dial=(THERE,), key=key, receives=False)
+    dialler = Party(network, HERE, description=QCIF, dial=(THERE,), key=key, decodes=frozenset())
     listener = Party(network, THERE, description=QCIF, key=key)
     network.run_until(3)
     assert is_in_step(dialler, listener) and not listener.sent

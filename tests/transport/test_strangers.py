@@ -56,13 +56,6 @@ def test_a_mismatch_is_told_to_both_and_shows_nothing(dialler_key, listener_key,
     assert listener.wire_rate(0, 5) < dialler.wire_rate(0, 5)
 
 
-def test_another_protocol_version_is_told():
-    network = Network(SHORT_LINK)
-    listener = Party(network, THERE)
-    play(network, [Greeting(2, 0, bytes(10), counter, b"new").write() for counter in (1, 2)], HERE, THERE)
-    assert "another version" in listener.notices[0]
-
-
 def test_the_wire_shows_no_payload_and_keys_differ_by_call_and_direction():
     sessions = set()
     for seed in range(2):

@@ -7,7 +7,7 @@ import msgpack
 import pytest
 
 from rtcodec.transport.counters import header_size
-from rtcodec.transport.description import StreamDescription
+from rtcodec.transport.description import KNOWN_KINDS, StreamDescription
 from rtcodec.transport.envelope import LONGEST_GREETING, Outgoing
 from rtcodec.transport.hello import Hello, read_hello, write_hello
 from rtcodec.transport.link import LinkSettings
@@ -93,7 +93,7 @@ def test_the_smallest_mtu_holds_with_ipv6_and_encryption(one_way):
 
 def test_the_longest_greeting_fits_the_smallest_mtu():
     stream = StreamDescription(2048, 512, Fraction(30_000, 1001), Fraction(255, 254))
-    hello = Hello(False, True, 2**32 - 1, 2**32 - 1, stream, 2**32 - 1, 2**32 - 1)
+    hello = Hello(False, KNOWN_KINDS, 2**32 - 1, 2**32 - 1, stream, 2**32 - 1, 2**32 - 1)
     assert read_hello(write_hello(hello)) == hello
     assert len(Outgoing(bytes(10), KEY, 2**32 - 2).seal_greeting(write_hello(hello))) <= LONGEST_GREETING
 
