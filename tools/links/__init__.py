@@ -1,1 +1,1 @@
-"""rtcodec and its rivals on the same simulated bad links: `python -m tools.links CLIPS`."""
+"""Measures calls: beside rivals on bad links, for an hour, and as real processes."""

@@ -1,54 +1,40 @@
-"""rtcodec over a simulated link: the endpoints and coders of a real call, in simulated time."""
+"""rtcodec over a simulated link."""
 
 from __future__ import annotations
 
-import functools
 import random
 from fractions import Fraction
 
 from rtcodec.codec.settings import Effort
-from rtcodec.live.coders import FrameDecoder, FrameEncoder, picture_check
-from rtcodec.live.settings import CallSettings
 from rtcodec.picture import Picture
 from rtcodec.transport.config import EndpointConfig
 from rtcodec.transport.description import StreamDescription
-from rtcodec.transport.endpoint import Endpoint
-from rtcodec.transport.events import FrameReceived
-from rtcodec.transport.sender import CodedFrame
 from tools.links.scenarios import FPS, RECEIVER, SENDER, Scenario, make_network
 from tools.links.scores import Score, Source, newest_in_time, on_screen_psnr, score
+from tools.links.side import Side
 
-# Charged whatever the effort and the machine, so that a run repeats exactly.
-ENCODING_TIME = 0.05  # s
-DECODING_TIME = 0.008
+DECODING_TIME = 0.01  # s, charged whatever the machine
 
 
 def run_ours(scenario: Scenario, source: Source, seed: int, effort: Effort) -> Score:
     description = StreamDescription(source[0].width, source[0].height, Fraction(FPS))
-    settings, entropy = CallSettings(effort=effort), random.Random(seed).randbytes
+    entropy = random.Random(seed).randbytes
+    network, trace = make_network(scenario, seed)
     config = EndpointConfig(
         description, (RECEIVER,), scenario.ceiling, one_way=scenario.one_way, entropy=entropy
     )
-    sender, receiver = Endpoint(config, 0.0), Endpoint(EndpointConfig(entropy=entropy), 0.0)
-    network, trace = make_network(scenario, seed)
-    network.nodes[SENDER] = sender
-    network.at(scenario.joins(seed), lambda: network.nodes.update({RECEIVER: receiver}))
-    encoder, decoder = FrameEncoder(description, settings), FrameDecoder(description)
-
+    sender, receiver = Side(network, config, effort), Side(network, EndpointConfig(entropy=entropy), effort)
+    network.nodes[SENDER] = sender.endpoint
+    network.at(scenario.joins(seed), lambda: network.nodes.update({RECEIVER: receiver.endpoint}))
     for tick in range(FPS * scenario.length):
         network.run_until(tick / FPS)
-        if plan := sender.plan_frame(tick, network.now):
-            frame = encoder.encode(source[tick], plan, settings, deadline=None)
-            coded = CodedFrame(frame.payload, frame.state, picture_check(frame.picture), network.now)
-            ready = network.now + ENCODING_TIME
-            network.at(ready, functools.partial(sender.send_frame, plan, coded, ready))
+        sender.capture(tick, source[tick])
 
     shown: list[tuple[float, int]] = []
     pictures: list[Picture] = []
-    for event in receiver.take_events():
-        if isinstance(event, FrameReceived):
-            pictures.append(decoder.decode(event)[0])
-            shown.append((max(event.arrived, shown[-1][0] if shown else 0.0) + DECODING_TIME, event.tick))
+    for frame, picture in receiver.decode():
+        pictures.append(picture)
+        shown.append((max(frame.arrived, shown[-1][0] if shown else 0.0) + DECODING_TIME, frame.tick))
 
     def seen(tick: int) -> Picture | None:
         place = newest_in_time(scenario, shown, tick)

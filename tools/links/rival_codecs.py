@@ -11,11 +11,13 @@ import av
 from rtcodec.picture import Picture
 from tools.benchmark import ffmpeg
 from tools.benchmark.peers import LINK_PEERS
+from tools.benchmark.streams import frame_sizes
 from tools.links.scenarios import FPS
 from tools.links.scores import Source
 
 RIVALS = {"x264": "x264-cbr", "libaom": "aom-rt"}
 DECODERS = {"x264": "h264", "libaom": "libdav1d"}
+MUXERS = {"x264": "matroska", "libaom": "nut"}
 LENGTH_PREFIX = 4  # bytes of H.264 in Matroska that RTP would not carry
 
 
@@ -53,14 +55,18 @@ def encode(tuning: Tuning, rate: float, source: Source, ticks: range) -> list[Ri
     """A stream that starts with a key frame."""
     raw = ffmpeg.raw_input(source[0].width, source[0].height, FPS)
     pictures = b"".join(source[tick].to_bytes() for tick in ticks)
-    data, _ = ffmpeg.run([*raw, "-threads", "1", *tuning.options(rate), "-f", "matroska", "-"], pictures)
-    free = LENGTH_PREFIX if tuning.codec == "x264" else 0
+    muxer = MUXERS[tuning.codec]
+    data, _ = ffmpeg.run([*raw, "-threads", "1", *tuning.options(rate), "-f", muxer, "-"], pictures)
     with av.open(io.BytesIO(data), "r") as container:
         setup = container.streams.video[0].codec_context.extradata
         packets = [packet for packet in container.demux() if packet.size]
+    if tuning.codec == "x264":
+        sizes = [packet.size - LENGTH_PREFIX for packet in packets]
+    else:
+        setup, sizes = None, list(frame_sizes(data, muxer, FPS).values())
     return [
-        RivalFrame(tick, bytes(packet), packet.size - free, _is_key(tuning, tick - ticks[0], packet), setup)
-        for tick, packet in zip(ticks, packets, strict=True)
+        RivalFrame(tick, bytes(packet), size, _is_key(tuning, tick - ticks[0], packet), setup)
+        for tick, packet, size in zip(ticks, packets, sizes, strict=True)
     ]
 
 

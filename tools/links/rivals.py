@@ -8,10 +8,18 @@ link's true rate one round trip after each change.
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
+import inspect
+from dataclasses import asdict, dataclass
+from pathlib import Path
 
 from rtcodec.picture import Picture
 from rtcodec.transport.counters import IPV4_HEADERS
+from rtcodec.transport.link import Link
+from rtcodec.transport.simulation import Network
+from tools.benchmark import ffmpeg
+from tools.benchmark.cache import cached
+from tools.benchmark.clips import Clip
+from tools.benchmark.peers import Peer
 from tools.links.rival_codecs import RivalDecoder, RivalFrame, Tuning, encode
 from tools.links.rival_transport import HEADER, RivalReceiver, RivalSender
 from tools.links.scenarios import FPS, RECEIVER, SENDER, Scenario, Trace, make_network
@@ -70,14 +78,28 @@ class _Run:
         return shown
 
 
+def _method() -> str:
+    """All the code that a rival's score depends on, so that the cache is never stale."""
+    here = Path(__file__).parent
+    paths = [*sorted(here.glob("rival*.py")), here / "scenarios.py", here / "scores.py"]
+    paths += [Path(inspect.getfile(each)) for each in (Link, Network, Peer)]
+    return "".join(path.read_text(encoding="utf-8") for path in paths)
+
+
 class Rival:
     """One codec on one clip. It remembers its streams, since several links share them."""
 
-    def __init__(self, codec: str, source: Source) -> None:
+    def __init__(self, codec: str, clip: Clip) -> None:
+        source = Source(clip.pictures)
         self._codec, self._source = codec, source
+        self._key = f"{codec} {clip.digest} {ffmpeg.version()} {_method()}"
         self._encode = functools.cache(lambda tuning, rate, ticks: encode(tuning, rate, source, ticks))
 
     def run(self, scenario: Scenario, seed: int) -> Score:
+        key = f"{self._key} {scenario} {seed}"
+        return Score(**cached("links", key, lambda: asdict(self._measure(scenario, seed))))
+
+    def _measure(self, scenario: Scenario, seed: int) -> Score:
         runs = [self._transmit(scenario, seed, tuning) for tuning in tunings(self._codec, scenario)]
         if not scenario.one_way:  # concealment is slow to score, and barely changes which tuning is best
             runs = [max(runs, key=lambda run: self._quality(scenario, run, conceals=False))]

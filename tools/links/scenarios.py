@@ -31,6 +31,12 @@ class Scenario:
     def ticks(self) -> range:
         return range(FPS * self.scored[0], FPS * self.scored[1])
 
+    def lasting(self, seconds: int) -> Scenario:
+        """Scored for this long, unless it follows a timetable."""
+        if self.rate_changes or self.link.outages:
+            return self
+        return replace(self, scored=(self.scored[0], self.scored[0] + seconds))
+
     def joins(self, seed: int) -> float:
         """When the receiver starts. A one-way stream is joined at a different phase for each seed."""
         return 1 + 1.7 * seed % 5 if self.one_way else 0.0
@@ -53,7 +59,7 @@ SCENARIOS = {
         (4, 55),
         ((12, 12_000), (35, 48_000)),
     ),
-    "one-way": Scenario("One-way, 24 kbit/s, 5% loss", PRESETS["radio"], 24_000, (18, 64), one_way=True),
+    "one-way": Scenario("One-way, 24 kbit/s, 5% loss", PRESETS["radio"], 24_000, (18, 78), one_way=True),
 }
 
 

@@ -1,0 +1,49 @@
+"""One side of a call in simulated time, with the endpoint and the coders of a real one."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+
+from rtcodec.codec.settings import Effort
+from rtcodec.live.coders import FrameDecoder, FrameEncoder, picture_check
+from rtcodec.live.outgoing import DEADLINE_SHARE
+from rtcodec.live.settings import CallSettings
+from rtcodec.picture import Picture
+from rtcodec.transport.config import EndpointConfig
+from rtcodec.transport.endpoint import Endpoint
+from rtcodec.transport.events import FrameReceived, StreamStarted
+from rtcodec.transport.sender import CodedFrame
+from rtcodec.transport.simulation import Network
+from tools.links.scenarios import FPS
+
+# The encoder has no deadline, so that a run repeats exactly. It is charged the whole of a call's.
+ENCODING_TIME = DEADLINE_SHARE / FPS
+
+
+class Side:
+    def __init__(self, network: Network, config: EndpointConfig, effort: Effort) -> None:
+        self.endpoint = Endpoint(config, network.now)
+        self._network = network
+        self._settings = CallSettings(effort=effort)
+        self._encoder = FrameEncoder(config.description, self._settings) if config.description else None
+        self._decoder: FrameDecoder | None = None
+
+    def capture(self, tick: int, picture: Picture) -> Picture | None:
+        """Returns what the peer should see, or None if the frame is dropped."""
+        now = self._network.now
+        if self._encoder is None or (plan := self.endpoint.plan_frame(tick, now)) is None:
+            return None
+        frame = self._encoder.encode(picture, plan, self._settings, deadline=None)
+        coded = CodedFrame(frame.payload, frame.state, picture_check(frame.picture), now)
+        ready = now + ENCODING_TIME
+        self._network.at(ready, functools.partial(self.endpoint.send_frame, plan, coded, ready))
+        return frame.picture
+
+    def decode(self) -> Iterator[tuple[FrameReceived, Picture]]:
+        """All that has come since the last time."""
+        for event in self.endpoint.take_events():
+            if isinstance(event, StreamStarted):
+                self._decoder = FrameDecoder(event.description)
+            elif isinstance(event, FrameReceived) and self._decoder:
+                yield event, self._decoder.decode(event)[0]
