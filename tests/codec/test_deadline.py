@@ -1,0 +1,59 @@
+"""Deadlines, under a clock that moves only when the encoder reads it."""
+
+import numpy as np
+import pytest
+
+from rtcodec.codec.settings import Budget, Quality, Quantiser
+from rtcodec.picture import psnr
+from tests.codec.scenes import Stream, caller, cuts, noise, pan, simulated_clock
+
+SIZE = 130, 66  # six roots
+TARGETS = [Budget(900), Budget(900, 1500), Quantiser(32), Quality(31)]
+
+
+def timed(target, scene, count, deadline):
+    """The stream, and the seconds that each frame took."""
+    stream, times = Stream(*SIZE, target), [0.0]
+    with simulated_clock() as clock:
+        for _ in range(count):
+            stream.play(scene, 1, deadline=deadline)
+            times.append(clock.now)
+    return stream, np.diff(times)
+
+
+@pytest.mark.parametrize("target", TARGETS, ids=str)
+def test_a_distant_deadline_changes_nothing(target):
+    assert timed(target, caller, 3, 1000)[0].payloads == timed(target, caller, 3, None)[0].payloads
+
+
+@pytest.mark.parametrize("target", TARGETS, ids=str)
+def test_with_no_time_at_all_the_frames_are_still_valid(target):
+    assert timed(target, cuts, 5, 0)[0].payloads == timed(target, cuts, 5, -1)[0].payloads
+
+
+@pytest.mark.parametrize("scene", [cuts, noise])
+@pytest.mark.parametrize("target", [Budget(900), Quality(31)], ids=str)
+def test_a_frame_overruns_by_no_more_than_the_least_that_one_takes(target, scene):
+    least = timed(target, scene, 3, 0)[1].max()
+    deadline = 1.5 * least
+    assert timed(target, scene, 3, None)[1].max() > deadline + least
+    assert timed(target, scene, 3, deadline)[1].max() <= deadline + least
+
+
+def test_more_time_gives_a_better_picture():
+    last = [timed(Budget(900), caller, 4, deadline)[0].frames[-1].picture for deadline in (0, 1000)]
+    assert psnr(last[0], caller(*SIZE, 3)) + 1 < psnr(last[1], caller(*SIZE, 3))
+
+
+@pytest.mark.parametrize("moment", [0.05, 0.3, 0.6, 1])
+def test_a_stall_at_any_moment_of_a_frame_is_soon_forgotten(moment):
+    """As when the machine swaps, or a laptop wakes."""
+    with simulated_clock() as clock:
+        calm = Stream(*SIZE, Budget(900)).play(pan, 1, deadline=0.06)
+        first_reading = clock.readings
+        calm.play(pan, 1, deadline=0.06)
+    stalled_reading = round(np.interp(moment, [0, 1], [first_reading, clock.readings - 1]))
+    with simulated_clock() as clock:
+        clock.stalls[stalled_reading] = 2.0
+        stream = Stream(*SIZE, Budget(900)).play(pan, 8, deadline=0.06)
+    assert clock.now > 2 and stream.bits[-3:].mean() > 0.8 * 900, stream.bits

@@ -1,0 +1,118 @@
+"""Each model is chosen, by cost alone, on a scene that suits it, and never when it is switched off."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from rtcodec.codec.analysis import BIT_KINDS, MODELS
+from rtcodec.codec.settings import DEFAULT_TOOLS, Quantiser, Tool
+from rtcodec.picture import plane_psnr
+from tests.codec.scenes import Stream, caller, from_luma, pan, slide, texture
+
+SIZE = 96, 96
+
+
+def curtain(width, height, tick):
+    """A bright sheet with a wavy hem is drawn over a dark ground: only its region tells where it ends."""
+    y, x = np.mgrid[:height, :width]
+    is_inside = x - 5 * tick < 30 + 12 * np.sin(2 * np.pi * y / 22)
+    cloth = np.roll(texture(width, height, 1), 5 * tick, 1)
+    return from_luma(np.where(is_inside, 195 + 15 * cloth, 60 + 15 * texture(width, height)))
+
+
+def shear(width, height, tick):
+    """Two halves of one texture slide along a slanted line, which no edge in the picture gives away."""
+    y, x = np.mgrid[:height, :width]
+    halves = [np.roll(texture(width, height), (step, step), (0, 1)) for step in (2 * tick, -2 * tick)]
+    return from_luma(128 + 35 * np.where(x > y + 5, *halves))
+
+
+def checks(width, height, tick):
+    """Chequerboards of every scale at once look the same at half the size."""
+    y, x = np.mgrid[:height, :width]
+    return from_luma(sum(36 * ((x ^ y) >> scale & 1) for scale in range(7)))
+
+
+def still(width, height, tick):
+    return caller(width, height, 0)
+
+
+def wobble(width, height, tick):
+    """Flat patches whose outlines change in a way that no motion explains: the residual lies along them."""
+    shape = texture(width, height, 2, 7.0) + 0.06 * texture(width, height, 3 + tick, 2.0)
+    return from_luma(ndimage.gaussian_filter(np.where(shape > 0, 200.0, 50.0), 0.7))
+
+
+def shares(stream, first_frame):
+    """Of the coded area, by model."""
+    areas = Counter()
+    for analysis in stream.analyses[first_frame:]:
+        for leaf in analysis.leaves:
+            areas[leaf.model] += min(leaf.size, SIZE[0] - leaf.x) * min(leaf.size, SIZE[1] - leaf.y)
+    return Counter({model: area / areas.total() for model, area in areas.items()})
+
+
+def outcome(stream, scene, first_frame):
+    """Bits, and the mean PSNR."""
+    frames = list(enumerate(stream.frames))[first_frame:]
+    quality = np.mean([plane_psnr(frame.picture.y, scene(*SIZE, tick).y) for tick, frame in frames])
+    return stream.bits[first_frame:].sum(), quality
+
+
+def saves_bits(with_tool, without, scene, first_frame):
+    """At equal quality, taking a dB to be worth a fifth more bits."""
+    (bits, quality), (other_bits, other_quality) = (
+        outcome(stream, scene, first_frame) for stream in (with_tool, without)
+    )
+    return bits * 1.2 ** (other_quality - quality) < other_bits
+
+
+@pytest.mark.parametrize(
+    ("model", "tool", "scene", "frames", "least_share"),
+    [
+        ("regions", Tool.REGIONS, curtain, range(1, 5), 0.05),
+        ("bmfs", Tool.BMFS, shear, range(1, 5), 0.1),
+        ("two-level", Tool.TWO_LEVEL, slide, range(1), 0.5),
+        ("fractal", Tool.FRACTAL, checks, range(1), 0.3),
+        ("background", Tool.BACKGROUND, still, range(1, 4), 0.5),
+    ],
+    ids=["regions", "bmfs", "two-level", "fractal", "background"],
+)
+def test_a_model_is_chosen_where_it_suits(model, tool, scene, frames, least_share):
+    with_tool, without = (
+        Stream(*SIZE, Quantiser(30), tools=tools).play(scene, frames.stop)
+        for tools in (DEFAULT_TOOLS | tool, DEFAULT_TOOLS & ~tool)
+    )
+    assert shares(with_tool, frames.start)[model] >= least_share, shares(with_tool, frames.start)
+    assert not shares(without, 0)[model]
+    assert saves_bits(with_tool, without, scene, frames.start)
+
+
+def test_the_mask_lies_on_the_residual_and_saves_bits():
+    with_tool, without = (
+        Stream(*SIZE, Quantiser(30), tools=tools).play(wobble, 5)
+        for tools in (DEFAULT_TOOLS, DEFAULT_TOOLS & ~Tool.MASK)
+    )
+    assert saves_bits(with_tool, without, wobble, 1)
+    mask, is_changed = with_tool.analyses[-1].mask, abs(wobble(*SIZE, 4).y - 1.0 * wobble(*SIZE, 3).y) > 10
+    assert mask[is_changed].mean() > 2 * mask[~is_changed].mean()
+
+
+def test_a_pan_is_found_to_a_fraction_of_a_pixel():
+    leaves = Stream(*SIZE, Quantiser(30)).play(pan, 2).analyses[-1].leaves
+    largest = max((leaf for leaf in leaves if leaf.vectors), key=lambda leaf: leaf.size)
+    assert np.mean(largest.vectors, axis=0) == pytest.approx((1.3, 0.7), abs=0.25)
+
+
+def test_an_analysis_accounts_for_every_pixel_and_bit():
+    stream = Stream(70, 50, Quantiser(30)).play(caller, 3)
+    for analysis, bits in zip(stream.analyses, stream.bits, strict=True):
+        cover = np.zeros((50, 70), int)
+        for leaf in analysis.leaves:
+            assert leaf.model in MODELS
+            cover[leaf.y : leaf.y + leaf.size, leaf.x : leaf.x + leaf.size] += 1
+        assert (cover == 1).all()
+        assert tuple(analysis.bits) == BIT_KINDS and sum(analysis.bits.values()) == pytest.approx(bits, abs=8)
+        assert analysis.bits["header"] < 32
