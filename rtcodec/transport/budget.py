@@ -9,8 +9,8 @@ from rtcodec.transport.frames import MOST_PIECES
 
 LARGEST_HEADER_SHARE = 0.45  # of a frame's bytes; beyond it, fewer frames give a better picture
 LONGEST_BACKLOG = 0.3  # s beyond a frame's own time; a frame that would wait longer is not coded
-PAYBACK = 0.5  # of the backlog, taken from each frame
-LEAST_SHARE = 0.4  # of its usual size, which a frame keeps however much is owed
+PAYBACK = 0.8  # of the backlog, taken from each frame
+LEAST_SHARE = 0.25  # of its usual size, which a frame keeps however much is owed
 LEAST_PAYLOAD = 8  # bytes
 
 

@@ -10,7 +10,7 @@ INTERVAL = 0.4  # s between acknowledgements while all is well
 TROUBLED_INTERVAL = 0.08  # s at least, while something is missing; a quarter of the round trip if more
 REORDERING_GRACE = 0.005  # s
 WARY_TIME = 20.0  # s after a loss during which a late piece is reported before the next one proves it lost
-LATE_MARGIN = 0.03  # s
+LATE_MARGIN = 0.02  # s
 
 
 class Feedback:

@@ -19,7 +19,10 @@ FLOOR_MEMORY = 60.0  # s; short enough that clock drift does not look like a que
 LOSS_MEMORY = 400  # pieces
 PRIOR_PIECES, PRIOR_LOSS = 40, 0.01  # imagined at the start, so that the first loss is met with parity
 MOST_LATECOMERS = 16  # by which the count of lost pieces may fall between acknowledgements
-LEAST_MARGIN = 0.02  # s of lateness that mean nothing
+LEAST_MARGIN = 0.008  # s of lateness that mean nothing
+ZIGZAG_MEMORY = 24  # samples
+JITTER_PER_ZIGZAG = 6.0  # even jitter spans about this many mean zigzags
+LARGEST_JITTER = 0.15  # s; any more delay counts as a queue
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ class Path:
         self._departures: dict[int, Departure] = {}
         self._floor: deque[Sample] = deque()  # rising delays; the first is the least
         self._jitter = 0.0
+        self._zigzag = self._last_change = 0.0  # s
         self._lost_count = 0  # as on the wire
         self._recent_lost, self._recent_pieces = PRIOR_LOSS * PRIOR_PIECES, float(PRIOR_PIECES)
         self._counts_from = 0
@@ -68,6 +72,10 @@ class Path:
         """Seconds that this piece waited, beyond what its own size and our own bursts explain."""
         floor = self._floor[0]
         return max(0.0, sample.delay - floor.delay - sample.departure.slower_than(floor.departure))
+
+    def standing_queue(self, sample: Sample) -> float:
+        """The part of that which jitter cannot explain. A queue ramps, and jitter zigzags."""
+        return max(0.0, self.queue(sample) - min(LARGEST_JITTER, JITTER_PER_ZIGZAG * self._zigzag))
 
     def departure(self, number: int) -> Departure | None:
         return self._departures.get(number)
@@ -105,7 +113,7 @@ class Path:
         while self._floor[0].departure.time < departure.time - FLOOR_MEMORY:
             self._floor.popleft()
         if previous:
-            self._jitter += (abs(self.queue(sample) - self.queue(previous)) - self._jitter) / 8
+            self._note_change(self.queue(sample) - self.queue(previous))
         return sample
 
     def accept_delay(self, since: float) -> None:
@@ -116,6 +124,12 @@ class Path:
     def excuse_losses_before(self, number: int) -> None:
         """An outage says nothing of the loss that is to come."""
         self._counts_from = number
+
+    def _note_change(self, change: float) -> None:
+        self._jitter += (abs(change) - self._jitter) / 8
+        turn = min(abs(change), abs(self._last_change)) if change * self._last_change < 0 else 0.0
+        self._zigzag += (turn - self._zigzag) / ZIGZAG_MEMORY
+        self._last_change = change
 
     def _count_losses(self, ack: Acknowledgement) -> None:
         lost = wrap(ack.lost - self._lost_count + MOST_LATECOMERS, LOST_BITS) - MOST_LATECOMERS

@@ -15,8 +15,9 @@ from rtcodec.transport.path import Path, Sample
 
 FIRST_RATE = 24_000  # bit/s
 FIRST_GROWTH = 0.6  # share a second
-CONGESTED_QUEUE = 0.07  # s
-CALM_QUEUE = 0.03  # s; above it, the rate grows only while the queue does not
+CONGESTED_QUEUE = 0.04  # s, beyond jitter
+SUDDEN_QUEUE = 0.2  # s; a shorter one must show in two samples
+CALM_QUEUE = 0.015  # s; above it, the rate grows only while the queue does not
 OVERFLOWING_QUEUE = 0.4  # s; behind a shorter one, a few losses are more likely chance
 HEADROOM = 0.93  # of a capacity just measured
 DRAIN_TIME = 1.5  # s in which a queue is meant to go
@@ -108,8 +109,8 @@ class RateController:
             samples.popleft()
         if len(samples) < 2:
             return
-        self.queue, earlier_queue = self._path.queue(sample), self._path.queue(samples[-2])
-        if self.is_congested and (earlier_queue > CALM_QUEUE or self.queue > 3 * CONGESTED_QUEUE):
+        self.queue, earlier_queue = self._path.standing_queue(sample), self._path.standing_queue(samples[-2])
+        if self.is_congested and (earlier_queue > CALM_QUEUE or self.queue > SUDDEN_QUEUE):
             self._measure_capacity()
             self._drain(sample, sent_total, now)
             self._doubt_the_queue()
@@ -127,9 +128,9 @@ class RateController:
         measured = HEADROOM * (
             min(span.crossing_rate, span.arrival_rate) if overflows else span.crossing_rate
         )
-        if overflows or self._calm_time or self.queue - self._path.queue(span.start) > CALM_QUEUE:
+        if overflows or self._calm_time or self.queue - self._path.standing_queue(span.start) > CALM_QUEUE:
             self._capacity = max(SMALLEST_BITRATE, min(self._capacity, measured))
-        elif self._path.queue(span.start) > CONGESTED_QUEUE and not span.loss:
+        elif self._path.standing_queue(span.start) > CONGESTED_QUEUE and not span.loss:
             self._capacity = min(self._limit, max(self._capacity, measured))
         self._calm_time, self._is_starting = 0.0, False
 
@@ -142,24 +143,24 @@ class RateController:
 
     def _doubt_the_queue(self) -> None:
         span = _Span(self._samples[0], self._samples[-1])
-        queues = [self._path.queue(sample) for sample in self._samples]
+        queues = [self._path.standing_queue(sample) for sample in self._samples]
         if span.sending_time < HISTORY or span.loss > 2 * HEAVY_LOSS or min(queues) < CONGESTED_QUEUE:
             return
         should_have_drained = span.sending_time - span.bits * HEADROOM / self._capacity
-        if should_have_drained > 3 * max(CONGESTED_QUEUE, max(queues) - min(queues)):
+        if should_have_drained > max(SUDDEN_QUEUE, 3 * (max(queues) - min(queues))):
             self._path.accept_delay(span.start.departure.time)
             self._capacity = min(self._limit, self._uncongested_capacity, 3 * self._capacity)
             self._share = 1.0
-            self.queue = self._path.queue(span.end)
+            self.queue = self._path.standing_queue(span.end)
 
     def _grow(self, span: _Span) -> None:
         """Slowly at first, since the capacity is probably where it was; more slowly if news is slow."""
-        elapsed = min(span.sending_time, 1.0)
+        elapsed = min(span.sending_time, 1.0) / max(1.0, 2 * self._path.least_round_trip)
         if span.bits > self._capacity * span.sending_time / 2 and not self._trial:  # else nothing was tested
             self._calm_time += elapsed
             growth = min(FASTEST_GROWTH, GROWTH_ACCELERATION * self._calm_time)
             growth = FIRST_GROWTH if self._is_starting else growth
-            self._capacity *= math.exp(growth * elapsed / max(1.0, 2 * self._path.least_round_trip))
+            self._capacity *= math.exp(growth * elapsed)
         self._capacity = self._uncongested_capacity = min(self._limit, self._capacity)
 
     def _weigh_loss(self, sample: Sample) -> None:

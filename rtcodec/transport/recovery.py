@@ -13,9 +13,9 @@ from rtcodec.transport.parity import make_repair
 from rtcodec.transport.path import Path
 
 KEPT_PIECES = 1024
-SHORT_ROUND_TRIP = 0.5  # s; below it, asking for a repair is nearly as quick as parity and far cheaper
+SHORT_ROUND_TRIP = 0.4  # s; below it, asking for a repair is nearly as quick as parity and far cheaper
 ONE_WAY_PARITY = 1 / 3  # repairs a piece; the loss cannot be measured, so this is for up to about 10%
-PARITY_PER_ROOT_LOSS = 1.1  # gives the best picture on screen at a round trip of 1.2 s
+PARITY_PER_ROOT_LOSS = 0.9  # gives the best picture on screen at a round trip of 1.2 s
 LEAST_PARITY, MOST_PARITY = 0.06, 0.6
 MOST_ATTEMPTS = 3
 MOST_OVERDUE = 2  # pieces that are taken for lost before a later one proves it

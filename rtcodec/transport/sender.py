@@ -33,6 +33,7 @@ class FramePlan:
     mends: bool
     is_stamped: bool
     largest_piece: int
+    made: float
     sender: Sender = field(repr=False)
 
 
@@ -58,6 +59,7 @@ class Sender:
         self._repairs: deque[SentRepair] = deque()
         self._parity_owed = 0.0  # repairs
         self._last_piece_size = 0
+        self._encoding_time = 0.0  # s from a plan to its frame, lately
         self._last_stamp = self._last_refresher = -math.inf
         self.set_ceiling()
 
@@ -82,7 +84,8 @@ class Sender:
 
     def plan(self, tick: int, room: Room, now: float) -> FramePlan | None:
         rate = self._pacer.rate / 8
-        wire_size = self.budget.offer(tick, rate / (1 + self._parity_share()), self._backlog(room, now), room)
+        backlog = self._backlog(room, now + self._encoding_time)  # as the frame will find it
+        wire_size = self.budget.offer(tick, rate / (1 + self._parity_share()), backlog, room)
         if wire_size is None:
             return None
         largest_piece = room.largest_piece
@@ -99,11 +102,12 @@ class Sender:
         )
         size = max(LEAST_PAYLOAD, room.payload(wire_size, largest_piece) - is_stamped * STAMP.size)
         return FramePlan(
-            tick, size, base, self._chain.is_broken or base is None, is_stamped, largest_piece, self
+            tick, size, base, self._chain.is_broken or base is None, is_stamped, largest_piece, now, self
         )
 
     def send(self, plan: FramePlan, coded: CodedFrame, now: float) -> int:
         """Returns the frame's name."""
+        self._encoding_time += (now - plan.made - self._encoding_time) / 4
         timing: int | Stamp
         if plan.base is None or plan.is_stamped:
             age, round_trip = (

@@ -37,6 +37,19 @@ def test_random_loss_does_not_starve_it(loss):
     assert sender.wire_rate(10, 90) > 0.75 * 32_000
 
 
+@pytest.mark.parametrize("jitter", [0.03, 0.1])
+def test_jitter_is_not_taken_for_a_queue(jitter):
+    network, sender, _ = start_call(LinkSettings(delay=0.05, jitter=jitter))
+    network.run_until(90)
+    assert sender.wire_rate(30, 90) > 0.9 * 16_000
+
+
+def test_parity_leaves_none_of_the_rate_unused():
+    network, sender, _ = start_call(LinkSettings(22_000, delay=0.6, loss=0.03), ceiling=22_000)
+    network.run_until(60)
+    assert sender.wire_rate(10, 60) > 0.94 * 22_000
+
+
 def test_a_link_that_drops_the_excess_and_queues_nothing_is_found():
     network, sender, _ = start_call(LinkSettings(20_000, queue=0.02, delay=0.05), ceiling=64_000)
     network.run_until(60)
