@@ -1,0 +1,1 @@
+"""How fast the codec is, as ratios within one run."""
