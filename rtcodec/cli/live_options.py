@@ -80,14 +80,17 @@ class Files:
     output: str | None = None
     logs: LogOptions = LogOptions()  # noqa: RUF009
 
+    def __post_init__(self) -> None:
+        from rtcodec.media.sources import choose_feed
+
+        if self.source:
+            choose_feed(self.source)  # a missing file or camera is told before anything else
+
 
 def hold_call(call: Call, title: str, view: WatchOptions, files: Files) -> None:
     from rtcodec.live.recording import recording
     from rtcodec.media.files import check_outputs
-    from rtcodec.media.sources import choose_feed
 
-    if files.source:
-        choose_feed(files.source)  # a missing file or camera is told before the wait for the codec
     inputs = [files.wire.key_file, files.source.name if files.source else None]
     inputs.append(call.settings.masks.name if call.settings.masks else None)
     check_outputs([files.output, files.logs.recon, files.logs.stats, view.report], inputs)

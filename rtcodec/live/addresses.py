@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import re
+
 from rtcodec.errors import UsageError
 from rtcodec.transport.counters import Address
 
 ANY_HOST = ""  # every interface, IPv4 and IPv6
+LARGEST_PORT = 65535
 
 
 def parse_address(text: str, *, is_local: bool = False) -> Address:
@@ -15,11 +18,15 @@ def parse_address(text: str, *, is_local: bool = False) -> Address:
         host = host[1:-1]
     elif ":" in host:
         raise UsageError(f"put an IPv6 address in brackets, as in [::1]:5004, not {text!r}")
-    if not (port.isascii() and port.isdecimal()) or not (host or is_local):
+    if not re.fullmatch("[0-9]{1,9}", port) or not (host or is_local):
         raise UsageError(f"{text!r} is not an address; write {'[HOST:]' if is_local else 'HOST:'}PORT")
-    if len(port) > 5 or not 0 < int(port) <= 0xFFFF:
-        raise UsageError(f"the port must be from 1 to 65535, not {port}")
-    return host, int(port)
+    return host, check_port(int(port))
+
+
+def check_port(port: int) -> int:
+    if not 0 < port <= LARGEST_PORT:
+        raise UsageError(f"the port must be from 1 to {LARGEST_PORT}, not {port}")
+    return port
 
 
 def show_address(address: Address) -> str:

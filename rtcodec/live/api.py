@@ -7,11 +7,11 @@ import os
 from collections import deque
 from collections.abc import AsyncGenerator, Iterable
 
-from rtcodec.live.addresses import ANY_HOST
+from rtcodec.live.addresses import ANY_HOST, check_port
 from rtcodec.live.call import Call
 from rtcodec.live.events import Event, FrameShown, PictureInterpolated
 from rtcodec.live.settings import CallSettings
-from rtcodec.media.formats import SourceSettings, VideoFormat
+from rtcodec.media.formats import SourceSettings
 from rtcodec.picture import Picture
 
 __all__ = ["CallSettings", "receive", "send"]
@@ -30,7 +30,8 @@ async def send(
 
     Cancel it to hang up.
     """
-    video = VideoFormat(settings.width, settings.height, settings.fps)
+    check_port(port)
+    video = settings.format
     if isinstance(source, str | os.PathLike):
         opened = SourceSettings(os.fspath(source), video, duration=settings.duration)
     else:
@@ -42,6 +43,7 @@ async def receive(
     port: int, host: str = ANY_HOST, settings: CallSettings = DEFAULTS
 ) -> AsyncGenerator[Picture, None]:
     """Each picture as it is due, until the sender hangs up. A reader that falls behind misses the oldest."""
+    check_port(port)
     pictures: deque[Picture] = deque(maxlen=WAITING_PICTURES)
     changed = asyncio.Event()
 

@@ -55,7 +55,7 @@ class Call(Controls):
         self.address: Address | None = None  # ours, once `opened` is set
         self.opened = asyncio.Event()
         self._source, self._peer, self._listen = source, peer, listen
-        self._incoming = Incoming(settings.display_fps, self._emit)
+        self._incoming = Incoming(settings.display_rate, self._emit)
         self._was_answered = False
 
     @property

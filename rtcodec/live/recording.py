@@ -67,7 +67,7 @@ def recording(call: Controls, path: PathLike | None) -> Iterator[None]:
     if path is None:
         yield
         return
-    with contextlib.closing(Recorder(path, call.settings.display_fps)) as recorder:
+    with contextlib.closing(Recorder(path, call.settings.display_rate)) as recorder:
         stop = call.observe(lambda event: call.hang_up() if recorder.error else recorder(event))
         try:
             yield

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -9,17 +10,20 @@ from typing import TYPE_CHECKING
 from rtcodec.codec.layers.settings import LayerSettings
 from rtcodec.codec.settings import DEFAULT_TOOLS, Effort, Target, Tool
 from rtcodec.errors import UsageError
+from rtcodec.media.formats import VideoFormat, check_fps
 from rtcodec.transport.limits import DEFAULT_MTU, check_bitrate, check_mtu
 
 if TYPE_CHECKING:
     from rtcodec.media.masks import MaskVideo
+
+LARGEST_DENOMINATOR = 1001  # of a frame rate, as in 30000/1001
 
 
 @dataclass(frozen=True, kw_only=True)
 class CallSettings:
     width: int = 176
     height: int = 144
-    fps: Fraction = Fraction(10)
+    fps: Fraction | float = 10
     bitrate: int = 16_000  # bit/s: the ceiling on the wire, with every header
     target: Target | None = None  # None spends what the link carries; any other stays within that too
     effort: Effort = Effort.DEFAULT
@@ -29,16 +33,33 @@ class CallSettings:
     one_way: bool = False
     passphrase: str | None = field(default=None, repr=False)
     duration: float | None = None  # s
-    display_fps: Fraction | None = None  # above the stream's rate, pictures are interpolated
+    display_fps: Fraction | float | None = None  # above the stream's rate, pictures are interpolated
     stay: bool = False  # wait for the next call when the peer hangs up
     layers: LayerSettings | None = None  # send objects as layers
     masks: MaskVideo | None = None  # of those objects; without them, the person is found
 
     def __post_init__(self) -> None:
+        from rtcodec.picture import check_size  # it brings NumPy
+
+        check_size(self.width, self.height)
         check_bitrate(self.bitrate)
         check_mtu(self.mtu)
         if self.passphrase == "":
             raise UsageError("the passphrase is empty")
         for name in ("fps", "deadline", "duration", "display_fps"):
-            if (value := getattr(self, name)) is not None and not value > 0:
-                raise UsageError(f"the {name.replace('_', ' ')} must be above zero")
+            if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
+                raise UsageError(f"the {name.replace('_', ' ')} must be a number above zero")
+        for rate in filter(None, (self.fps, self.display_fps)):
+            check_fps(_exact(rate))
+
+    @property
+    def format(self) -> VideoFormat:
+        return VideoFormat(self.width, self.height, _exact(self.fps))
+
+    @property
+    def display_rate(self) -> Fraction | None:
+        return None if self.display_fps is None else _exact(self.display_fps)
+
+
+def _exact(rate: Fraction | float) -> Fraction:
+    return Fraction(rate).limit_denominator(LARGEST_DENOMINATOR)

@@ -11,6 +11,7 @@ TROUBLED_INTERVAL = 0.08  # s at least, while something is missing; a quarter of
 REORDERING_GRACE = 0.005  # s
 WARY_TIME = 20.0  # s after a loss during which a late piece is reported before the next one proves it lost
 LATE_MARGIN = 0.02  # s
+FIRST_REMINDER = 0.15  # s; while trouble lasts and nothing arrives, each reminder waits twice as long
 
 
 class Feedback:
@@ -23,6 +24,7 @@ class Feedback:
         self._arrival: float | None = None
         self._gap = self._gap_spread = 0.0  # s between pieces
         self._last_sent = self._last_loss = -math.inf
+        self._reminder = FIRST_REMINDER
         self._reported: tuple[int, ...] = ()
 
     def count(self, number: int, now: float) -> None:
@@ -37,7 +39,7 @@ class Feedback:
                 gap = min(now - self._arrival, 1.0)
                 self._gap_spread += (abs(gap - self._gap) - self._gap_spread) / 8
                 self._gap += (gap - self._gap) / 8
-        self.newest, self._arrival = number, now
+        self.newest, self._arrival, self._reminder = number, now, FIRST_REMINDER
         is_wary = now < self._last_loss + WARY_TIME
         self.alarm = now + self._gap + self._gap_spread + LATE_MARGIN if is_wary else math.inf
 
@@ -64,4 +66,4 @@ class Feedback:
     def mark_sent(self, ack: Acknowledgement, now: float) -> None:
         self.due, self.is_urgent, self._last_sent, self._reported = math.inf, False, now, ack.missing
         if now >= self.alarm:
-            self.alarm = math.inf
+            self.alarm, self._reminder = now + self._reminder, 2 * self._reminder

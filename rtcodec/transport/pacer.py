@@ -11,18 +11,19 @@ TIMER_SLACK = 0.05  # s by which the system may bunch datagrams after we hand th
 USABLE_SHARE = 0.96  # of the ceiling; a window can hold one frame more than its length suggests
 LONGEST_CREDIT = 0.06  # s of unused rate that may be spent later
 LONGEST_BURST = 0.1  # s at the rate that may leave at once
+LINK_MARGIN = 1.08  # a link is taken to be this much faster than we send, so that a burst of ours drains
 
 
 @dataclass(frozen=True)
 class Departure:
     time: float
     rate: float  # bit/s that we aimed at
-    burst: float  # bits that a link of just that rate would still hold, this datagram included
+    burst: float  # bits that a link of about that rate would still hold, this datagram included
     size: int  # bytes
     total: int  # bytes sent so far, this datagram included
 
     def slower_than(self, other: Departure) -> float:
-        """The most, in seconds, by which our own sending can have delayed this one more than the other."""
+        """Seconds by which a link of about our rate would delay this one more than the other."""
         return max(0.0, self.burst - other.burst) / self.rate
 
 
@@ -64,9 +65,10 @@ class Pacer:
         self._window.append((now + WINDOW + TIMER_SLACK, 8 * size / self.ceiling))
         self._window_total += self._window[-1][1]
         self._paid_until = now + self.backlog(now) + 8 * size / self.rate
-        self._busy_until = max(self._busy_until, now) + 8 * size / self.rate
+        link_rate = LINK_MARGIN * self.rate
+        self._busy_until = max(self._busy_until, now) + 8 * size / link_rate
         self.total += size
-        return Departure(now, self.rate, (self._busy_until - now) * self.rate, size, self.total)
+        return Departure(now, self.rate, (self._busy_until - now) * link_rate, size, self.total)
 
     def _expire(self, now: float) -> None:
         while self._window and self._window[0][0] <= now:

@@ -70,8 +70,10 @@ class Path:
 
     def queue(self, sample: Sample) -> float:
         """Seconds that this piece waited, beyond what its own size and our own bursts explain."""
-        floor = self._floor[0]
-        return max(0.0, sample.delay - floor.delay - sample.departure.slower_than(floor.departure))
+        floor, departure = self._floor[0], sample.departure
+        # The quickest piece of all waited behind nothing, whatever burst it left in.
+        our_own = max(0.0, departure.burst - 8 * floor.departure.size) / departure.rate
+        return max(0.0, sample.delay - floor.delay - our_own)
 
     def standing_queue(self, sample: Sample) -> float:
         """The part of that which jitter cannot explain. A queue ramps, and jitter zigzags."""

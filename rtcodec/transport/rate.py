@@ -17,7 +17,7 @@ FIRST_RATE = 24_000  # bit/s
 FIRST_GROWTH = 0.6  # share a second
 CONGESTED_QUEUE = 0.04  # s, beyond jitter
 SUDDEN_QUEUE = 0.2  # s; a shorter one must show in two samples
-CALM_QUEUE = 0.015  # s; above it, the rate grows only while the queue does not
+CALM_QUEUE = 0.012  # s; above it, the rate grows only while the queue does not
 OVERFLOWING_QUEUE = 0.4  # s; behind a shorter one, a few losses are more likely chance
 HEADROOM = 0.93  # of a capacity just measured
 DRAIN_TIME = 1.5  # s in which a queue is meant to go
@@ -28,6 +28,7 @@ GROWTH_ACCELERATION = 0.02  # share a second, for each second of calm
 FASTEST_GROWTH = 0.2  # share a second
 HEAVY_LOSS = 0.15  # beyond what slowing down has failed to cure
 LOSS_EPOCH = 40  # pieces
+LEAST_LOSS_RUNS = 5  # in an epoch; a full link drops steadily, and one or two bursts are chance
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,7 @@ class RateController:
         self._calm_time = 0.0
         self._uncongested_capacity = self._capacity
         self._epoch_start: Sample | None = None
+        self._loss_runs = 0  # since then
         self._trial: tuple[float, float] | None = None  # the loss and capacity before we slowed down
         self._random_loss = 0.0
 
@@ -166,15 +168,17 @@ class RateController:
     def _weigh_loss(self, sample: Sample) -> None:
         """For links that drop the excess and queue nothing."""
         if self._epoch_start is None:
-            self._epoch_start = sample
+            self._epoch_start, self._loss_runs = sample, 0
+        self._loss_runs += sample.lost > self._samples[-2].lost
         span = _Span(self._epoch_start, sample)
         if span.pieces < LOSS_EPOCH:
             return
         trial, self._trial, self._epoch_start = self._trial, None, sample
+        is_steady, self._loss_runs = self._loss_runs >= LEAST_LOSS_RUNS, 0
         if trial and span.loss > 0.6 * trial[0]:
             self._random_loss = (span.loss + trial[0]) / 2
             self._capacity = min(self._limit, trial[1])
-        elif span.loss > self._random_loss + HEAVY_LOSS and self._calm_time > 0:
+        elif is_steady and span.loss > self._random_loss + HEAVY_LOSS and self._calm_time > 0:
             self._trial = span.loss, self._capacity
             delivered = HEADROOM * span.crossing_rate * (1 - span.loss)
             self._capacity = max(SMALLEST_BITRATE, min(self._capacity, delivered))

@@ -1,5 +1,6 @@
 import asyncio
 import itertools
+import math
 import socket
 import threading
 from dataclasses import replace
@@ -8,7 +9,7 @@ from fractions import Fraction
 import pytest
 
 from rtcodec.codec.settings import Budget, Quantiser
-from rtcodec.errors import RtcodecError
+from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.live import api, coders
 from rtcodec.live.call import Call
 from rtcodec.live.events import CallState, FrameDropped, FrameSent, FrameShown, Notice, PictureInterpolated
@@ -158,13 +159,26 @@ async def test_a_target_is_followed_as_far_as_the_link_allows(target):
 
 
 async def test_a_higher_display_rate_puts_pictures_between_the_frames():
-    async with running(LoopbackCall(replace(SETTINGS, display_fps=Fraction(30)), SCENE)) as log:
+    async with running(LoopbackCall(replace(SETTINGS, display_fps=30.0), SCENE)) as log:
         await log.more(PictureInterpolated, 4)
     pictures = log.of(FrameShown | PictureInterpolated)
     times = [
         each.time if isinstance(each, PictureInterpolated) else Fraction(each.number, 10) for each in pictures
     ]
     assert times == sorted(set(times)) and {(30 * time).denominator for time in times} == {1}
+
+
+@pytest.mark.parametrize("wrong", [{"width": 33}, {"fps": 1000}, {"fps": math.nan}, {"display_fps": 0}])
+def test_wrong_settings_are_refused_at_once(wrong):
+    with pytest.raises(UsageError):
+        replace(SETTINGS, **wrong)
+
+
+async def test_the_api_refuses_a_port_that_cannot_be():
+    with pytest.raises(UsageError, match="port"):
+        await api.send("scene", "127.0.0.1", 99_999)
+    with pytest.raises(UsageError, match="port"):
+        await anext(api.receive(-1))
 
 
 async def test_a_newer_format_is_told(monkeypatch):

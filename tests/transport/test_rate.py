@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from rtcodec.transport.link import LinkSettings
+from rtcodec.transport.link import PRESETS, LinkSettings
 from tests.transport.parties import HERE, THERE, start_call
 
 
@@ -42,6 +42,13 @@ def test_jitter_is_not_taken_for_a_queue(jitter):
     network, sender, _ = start_call(LinkSettings(delay=0.05, jitter=jitter))
     network.run_until(90)
     assert sender.wire_rate(30, 90) > 0.9 * 16_000
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_bursts_of_loss_and_small_frames_are_not_taken_for_a_full_link(seed):
+    network, sender, _ = start_call(replace(PRESETS["mobile"], swing=0), seed)
+    network.run_until(90)
+    assert sender.wire_rate(10, 90) > 0.9 * 16_000
 
 
 def test_parity_leaves_none_of_the_rate_unused():
