@@ -1,1 +1,51 @@
-"""A videophone for links of 8 to 64 kbit/s."""
+"""A videophone for links of 8 to 64 kbit/s. These names are the whole public API; see docs/api.md."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+__all__ = [
+    "Budget",
+    "CallSettings",
+    "DamagedStreamError",
+    "Decoder",
+    "Effort",
+    "EncodedFrame",
+    "Encoder",
+    "Picture",
+    "Quality",
+    "Quantiser",
+    "RtcodecError",
+    "Tool",
+    "UsageError",
+    "receive",
+    "send",
+]
+
+if TYPE_CHECKING:
+    from rtcodec.codec.decoder import Decoder
+    from rtcodec.codec.encoder import EncodedFrame, Encoder
+    from rtcodec.codec.settings import Budget, Effort, Quality, Quantiser, Tool
+    from rtcodec.errors import DamagedStreamError, RtcodecError, UsageError
+    from rtcodec.live.api import receive, send
+    from rtcodec.live.settings import CallSettings
+    from rtcodec.picture import Picture
+else:
+    # Each is imported on first use, since Numba and PyAV load far more slowly than `--help` may.
+    _NAMES_BY_MODULE = {
+        "codec.decoder": ("Decoder",),
+        "codec.encoder": ("EncodedFrame", "Encoder"),
+        "codec.settings": ("Budget", "Effort", "Quality", "Quantiser", "Tool"),
+        "errors": ("DamagedStreamError", "RtcodecError", "UsageError"),
+        "live.api": ("receive", "send"),
+        "live.settings": ("CallSettings",),
+        "picture": ("Picture",),
+    }
+
+    def __getattr__(name: str) -> object:
+        for module, names in _NAMES_BY_MODULE.items():
+            if name in names:
+                return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return list(__all__)

@@ -17,7 +17,6 @@ from rtcodec.media.sources import Source, ticks_in
 
 __all__ = ["Capture", "CapturedFrame"]
 
-FILE_READ_AHEAD = 3  # pictures
 # A live pipe's backlog must be read to its end before the pipe shows itself to be live.
 PIPE_READ_AHEAD_SECONDS = 30
 PIPE_READ_AHEAD_PIXELS = 64_000_000
@@ -134,7 +133,8 @@ class Capture:
         failure = None
         try:
             with Source(replace(self._settings, duration=None), self._stop) as source:
-                self._room.release(_read_ahead(source))
+                if room := _read_ahead(source):
+                    self._room.release(room)
                 self._post(self._note_open, source.format, source.feed.clock)
                 was_held_back = False
                 for tick, picture in source.ticks():
@@ -170,7 +170,7 @@ class Capture:
 
 def _read_ahead(source: Source) -> int:
     if source.feed.clock is Clock.OURS:
-        return FILE_READ_AHEAD
+        return source.feed.read_ahead
     video = source.format
     return min(
         ticks_in(PIPE_READ_AHEAD_SECONDS, video.fps), PIPE_READ_AHEAD_PIXELS // (video.width * video.height)

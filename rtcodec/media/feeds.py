@@ -1,20 +1,23 @@
-"""Sources that are stored: video files, raw YUV, stills, standard input and the drawn scene."""
+"""The plain kinds of source: video files, raw YUV, stills, pipes, a program's pictures, the drawn scene."""
 
 import enum
 import itertools
 import math
 import os
 import re
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from rtcodec.errors import RtcodecError, UsageError
+from rtcodec.media.conform import to_frame
 from rtcodec.media.demux import VideoInput
 from rtcodec.media.formats import NAMED_SIZES, SourceSettings
 from rtcodec.media.scene import SCENE_SECONDS, draw_scene
 from rtcodec.media.shots import ROUNDING, Shot
+from rtcodec.picture import Picture
 
 Shots = Generator[Shot, None, None]
 
@@ -35,6 +38,7 @@ class Feed(ABC):
     """One kind of source. What it knows of itself is known once it has given a shot."""
 
     clock = Clock.OURS
+    read_ahead = 3  # pictures that a call keeps ready, where the clock is ours
 
     def __init__(self, settings: SourceSettings) -> None:
         self.settings = settings
@@ -174,6 +178,23 @@ class _Pipe:
         self._start = b""
         self.bytes_read += len(data)
         return data
+
+
+class PicturesFeed(Feed):
+    """A program's own pictures, one a tick."""
+
+    read_ahead = 0  # they may be made when asked for, and would grow old in a queue
+
+    def shots(self) -> Shots:
+        video = self.settings.format
+        interval = float(1 / video.fps)
+        assert self.settings.pictures is not None
+        for tick, picture in enumerate(self.settings.pictures):
+            if not isinstance(picture, Picture):
+                raise UsageError(f"the source must give a Picture, and gave {type(picture).__name__}")
+            has_our_size = (picture.width, picture.height) == (video.width, video.height)
+            frame = picture if has_our_size else to_frame(picture)
+            yield Shot(frame, tick * interval, interval, received=time.monotonic())
 
 
 class SceneFeed(Feed):

@@ -1,9 +1,16 @@
 """What a user chooses about a source. Light to import, since `--help` needs it."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from rtcodec.errors import UsageError
+
+if TYPE_CHECKING:
+    from rtcodec.picture import Picture
 
 NAMED_SIZES = {"sqcif": (128, 96), "qcif": (176, 144), "cif": (352, 288), "4cif": (704, 576)}
 LOWEST_FPS = Fraction(1, 10)
@@ -47,3 +54,4 @@ class SourceSettings:
     duration: float | None = None  # seconds
     raw_size: tuple[int, int] | None = None  # of a .yuv file
     raw_fps: Fraction | None = None  # of a .yuv file or an image sequence; else the format's
+    pictures: Iterable[Picture] | None = None  # a program's own, in place of whatever the name stands for

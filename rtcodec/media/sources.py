@@ -43,7 +43,7 @@ class Source:
         self._shots = self._all_shots()
         first = next(self._shots, None)
         if first is None:
-            raise RtcodecError(f"{settings.name} holds no picture that can be decoded")
+            raise RtcodecError(f"there is no picture that can be decoded in {settings.name}")
         self._first = first
         self.received = first.received  # when the last picture that was given came in, before decoding
         self.format = replace(settings.format, aspect=_aspect_to_keep(first, settings.format))
@@ -113,6 +113,10 @@ class Source:
 
 def choose_feed(settings: SourceSettings, stop: threading.Event | None = None) -> Feed:
     name = settings.name
+    if settings.pictures is not None:
+        return feeds.PicturesFeed(settings)
+    if not name:
+        raise UsageError("the source's name is empty")
     if name == STANDARD_STREAM:
         return feeds.PipeFeed(settings)
     if name == "sample" and (clip := sample_clip()):

@@ -72,3 +72,21 @@ async def test_a_pipe_gives_each_picture_before_the_next_comes_and_silence_holds
                 os.write(pipe, y4m_frame(numbered(number + 1)))
     finally:
         os.close(pipe)
+
+
+async def test_a_programs_pictures_are_asked_for_only_as_they_fall_due():
+    asked = []
+
+    def pictures():
+        for number in range(10):
+            asked.append(time.monotonic())
+            yield numbered(number)
+
+    dropped = []
+    async with Capture(SourceSettings("ours", QUICK, pictures=pictures()), dropped.append) as capture:
+        await asyncio.sleep(0.1)
+        assert len(asked) == 1
+        start = time.monotonic()
+        frames = [frame async for frame in capture]
+    assert sorted(numbers(frame.picture for frame in frames + dropped)) == [*range(10)]
+    assert all(moment >= start + tick / 50 - 1e-6 for tick, moment in enumerate(asked[1:]))
