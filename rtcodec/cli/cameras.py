@@ -1,9 +1,10 @@
 """`rtcodec cameras`"""
 
+from rtcodec.cli.terminal import say
+
 
 def cameras() -> None:
     """List the cameras, each with the SOURCE that names it."""
-    from rtcodec.cli.terminal import say
     from rtcodec.media.cameras import list_cameras
 
     found = list_cameras()

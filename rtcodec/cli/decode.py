@@ -6,6 +6,8 @@ from typing import Annotated
 import typer
 
 from rtcodec.cli.options import PlaybackRateOption, RecordingArgument, option
+from rtcodec.cli.terminal import counted, progress, say, warm_up_with_progress
+from rtcodec.cli.values import parse_whole_number
 
 OUTPUT_HELP = (
     ".y4m, .mp4, .mkv or another container; .yuv; images such as %04d.png; or - for standard output."
@@ -17,14 +19,16 @@ def decode(
     output: Annotated[str, typer.Argument(metavar="OUT", help=OUTPUT_HELP)],
     fps: PlaybackRateOption = None,
     layer: Annotated[
-        int | None, option(None, "--layer N", "Only this layer: 0 is the background, 1 the first object.")
+        int | None,
+        option(
+            None, "--layer N", "Only this layer: 0 is the background, 1 the first object.", parse_whole_number
+        ),
     ] = None,
 ) -> None:
     """Decode a recording into video.
 
     Of a damaged one it gives all that can be saved, says what was lost, and exits 1.
     """
-    from rtcodec.cli.terminal import counted, progress, say, warm_up_with_progress
     from rtcodec.media.files import check_output
     from rtcodec.media.outputs import PictureWriter
     from rtcodec.media.playback import Playback

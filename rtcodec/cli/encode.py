@@ -12,7 +12,8 @@ import typer
 
 from rtcodec.cli.object_options import ObjectOptions
 from rtcodec.cli.options import CodingOptions, LogOptions, SourceArgument, SourceOptions, option
-from rtcodec.cli.values import parse_seconds
+from rtcodec.cli.terminal import counted, progress, say, warm_up_with_progress
+from rtcodec.cli.values import parse_seconds, parse_whole_number
 from rtcodec.codec.bidirectional.settings import MOST_B_FRAMES, Scheme
 from rtcodec.errors import DamagedStreamError, UsageError
 
@@ -40,7 +41,12 @@ RefreshOption = Annotated[
 class GroupOptions:
     b_frames: Annotated[
         int,
-        option("Coding", "--b-frames N", "Bidirectional frames between each two others; none by default."),
+        option(
+            "Coding",
+            "--b-frames N",
+            "Bidirectional frames between each two others; none by default.",
+            parse_whole_number,
+        ),
     ] = 0
     b_scheme: Annotated[
         Scheme, option("Coding", "--b-scheme auto|motion|segmentation", "What they send of their regions.")
@@ -64,7 +70,6 @@ def encode(
     refresh: RefreshOption = None,
 ) -> None:
     """Encode a source into a recording."""
-    from rtcodec.cli.terminal import progress, warm_up_with_progress
     from rtcodec.media.feeds import Clock
     from rtcodec.media.files import check_outputs
     from rtcodec.media.frame_log import FrameLog
@@ -162,8 +167,6 @@ class _Totals:
 
 
 def _close(recording: RecordingWriter, totals: _Totals, *, replace: bool) -> None:
-    from rtcodec.cli.terminal import counted, say
-
     recording.close(replace=replace)
     if recording.frames:
         rate = float(totals.bits * recording.format.fps / recording.ticks) / 1000

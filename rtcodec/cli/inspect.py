@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Annotated, Any, TextIO
 import typer
 
 from rtcodec.cli.options import RecordingArgument, option
+from rtcodec.cli.terminal import console, counted, say, warm_up_with_progress
+from rtcodec.cli.values import parse_whole_number
 from rtcodec.errors import UsageError
 from rtcodec.media.formats import STANDARD_STREAM, VideoFormat
 from rtcodec.media.overlay_key import MODEL_COLOURS, Overlay
@@ -54,10 +56,12 @@ class OverlayOptions:
             parse_overlays,
         ),
     ] = None
-    scale: Annotated[int | None, option("Overlays", "--scale N", "Enlarge the picture N times.")] = None
+    scale: Annotated[
+        int | None, option("Overlays", "--scale N", "Enlarge the picture N times.", parse_whole_number)
+    ] = None
 
     def __post_init__(self) -> None:
-        if self.output is None and (self.overlay or self.scale):
+        if self.output is None and (self.overlay or self.scale is not None):
             raise UsageError("overlays need --output, such as overlays.mp4 or %04d.png")
 
     def enlargement(self, video: VideoFormat) -> int:
@@ -76,7 +80,6 @@ def inspect(
     as_json: Annotated[bool, option(None, "--json", "Print one JSON object a frame.")] = False,
 ) -> None:
     """List a recording's frames, bits and models, or draw them."""
-    from rtcodec.cli.terminal import warm_up_with_progress
     from rtcodec.media.contents import contents_of
     from rtcodec.media.files import check_outputs
     from rtcodec.media.outputs import PictureWriter
@@ -98,13 +101,15 @@ def inspect(
     with writer or contextlib.nullcontext():
         warm_up_with_progress()
         listing.begin(f"{video}, {float(playback.length / video.fps):.1f} s, {playback.recording.size} bytes")
-        for frame in playback:
-            if frames and frame.tick >= frames.stop:
-                break
-            if not frames or frame.tick in frames:
+        try:
+            for frame in playback.frames_in(frames) if frames else playback:
                 listing.add(contents_of(frame))
                 if writer:
                     writer.write(draw_overlays(frame.picture, frame.analysis, chosen, scale))
+        except KeyboardInterrupt:
+            if writer:
+                writer.close(replace=False)
+            raise
         listing.end(video)
         if writer:
             writer.close(replace=not playback.losses)
@@ -146,9 +151,8 @@ class _Listing:
     def end(self, video: VideoFormat) -> None:
         if self._frames and not self._as_json:
             rate = float(8 * self._bytes * video.fps / self._frames) / 1000
-            print(
-                f"\npayload  {self._bytes} bytes in {self._frames} frames, {rate:.1f} kbit/s", file=self._file
-            )
+            payload = f"{counted(self._bytes, 'byte')} in {counted(self._frames, 'frame')}"
+            print(f"\npayload  {payload}, {rate:.1f} kbit/s", file=self._file)
             print(f"bits     {_shares(self._bits)}\nmodels   {_shares(self._models)}", file=self._file)
 
 
@@ -158,8 +162,6 @@ def _shares(amounts: Counter[str], count: int | None = None) -> str:
 
 
 def _tell_written(name: str, *, has_models: bool) -> None:
-    from rtcodec.cli.terminal import console, say
-
     say(f"Overlays are in {name}")
     if has_models and console.color_system:
         console.print(*(f"[rgb({r},{g},{b})]■[/] {model}" for model, (r, g, b) in MODEL_COLOURS.items()))

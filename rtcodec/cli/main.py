@@ -21,6 +21,7 @@ from rtcodec.cli.profile import profile
 from rtcodec.cli.receive import receive
 from rtcodec.cli.segment import segment
 from rtcodec.cli.send import send
+from rtcodec.cli.terminal import say
 from rtcodec.cli.warmup import warmup
 from rtcodec.errors import RtcodecError, UsageError
 
@@ -75,7 +76,7 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def application() -> typer.Typer:
-    # Plain help, since loading Rich for it would take as long as all the rest of `--help`.
+    # Plain help, since loading Rich's formatter would take as long as all the rest of `--help`.
     settings = {"help_option_names": ["--help", "-h"], "max_content_width": HELP_WIDTH}
     app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings=settings)
     app.callback()(_top_level)
@@ -101,8 +102,6 @@ def _top_level(
 
 
 def _complain(message: str) -> None:
-    from rtcodec.cli.terminal import say
-
     say(f"rtcodec: {message}")
 
 

@@ -111,22 +111,31 @@ class CodingOptions:
     frame_bits: Annotated[
         int | None, option("Coding", "--frame-bits BITS", "Payload bits a frame.", values.parse_bits)
     ] = None
-    qp: Annotated[int | None, option("Coding", "--qp N", "Constant quality, from 0 (finest) to 63.")] = None
+    qp: Annotated[
+        int | None,
+        option("Coding", "--qp N", "Constant quality, from 0 (finest) to 63.", values.parse_whole_number),
+    ] = None
     psnr: Annotated[
         float | None,
-        option("Coding", "--psnr DB", "The fewest bits that reach this luma PSNR in each frame."),
+        option(
+            "Coding",
+            "--psnr DB",
+            "The fewest bits that reach this luma PSNR in each frame.",
+            values.parse_decibels,
+        ),
     ] = None
     buffer: Annotated[
         float,
         option(
             "Coding",
             "--buffer MS",
-            "Let frames borrow this much of the rate from each other; none by default.",
+            "For encode: let frames borrow this much of the rate from each other.",
             values.parse_milliseconds,
         ),
     ] = 0.0
     effort: Annotated[
-        Effort, option("Coding", "--effort fast|default|best", "How hard the encoder searches.")
+        Effort,
+        option("Coding", "--effort fast|default|best", "How hard the encoder searches.", values.parse_effort),
     ] = Effort.DEFAULT
     deadline: Annotated[
         float | None,

@@ -50,7 +50,10 @@ def profile(
         Any, option("Coding", "--sweep 8k,16k,...", "A call at each of these rates in turn.", _parse_rates)
     ] = None,
 ) -> None:
-    """Measure a call over a simulated link: latency, bits, quality and freezes. 20 s by default."""
+    """Measure a call's latency, bits, quality and freezes.
+
+    The call crosses a simulated link, and lasts 20 s by default.
+    """
     if sweep and any(
         each is not None for each in (coding.bitrate, coding.frame_bits, coding.qp, coding.psnr)
     ):
@@ -71,10 +74,17 @@ def profile(
     choose_feed(feed)  # a missing source is told before the wait for the codec
     warm_up_with_progress()
     logs: list[CallLog] = []
+    cpu_before = time.process_time()
     run_until_interrupted(_measure(plans, feed, link, logs))
+    cpu_seconds = time.process_time() - cpu_before
     if not any(log.sent for log in logs):
         raise RtcodecError("the call ended before any frame was sent, so there is nothing to report")
     _tell([log for log in logs if log.sent], source, link.link, outputs)
+    # The whole call's CPU time exceeds the encoder's wall time, unless the encoder was kept off the CPU.
+    if cpu_seconds < sum(frame.duration("encode") for log in logs for frame in log.sent):
+        say(
+            "Other work on this machine held the encoder up, so latency and PSNR are worse than they need be."
+        )
 
 
 async def _measure(

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import typer
 
+from rtcodec.codec.settings import Effort
 from rtcodec.errors import UsageError
 from rtcodec.media.formats import NAMED_SIZES, check_fps
 
@@ -23,7 +24,7 @@ def _quantity(text: object, units: dict[str, float], example: str) -> float:
 
 
 def _bits(text: object, names: tuple[str, ...], example: str) -> int:
-    if re.search(r"B(ps|/s)?\s*$", str(text)) and not str(text).isupper():
+    if re.search(r"B(ps|/[sS])?\s*$", str(text)):
         raise typer.BadParameter(f"{text!r} reads as bytes; give {example}")
     units = {prefix + name: float(scale) for prefix, scale in BIT_PREFIXES.items() for name in names}
     bits = round(_quantity(text, units, example))
@@ -56,6 +57,23 @@ def parse_share(text: object) -> float:
     if share > 1:
         raise typer.BadParameter(f"{text!r} is not {example}")
     return share
+
+
+def parse_whole_number(text: object) -> int:
+    if not re.fullmatch(r"-?\d{1,18}", str(text).strip()):
+        raise typer.BadParameter(f"{text!r} is not a whole number")
+    return int(str(text))
+
+
+def parse_decibels(text: object) -> float:
+    return _quantity(text, {"db": 1.0, "": 1.0}, "a PSNR, such as 32 or 32.5dB")
+
+
+def parse_effort(text: object) -> Effort:
+    try:
+        return Effort(str(text).strip().lower())
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not one of {', '.join(Effort)}") from None
 
 
 def parse_size(text: object) -> tuple[int, int]:

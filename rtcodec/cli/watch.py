@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from rtcodec.cli.options import option
 from rtcodec.cli.terminal import say, warm_up_with_progress
+from rtcodec.cli.values import parse_whole_number
 from rtcodec.errors import UsageError
 
 if TYPE_CHECKING:
@@ -31,7 +32,13 @@ class WatchOptions:
         False
     )
     page_port: Annotated[
-        int, option("Page", "--page-port PORT", "The page's port on localhost; any free one by default.")
+        int,
+        option(
+            "Page",
+            "--page-port PORT",
+            "The page's port on localhost; any free one by default.",
+            parse_whole_number,
+        ),
     ] = 0
     report: Annotated[
         str | None, option("Logs", "--report OUT.json", "Write the call's figures when it ends.")

@@ -23,6 +23,8 @@ def check_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None
     """Refuse, before any work is done, an output that cannot be written or that is one of the inputs."""
     if os.fspath(path) == STANDARD_STREAM:
         return
+    if not os.fspath(path):
+        raise UsageError("the output's name is empty")
     overwritten = set() if os.path.isdir(path) else _files_behind(path)
     if overwritten and any(name is not None and overwritten & _files_behind(name) for name in inputs):
         raise UsageError(f"{path} is also an input; give the output another name")

@@ -55,6 +55,16 @@ class Playback:
             yield frame
             last = frame
 
+    def frames_in(self, ticks: range) -> Iterator[PlayedFrame]:
+        """A damaged recording is played to its end all the same, since only that tells all that it lost."""
+        is_damaged = bool(self.losses)
+        for count, frame in enumerate(self):
+            is_damaged |= frame.record is None or frame.tick != count
+            if frame.tick in ticks:
+                yield frame
+            elif frame.tick >= ticks.stop and not is_damaged:
+                return
+
     def check(self) -> None:
         """After playing, raise an error that says what was lost, if anything was."""
         if self.losses:

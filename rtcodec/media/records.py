@@ -68,6 +68,8 @@ def pack_header(header: Header) -> bytes:
 
 def unpack_header(data: Buffer) -> tuple[Header, int]:
     """The header and its length. Errors are worded to follow the file's name."""
+    if not len(data):
+        raise DamagedStreamError("is empty")
     if data[: len(MAGIC)] != MAGIC:
         raise DamagedStreamError("is not an rtcodec recording, or its header is damaged")
     unpacker = msgpack.Unpacker(max_buffer_size=LARGEST_HEADER)

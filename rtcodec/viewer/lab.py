@@ -17,6 +17,7 @@ from rtcodec.transport.limits import LARGEST_BITRATE, SMALLEST_BITRATE
 from rtcodec.transport.link import ONE_WAY_PRESETS, PRESETS
 from rtcodec.viewer.comparison import Comparison
 from rtcodec.viewer.meter import Meter
+from rtcodec.viewer.profile.tables import describe_capacity
 
 METHODS = {"regions": Tool.REGIONS, "bmfs": Tool.BMFS, "mask": Tool.MASK}
 LONGEST_DELAY = 60  # s
@@ -87,11 +88,8 @@ class Lab:
 
     def _describe(self, preset: str | None) -> str:
         link = self._call.link
-        text = (
-            f"Carries {link.rate / 1000:g} kbit/s, and queues {link.queue:g} s."
-            if link.rate
-            else "Carries any rate."
-        )
+        queue = f", and queues {link.queue:g} s" if link.rate else ""
+        text = f"Carries {describe_capacity(link.rate, link.swing)}{queue}."
         if self._call.settings.one_way:
             return f"{text} This call is one-way."
         return f"{text} For one-way, start with --link {preset}." if preset in ONE_WAY_PRESETS else text

@@ -44,7 +44,7 @@ class RecordButton:
 
     async def _record(self, path: Path, stop: asyncio.Event) -> None:
         try:
-            recorder = Recorder(path, self._call.settings.display_fps)
+            recorder = Recorder(path, self._call.settings.display_rate)
             unobserve = self._call.observe(lambda event: stop.set() if recorder.error else recorder(event))
             self._tell(f"Recording to {path}")
             await stop.wait()

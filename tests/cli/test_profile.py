@@ -1,4 +1,6 @@
 import json
+import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -34,6 +36,14 @@ def test_json_on_standard_output_is_alone_there(capfd):
     assert figures["settings"]["one_way"]
     assert (figures["received"]["frames"], figures["received"]["on_screen_psnr"]) == (0, None)
     assert "On-screen PSNR" in printed.err
+
+
+@pytest.mark.parametrize(("cpu_seconds", "is_told"), [(0, True), (1000, False)])
+def test_a_busy_machine_is_pointed_out(cpu_seconds, is_told, monkeypatch, capsys):
+    clock = SimpleNamespace(monotonic=time.monotonic, process_time=iter([0, cpu_seconds]).__next__)
+    monkeypatch.setattr("rtcodec.cli.profile.time", clock)
+    assert run([*SMALL, "--duration", "0.5"]) == 0
+    assert ("Other work on this machine" in capsys.readouterr().err) == is_told
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """encode, decode and inspect, as a user runs them."""
 
 import csv
+import itertools
 import json
 import os
 import signal
@@ -12,6 +13,7 @@ import pytest
 
 from rtcodec.cli.main import COMMANDS, run
 from rtcodec.media.formats import VideoFormat
+from rtcodec.media.outputs import PictureWriter
 from rtcodec.media.recording import Record, Recording
 from rtcodec.picture import psnr
 from tests.media.material import read, scene, y4m, y4m_frame, y4m_header
@@ -61,6 +63,34 @@ def test_the_same_options_give_the_same_bytes_and_others_do_not():
     assert Path("a.rtc").read_bytes() == Path("b.rtc").read_bytes() != Path("c.rtc").read_bytes()
 
 
+@pytest.mark.parametrize("options", [[], ["--refresh", "0.3"], ["--b-frames", "2"], ["--objects", "auto"]])
+def test_a_buffer_lets_frames_borrow_but_bounds_every_run_of_them(options):
+    assert encode("--frame-bits", "400", "--buffer", "300", *options) == 0
+    bits = [8 * len(record.payload) for record in Recording("a.rtc")]
+    assert max(bits) > 400
+    for start, end in itertools.combinations(range(len(bits) + 1), 2):
+        assert sum(bits[start:end]) <= 400 * (end - start) + 1200
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["encode in.y4m old.rtc --recon old.y4m", "decode a.rtc old.y4m", "inspect a.rtc --output old.y4m"],
+)
+def test_ctrl_c_halfway_spares_an_older_output(command, monkeypatch):
+    def write_once(writer, picture, write=PictureWriter.write):
+        if writer.frames:
+            raise KeyboardInterrupt
+        write(writer, picture)
+
+    encode()
+    for name in ("old.rtc", "old.y4m"):
+        Path(name).write_text("older")
+    monkeypatch.setattr(PictureWriter, "write", write_once)
+    assert run(command.split()) == 130
+    assert Path("old.rtc").read_text() == Path("old.y4m").read_text() == "older"
+    assert len(read("old.partial.y4m")) == 1
+
+
 def test_decode_thins_to_a_lower_rate():
     encode("--recon", "recon.y4m")
     assert run(["decode", "a.rtc", "out.y4m", "--fps", "5"]) == 0
@@ -79,6 +109,7 @@ def test_a_damaged_recording_resumes_says_what_was_lost_and_spares_an_older_outp
     assert "frames 2 to 4 are lost" in told
     assert "out.partial.y4m" in told
     assert run(["inspect", "a.rtc", "--frames", "0"]) == 1
+    assert "frames 2 to 4 are lost" in capfd.readouterr().err
 
 
 def test_a_cut_source_is_encoded_as_far_as_it_goes(capfd):

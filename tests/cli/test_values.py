@@ -6,7 +6,7 @@ import typer
 from rtcodec.cli import values
 from rtcodec.cli.options import CodingOptions
 from rtcodec.cli.passphrase import read_passphrase
-from rtcodec.codec.settings import DEFAULT_TOOLS, Budget, Quality, Quantiser, Tool
+from rtcodec.codec.settings import DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser, Tool
 from rtcodec.errors import RtcodecError, UsageError
 
 PHRASE = "crème brûlée 鍵"
@@ -17,12 +17,14 @@ PHRASE = "crème brûlée 鍵"
     [
         (
             values.parse_bitrate,
-            ["16k", "16K", "16kbps", "16000", "16 kbit/s", "16Kb/s", "0.016M", 16000],
+            ["16k", "16K", "16kbps", "16000", "16 kbit/s", "16Kb/s", "16KBPS", "0.016M", 16000],
             16000,
         ),
         (values.parse_bits, ["1280", "1.28k", "1280 bits"], 1280),
         (values.parse_seconds, ["90", "90s", "1.5min", "90000ms"], 90),
         (values.parse_milliseconds, ["300", "300ms", "0.3s"], 0.3),
+        (values.parse_decibels, ["32.5", "32.5dB", "32.5 db"], 32.5),
+        (values.parse_effort, ["fast", "FAST", Effort.FAST], Effort.FAST),
         (values.parse_share, ["5%", "5 %", "0.05"], 0.05),
         (values.parse_size, ["qcif", "QCIF", "176x144", "176X144", "176×144"], (176, 144)),
         (values.parse_fps, ["7.5", "15/2", "7.5Hz", Fraction(15, 2)], Fraction(15, 2)),
@@ -35,9 +37,12 @@ def test_every_spelling_means_the_same(parse, spellings, value):
 @pytest.mark.parametrize(
     ("parse", "texts"),
     [
-        (values.parse_bitrate, ["", "fast", "-16k", "0", "nan", "inf", "16,000", "2kB/s", "9" * 400]),
+        (values.parse_bitrate, ["", "fast", "-16k", "0", "nan", "inf", "16,000", "2kB/s", "2KB", "9" * 400]),
         (values.parse_seconds, ["-1", "soon", "1e999"]),
         (values.parse_share, ["5", "101%"]),
+        (values.parse_whole_number, ["3.5", "", "9" * 5000]),
+        (values.parse_decibels, ["nan", "loud"]),
+        (values.parse_effort, ["slow"]),
         (values.parse_size, ["176", "0x144", "huge"]),
         (values.parse_fps, ["0", "1/0", "1000", "nan"]),
     ],

@@ -209,6 +209,15 @@ async def test_everything_fits_a_phones_width(tab):
         assert await tab.evaluate("document.documentElement.scrollWidth") == 360
 
 
+async def test_the_buttons_stay_in_view_on_a_phone_on_its_side(tab):
+    await tab.set_viewport_size({"width": 844, "height": 390})
+    call = ScriptedLoopback()
+    async with showing(tab, call):
+        call.begin()
+        await show(tab, call, flat(100))
+        await expect(tab.locator("#hang-up")).to_be_in_viewport(ratio=1)
+
+
 async def test_another_site_gets_nothing_even_with_the_token(tab):
     async def other_site(request):
         return web.Response(text="<p>Another site", content_type="text/html")

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from rtcodec.transport.link import PRESETS
+from rtcodec.transport.link import PRESETS, LinkSettings
 from rtcodec.viewer.lab import Lab
 from rtcodec.viewer.meter import Meter
 from rtcodec.viewer.record_button import RecordButton
@@ -26,6 +26,13 @@ def test_a_preset_stays_chosen_when_its_loss_is_changed(preset):
     lab.obey("link", preset)
     lab.obey("loss", 0.25)
     assert (lab.status()["link"], call.link.loss, call.link.rate) == (preset, 0.25, PRESETS[preset].rate)
+
+
+def test_a_wandering_rate_is_told_as_a_range():
+    call = ScriptedLoopback()
+    call.link = LinkSettings(24_000, swing=0.5, queue=3)
+    description = Lab(call, Meter(call), print, print).status()["description"]
+    assert description == "Carries 12 to 24 kbit/s, and queues 3 s."
 
 
 async def test_a_recording_without_pictures_leaves_no_file(tmp_path, monkeypatch):

@@ -19,8 +19,15 @@ def rate_name(run: Figures) -> str:
     return f"{run['settings']['bitrate'] / 1000:g} kbit/s"
 
 
+def describe_capacity(rate: float | None, swing: float) -> str:
+    if rate is None:
+        return "any rate"
+    least = f"{rate * (1 - swing) / 1000:g} to " if swing else ""
+    return f"{least}{rate / 1000:g} kbit/s"
+
+
 def describe_link(link: Figures, is_one_way: bool) -> str:
-    rate = f"{link['rate'] / 1000:g} kbit/s" if link["rate"] else "any rate"
+    rate = describe_capacity(link["rate"], link["swing"])
     words = f"{rate}, {1000 * link['delay']:g} ms delay, {100 * link['loss']:g}% loss"
     return f"{words}, one-way" if is_one_way else words
 
