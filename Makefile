@@ -1,10 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test check
+.PHONY: demo test check installation
 
 demo: .venv/.demo
-	$(BIN)/rtcodec demo $(ARGS)
+	@$(BIN)/rtcodec demo $(ARGS)
 
 test: .venv/.development
 	$(BIN)/pytest $(ARGS)
@@ -15,13 +15,19 @@ check: .venv/.development
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+installation: .venv/.development
+	$(BIN)/python -m tools.installation $(ARGS)
+
 $(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("rtcodec needs Python 3.11 or later; name one, as in: make demo PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
 .venv/.demo: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[sample]"
-	touch $@
+	@echo "Installing into .venv, which takes a minute the first time." >&2
+	@$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[sample]" >&2
+	@touch $@
 
 .venv/.development: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[development]"
-	touch $@ .venv/.demo
+	@echo "Installing into .venv, with the tools for development." >&2
+	@$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[development]"
+	@touch $@ .venv/.demo
