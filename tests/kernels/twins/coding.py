@@ -103,9 +103,11 @@ def smoothed(rows, reach, limit, calm):
 
 @twin(deblock.smooth_edge, rounds=300)
 def smooth_edge(draw, check):
-    reach, limit, calm = draw.one_of(1, 2, 3, 4, 6), draw.integer(1, 40), draw.one_of(20, 100, 400, 50_000)
+    reach, limit, calm = draw.one_of(1, 2, 3, 4, 6), draw.integer(1, 40), draw.integer(10, 400)
     side = max(reach + 1, 3)
-    rows = (draw.samples(4, 2 * side) + draw.integer(-90, 90) * (np.arange(2 * side) >= side)).clip(0, 1023)
+    places = np.arange(2 * side) - side
+    rows = draw.samples(4, 2 * side) + draw.integer(-90, 90) * (places >= 0) + draw.integer(-3, 3) * places**2
+    rows = rows.clip(0, 1023)
     expected = smoothed(rows, reach, limit, calm)
     check(out(expected, rows, (0, side)), True, reach, limit, calm)
     check(out(expected.T, rows.T, (side, 0)), False, reach, limit, calm)
@@ -192,9 +194,12 @@ def check_stream(draw, decisions, code):
 
 @twin(range_coder.code_bit, rounds=15)
 def code_bit(draw, check):
-    decisions = list(
-        zip(draw.array(1, CERTAIN - 1, 120).tolist(), draw.array(0, 1, 120).tolist(), strict=True)
-    )
+    probabilities, bits = draw.array(1, CERTAIN - 1, 120).tolist(), draw.array(0, 1, 120).tolist()
+    if draw.number % 3 == 0:
+        # The interval closes in on a half from both sides, and then one carry runs through many bytes.
+        steered = range_coder.reader(b"\x80" + bytes(9) + b"\x01")
+        bits = [range_coder.code_bit(steered, probability, 0) for probability in probabilities]
+    decisions = list(zip(probabilities, bits, strict=True))
 
     def code(coder):
         for probability, bit in decisions:
