@@ -4,13 +4,16 @@ import pytest
 
 from rtcodec.media import records
 from rtcodec.transport import messages
-from tools.fuzz import fuzz
+from tools.fuzz.rounds import fuzz
 
 
 @pytest.mark.parametrize(
     ("target", "cases", "outcomes"),
     [
-        ("payload", 500, ["decoded", "refused"]),
+        ("payload", 300, ["decoded", "refused"]),
+        ("syntax", 300, ["decoded"]),
+        ("layers", 200, ["decoded", "refused"]),
+        ("between", 100, ["decoded"]),
         ("file", 1000, ["noticed", "played", "refused"]),
         ("datagram", 4000, ["damaged inside the seal", "damaged outside the seal", "(frames delivered)"]),
     ],
