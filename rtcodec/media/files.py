@@ -47,6 +47,11 @@ def check_outputs(paths: Iterable[PathLike | None], inputs: Iterable[PathLike | 
             raise UsageError(f"{second} is named for two outputs")
 
 
+def check_not_terminal(path: PathLike) -> None:
+    if os.fspath(path) == STANDARD_STREAM and sys.stdout.isatty():
+        raise UsageError("the output - is video on standard output, which is a terminal; pipe it somewhere")
+
+
 def _files_behind(path: PathLike) -> set[tuple[int, int]]:
     """The device and inode of each existing file that a source's or an output's name stands for."""
     name = os.fspath(path).removeprefix("file://")

@@ -12,7 +12,14 @@ from av.video.reformatter import ColorRange, VideoReformatter
 
 from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.media.conform import BT601_MATRIX, Conformer, to_frame
-from rtcodec.media.files import FrameWriter, OutputFile, PathLike, check_output, write_file
+from rtcodec.media.files import (
+    FrameWriter,
+    OutputFile,
+    PathLike,
+    check_not_terminal,
+    check_output,
+    write_file,
+)
 from rtcodec.media.formats import STANDARD_STREAM, VideoFormat
 from rtcodec.media.sequences import NUMBER_PATTERN, numbered_name
 from rtcodec.picture import Picture
@@ -108,6 +115,7 @@ class PictureWriter(FrameWriter):
 def check_picture_output(path: PathLike) -> None:
     """Refuse a name that tells no kind of video that can be written."""
     check_output(path)
+    check_not_terminal(path)
     suffix = Path(path).suffix.lower()
     is_stream = os.fspath(path) == STANDARD_STREAM or (os.path.exists(path) and not os.path.isfile(path))
     if suffix not in (".y4m", ".yuv", *IMAGE_CODECS) and (suffix or not is_stream):

@@ -13,7 +13,7 @@ from typing import Any
 from rtcodec.codec.settings import LARGEST_PAYLOAD
 from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.media import records
-from rtcodec.media.files import FrameWriter, PathLike
+from rtcodec.media.files import FrameWriter, PathLike, check_not_terminal
 from rtcodec.media.formats import STANDARD_STREAM, VideoFormat
 from rtcodec.media.records import Buffer, Header, Kind, Span, Unsealed
 from rtcodec.picture import check_size
@@ -54,6 +54,7 @@ class RecordingWriter(FrameWriter):
 
     def __init__(self, path: PathLike, format: VideoFormat, features: dict[str, Any] | None = None) -> None:
         check_size(format.width, format.height)
+        check_not_terminal(path)
         super().__init__(path)
         self.format = format
         self.ticks = 0

@@ -180,6 +180,18 @@ def test_a_mistake_gets_one_line_and_changes_no_file(command, status, message, c
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
+@pytest.mark.parametrize(
+    "command", ["encode in.y4m -", "decode a.rtc -", "demo in.y4m --headless --output -"]
+)
+def test_video_is_not_poured_into_a_terminal(command, monkeypatch, capfd):
+    encode()
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert run(command.split()) == 2
+    printed = capfd.readouterr()
+    assert printed.out == ""
+    assert "is a terminal" in printed.err
+
+
 def test_help_needs_no_heavy_library():
     program = (
         "import sys; from rtcodec.cli.main import COMMANDS, run\n"
