@@ -51,7 +51,8 @@ def compiled_type(annotation: Any) -> Any:
         array, dimensions, *rows = get_args(annotation)
         if rows:
             return ViewType(rows[0].row_dtype(), dimensions, rows[0].layout)
-        return ViewType(get_args(get_args(array)[-1])[0], dimensions)
+        element = get_args(array)[-1]  # before NumPy 2.5, NDArray wraps it in a dtype[...]
+        return ViewType(get_args(element)[0] if get_origin(element) else element, dimensions)
     if annotation in SCALARS:
         return SCALARS[annotation]
     if issubclass(annotation, Struct):
