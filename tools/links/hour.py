@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import random
+import sys
 from collections import deque
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -94,6 +95,7 @@ def hour(
             for direction in directions:
                 direction.step(tick, source[tick])
         memories.append(memory.resident(os.getpid()))
+        print(f"{network.now / 60:.1f} of {minutes:g} minutes", file=sys.stderr)
         rows.append([f"{network.now / 60:.1f}", *_so_far(directions), f"{memories[-1]:.1f}"])
     print(markdown(["Minutes", "Exact pictures", "Refreshers", "Longest freeze, s", "Memory, MB"], rows))
     if (growth := max(memories) - memories[0]) > LARGEST_GROWTH:

@@ -19,7 +19,6 @@ from rtcodec.transport.simulation import Network
 from tools.benchmark import ffmpeg
 from tools.benchmark.cache import cached
 from tools.benchmark.clips import Clip
-from tools.benchmark.peers import Peer
 from tools.links.rival_codecs import RivalDecoder, RivalFrame, Tuning, encode
 from tools.links.rival_transport import HEADER, RivalReceiver, RivalSender
 from tools.links.scenarios import FPS, RECEIVER, SENDER, Scenario, Trace, make_network
@@ -82,7 +81,7 @@ def _method() -> str:
     """All the code that a rival's score depends on, so that the cache is never stale."""
     here = Path(__file__).parent
     paths = [*sorted(here.glob("rival*.py")), here / "scenarios.py", here / "scores.py"]
-    paths += [Path(inspect.getfile(each)) for each in (Link, Network, Peer)]
+    paths += [Path(inspect.getfile(each)) for each in (Link, Network)]
     return "".join(path.read_text(encoding="utf-8") for path in paths)
 
 
@@ -92,7 +91,7 @@ class Rival:
     def __init__(self, codec: str, clip: Clip) -> None:
         source = Source(clip.pictures)
         self._codec, self._source = codec, source
-        self._key = f"{codec} {clip.digest} {ffmpeg.version()} {_method()}"
+        self._key = f"{Tuning(codec, 1, 1).options(1000)} {clip.digest} {ffmpeg.version()} {_method()}"
         self._encode = functools.cache(lambda tuning, rate, ticks: encode(tuning, rate, source, ticks))
 
     def run(self, scenario: Scenario, seed: int) -> Score:
