@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
 from rtcodec.picture import Picture
 from tools.benchmark.clips import Clip
 from tools.benchmark.tables import markdown
-from tools.speed.coding import Loop, code_clip, excerpt, verdict
+from tools.speed.coding import excerpt, verdict
+from tools.speed.footprint import pixel_times_and_peak, watch_memory
 from tools.speed.workers import Worker
 
 FRAMES = 15
@@ -19,13 +18,6 @@ TILE_COUNT = 4
 MOST_GROWTH = 1.3
 MOST_MEGABYTES = 400
 LONG_RUN_SIZE = 64, 48  # a leak is one for each frame, and small frames make an hour affordable
-CHECKPOINTS = 6
-
-
-def _megabytes(field: str) -> float:
-    """Linux alone tells a new process's peak apart from its parent's."""
-    found = re.search(rf"{field}:\s+(\d+) kB", Path("/proc/self/status").read_text())
-    return int(found[1]) * 1024 / 1e6 if found else np.nan
 
 
 def _mosaic(clips: Sequence[Clip], side: int) -> Clip:
@@ -39,18 +31,12 @@ def _mosaic(clips: Sequence[Clip], side: int) -> Clip:
     return Clip("mosaic", side * clips[0].width, side * clips[0].height, clips[0].fps, b"".join(data))
 
 
-def _measure(clips: Sequence[Clip]) -> tuple[float, float, float]:
-    """Nanoseconds for each pixel to encode and to decode, and the peak of memory."""
-    frames, pixels = np.concatenate([*map(code_clip, clips)]), clips[0].width * clips[0].height
-    return 1e6 * frames["encode"].mean() / pixels, 1e6 * frames["decode"].mean() / pixels, _megabytes("VmHWM")
-
-
 def growth(clips: Sequence[Clip]) -> str:
     tiles = [excerpt(clips[index * len(clips) // TILE_COUNT], FRAMES) for index in range(TILE_COUNT)]
     results = {}
     for group in (tiles, [_mosaic(tiles, 2)], [_mosaic(tiles, 4)]):
         with Worker() as worker:
-            results[f"{group[0].width}×{group[0].height}"] = worker.run(_measure, group)
+            results[f"{group[0].width}×{group[0].height}"] = worker.run(pixel_times_and_peak, group)
     rows, smallest = [], next(iter(results.values()))
     for name, (*times, peak) in results.items():
         cells = [
@@ -76,17 +62,8 @@ def _middles(clips: Sequence[Clip]) -> Clip:
     return Clip("middles", width, height, clips[0].fps, b"".join(data))
 
 
-def _watch_memory(clip: Clip, frames: int) -> dict[int, float]:
-    loop, held = Loop(clip), {}
-    for tick in range(1, frames + 1):
-        loop.step(tick)
-        if tick * CHECKPOINTS % frames < CHECKPOINTS:
-            held[tick] = _megabytes("VmRSS")
-    return held
-
-
 def memory(clips: Sequence[Clip], minutes: float) -> str:
     with Worker() as worker:
-        held = worker.run(_watch_memory, _middles(clips), round(60 * minutes * clips[0].fps))
+        held = worker.run(watch_memory, _middles(clips), round(60 * minutes * clips[0].fps))
     header = ["After minutes", *(f"{tick / clips[0].fps / 60:.3g}" for tick in held)]
     return markdown(header, [["MB held", *(f"{size:.1f}" for size in held.values())]])

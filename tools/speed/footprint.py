@@ -1,0 +1,38 @@
+"""What a worker runs to measure memory. It imports what a call does, and nothing heavy besides."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+import rtcodec.live.call  # noqa: F401
+from tools.benchmark.clips import Clip
+from tools.speed.coding import Loop, code_clip
+
+CHECKPOINTS = 6
+STATUS = Path("/proc/self/status")  # `getrusage` would count the parent's peak as this process's
+
+
+def _megabytes(field: str) -> float:
+    found = STATUS.exists() and re.search(rf"{field}:\s+(\d+) kB", STATUS.read_text())
+    return int(found[1]) * 1024 / 1e6 if found else math.nan
+
+
+def pixel_times_and_peak(clips: Sequence[Clip]) -> tuple[float, float, float]:
+    """Nanoseconds for each pixel to encode and to decode, and the most megabytes held."""
+    frames, pixels = np.concatenate([*map(code_clip, clips)]), clips[0].width * clips[0].height
+    return 1e6 * frames["encode"].mean() / pixels, 1e6 * frames["decode"].mean() / pixels, _megabytes("VmHWM")
+
+
+def watch_memory(clip: Clip, frames: int) -> dict[int, float]:
+    """Megabytes held, by the number of frames coded."""
+    loop, held = Loop(clip), {}
+    for tick in range(1, frames + 1):
+        loop.step(tick)
+        if tick * CHECKPOINTS % frames < CHECKPOINTS:
+            held[tick] = _megabytes("VmRSS")
+    return held
