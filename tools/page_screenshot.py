@@ -16,7 +16,7 @@ from playwright.sync_api import sync_playwright
 from rtcodec.errors import RtcodecError
 from tools.command import run_command
 
-DEMO = (sys.executable, "-c", "from rtcodec.cli.main import main; main()", "demo", "scene", "--no-browser")
+DEMO = (sys.executable, "-m", "rtcodec", "demo", "scene", "--no-browser")
 BROWSER_FLAGS = ("--disable-gpu", "--disable-quic", "--disable-background-networking")
 FRAMES_BEFORE = 150  # enough to fill the plots
 

@@ -7,7 +7,9 @@ import aiohttp
 import pytest
 from yarl import URL
 
+from rtcodec.codec.analysis import MODELS
 from rtcodec.errors import RtcodecError
+from rtcodec.media.overlay_key import MODEL_COLOURS
 from rtcodec.viewer.messages import pack
 from rtcodec.viewer.server import PageServer
 from tests.viewer.script import unpack
@@ -55,6 +57,13 @@ async def test_the_page_cannot_be_framed_and_holds_no_token(site):
         assert "frame-ancestors 'none'" in response.headers["Content-Security-Policy"]
         assert "<canvas" in await response.text()
         assert site.url.fragment not in await response.text()
+
+
+def test_every_model_has_one_colour_on_the_page_and_in_inspect():
+    script = (resources.files("rtcodec.viewer") / "static" / "overlays.js").read_text("utf-8")
+    listed = re.findall(r'^  "?([\w-]+)"?: "#(\w{6})",$', script, re.MULTILINE)
+    assert {model: tuple(bytes.fromhex(colour)) for model, colour in listed} == MODEL_COLOURS
+    assert set(MODEL_COLOURS) == set(MODELS)
 
 
 def test_the_page_names_no_other_host():
