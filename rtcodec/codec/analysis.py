@@ -23,6 +23,7 @@ class Leaf:
     model: str  # one of MODELS
     vectors: tuple[tuple[float, float], ...]  # (x, y) in pixels, from here to the reference
     has_residual: bool
+    is_masked: bool = False  # some of its luma residual is windowed by the mask
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,27 +10,28 @@ from typing import NamedTuple
 import numpy as np
 
 from rtcodec.codec import entropy
-from rtcodec.codec.entropy import NO_FEATURES, code_bits, code_flag, code_unary, half_octaves
+from rtcodec.codec.entropy import NO_FEATURES, code_bits, code_flag, code_unary, half_octaves, in_setting
 from rtcodec.codec.frame import Frame
 from rtcodec.codec.mask import BORDER_HINT, COMPANION_HINT, HINTS, PREDICTION_HINT
 from rtcodec.codec.quantiser import LARGEST_LEVEL, NEXT_STATES, dequantise
 from rtcodec.kernels.toolchain import at, inline, kernel, table
 from rtcodec.kernels.toolchain.bits import bit_length, push_nibbles
 from rtcodec.kernels.toolchain.vectors import INT32X4, store, zeros
+from rtcodec.kernels.transform import LARGEST_TRANSFORM, SHAPES
 
 LAST_HEAD = 0  # and the next one, after a magnitude over one
 MAGNITUDE_HEAD = 2
 LARGEST_UNARY = 14
 LONGEST_ESCAPE = 15
-TRAIL_FEATURES = 5
+TRAIL_FEATURES = 7
 
 
 def _scans() -> np.ndarray:
-    """From index size * size on, the (x, y) of each position in a block of that size."""
-    scans = np.zeros((2 * 32 * 32, 2), np.int16)
-    for size in (4, 8, 16, 32):
-        places = sorted(((x, y) for x in range(size) for y in range(size)), key=lambda xy: (sum(xy), xy[0]))
-        scans[size * size : 2 * size * size] = places
+    """For each shape, the (x, y) of each position."""
+    scans = np.zeros((len(SHAPES), LARGEST_TRANSFORM**2, 2), np.uint8)
+    for scan, (width, height) in zip(scans, SHAPES, strict=True):
+        x, y = np.indices((width, height)).reshape(2, -1)
+        scan[: width * height] = np.stack([x, y], 1)[np.argsort(x + y, kind="stable")]
     return scans
 
 
@@ -46,27 +47,40 @@ class Trail(NamedTuple):
     two_back: int
     count: int  # levels that are not zero
     run: int  # zeros since the last of them
+    lines: int  # a bit for each column that has one, and from bit 32 on for each row
+    recent: int  # a running mean of the magnitudes, in 1/128
+
+
+@inline
+def start_trail() -> Trail:
+    return Trail(0, 0, 0, 0, 0, 0, 0, 0)
 
 
 @inline
 def next_diagonal(trail: Trail) -> Trail:
-    return Trail(trail.state, 0, trail.diagonal, trail.one_back, trail.count, trail.run)
+    return Trail(
+        trail.state, 0, trail.diagonal, trail.one_back, trail.count, trail.run, trail.lines, trail.recent
+    )
 
 
 @inline
-def follow(trail: Trail, x: int, magnitude: int) -> Trail:
+def follow(trail: Trail, x: int, y: int, magnitude: int) -> Trail:
     state, diagonal = NEXT_STATES[trail.state, magnitude & 1], trail.diagonal | min(magnitude, 3) << 2 * x
-    run = 0 if magnitude else trail.run + 1
-    return Trail(state, diagonal, trail.one_back, trail.two_back, trail.count + (magnitude > 0), run)
+    count, run = trail.count + (magnitude > 0), 0 if magnitude else trail.run + 1
+    lines = trail.lines | (1 << x | 1 << 32 + y) * (magnitude > 0)
+    recent = trail.recent - ((trail.recent + 7) >> 3) + 16 * magnitude
+    return Trail(state, diagonal, trail.one_back, trail.two_back, count, run, lines, recent)
 
 
 @inline
-def push_trail(context: int, trail: Trail, x: int) -> int:
+def trail_features(trail: Trail, x: int, y: int) -> tuple[int, ...]:
     beside = (trail.one_back << 2) >> 2 * x & 15  # the neighbours to the left and above
     beyond = (trail.two_back << 4) >> 2 * x
     further = (beyond & 3) + (beyond >> 2 & 3) + (beyond >> 4 & 3) + ((trail.diagonal << 2) >> 2 * x & 3)
-    recent = trail.state + 4 * (trail.one_back != 0) + 8 * (trail.two_back != 0)
-    return push_nibbles(context, beside, further, recent, half_octaves(trail.count), half_octaves(trail.run))
+    state = trail.state + 4 * (trail.one_back != 0) + 8 * (trail.two_back != 0)
+    lines = (trail.lines << 1) >> x & 3 | (trail.lines >> 31 + y & 3) << 2
+    count, run, recent = half_octaves(trail.count), half_octaves(trail.run), half_octaves(trail.recent >> 2)
+    return min(run, 15), min(count, 15), state, further, beside, lines, min(recent, 15)
 
 
 @inline
@@ -78,18 +92,25 @@ def _hint(frame: Frame, hint: int, x: int, y: int) -> int:
 
 
 @inline
+def level_setting(frame: Frame) -> int:
+    return push_nibbles(
+        frame.leaf.context, frame.leaf.form + 8 * frame.leaf.is_intra, mode_class(frame.leaf.mode)
+    )
+
+
+@inline
+def mode_class(mode: int) -> int:
+    return (mode + 6) >> 2 if mode > 1 else mode
+
+
+@inline
 def position_contexts(frame: Frame, x: int, y: int) -> tuple[int, int]:
     """The context of the magnitude, less the trail's part, and that of the sign."""
-    leaf = frame.leaf
     predicted, border = _hint(frame, PREDICTION_HINT, x, y), _hint(frame, BORDER_HINT, x, y)
     companion = _hint(frame, COMPANION_HINT, x, y)
-    shape = bit_length(leaf.size) - 3 + 4 * leaf.plane
-    setting = leaf.form + 8 * leaf.is_intra
-    shared = push_nibbles(NO_FEATURES, shape, setting, leaf.qp >> 2, half_octaves(x), half_octaves(y))
-    survey = leaf.context & 255  # the mask's two features
-    hints = abs(predicted) + 8 * frame.tools.mask, abs(border), abs(companion)
-    magnitude = push_nibbles(shared << 8 | survey, hints[0], hints[1], hints[2])
-    return magnitude, push_nibbles(shared, predicted + 8, border + 8, companion + 8)
+    place = push_nibbles(NO_FEATURES, half_octaves(x), half_octaves(y))
+    magnitude = push_nibbles(place, abs(predicted) + 8 * frame.tools.mask, abs(border), abs(companion))
+    return magnitude, push_nibbles(place, predicted + 8, border + 8, companion + 8)
 
 
 @inline
@@ -110,8 +131,8 @@ def _code_escape(frame: Frame, magnitude: int) -> int:
 @kernel
 def _last_position(frame: Frame) -> int:
     leaf = frame.leaf
-    levels, scan = at(frame.levels[leaf.plane], leaf.y, leaf.x), at(SCANS, leaf.size * leaf.size, 0)
-    position = leaf.size * leaf.size - 1
+    levels, scan = at(frame.levels[leaf.plane], leaf.y, leaf.x), SCANS[leaf.shape]
+    position = leaf.width * leaf.height - 1
     while position and levels[scan[position, 1], scan[position, 0]] == 0:
         position -= 1
     return position
@@ -121,35 +142,39 @@ def _last_position(frame: Frame) -> int:
 def code_levels(frame: Frame) -> int:
     """Code the open leaf's levels, whose hints are ready. Returns how many positions that took."""
     leaf, coder = frame.leaf, frame.coder
-    levels, scan = at(frame.levels[leaf.plane], leaf.y, leaf.x), at(SCANS, leaf.size * leaf.size, 0)
-    last, trail, diagonal = _last_position(frame), Trail(0, 0, 0, 0, 0, 0), 0
-    for position in range(leaf.size * leaf.size):
+    levels, scan = at(frame.levels[leaf.plane], leaf.y, leaf.x), SCANS[leaf.shape]
+    last, trail, diagonal = _last_position(frame), start_trail(), 0
+    topic, sign_topic = (
+        in_setting(entropy.COEFFICIENT, level_setting(frame)),
+        in_setting(entropy.SIGN, level_setting(frame)),
+    )
+    for position in range(leaf.width * leaf.height):
         x, y = scan[position, 0], scan[position, 1]
         if x + y > diagonal:
             trail, diagonal = next_diagonal(trail), x + y
         context, sign_context = position_contexts(frame, x, y)
-        context, level = push_trail(context, trail, x), levels[y, x]
-        magnitude = code_unary(coder, entropy.COEFFICIENT, context, MAGNITUDE_HEAD, LARGEST_UNARY, abs(level))
+        features, level = trail_features(trail, x, y), levels[y, x]
+        for feature in range(TRAIL_FEATURES):
+            context = context << 4 | features[TRAIL_FEATURES - 1 - feature]
+        magnitude = code_unary(coder, topic, context, MAGNITUDE_HEAD, LARGEST_UNARY, abs(level))
         if magnitude == LARGEST_UNARY:
             magnitude = _code_escape(frame, abs(level))
-        is_negative = magnitude > 0 and code_flag(coder, entropy.SIGN, sign_context, 0, level < 0)
+        is_negative = magnitude > 0 and code_flag(coder, sign_topic, sign_context, 0, level < 0)
         levels[y, x] = -magnitude if is_negative else magnitude
-        if magnitude and code_flag(
-            coder, entropy.COEFFICIENT, context, LAST_HEAD + (magnitude > 1), position == last
-        ):
+        if magnitude and code_flag(coder, topic, context, LAST_HEAD + (magnitude > 1), position == last):
             return position + 1
-        trail = follow(trail, x, magnitude)
-    return leaf.size * leaf.size
+        trail = follow(trail, x, y, magnitude)
+    return leaf.width * leaf.height
 
 
 @kernel
 def dequantise_levels(frame: Frame, positions: int) -> int:
-    """Fill the scratch's `coefficients`. Returns the side of the square that they need, a multiple of four."""
+    """Fill the scratch's `coefficients`. Returns the most rows and columns that they need, a multiple of four."""
     leaf, coefficients = frame.leaf, frame.scratch.coefficients
-    levels, scan = at(frame.levels[leaf.plane], leaf.y, leaf.x), at(SCANS, leaf.size * leaf.size, 0)
-    used = min((scan[positions - 1, 0] + scan[positions - 1, 1] + 4) & ~3, leaf.size)
-    for y in range(used):
-        for x in range(0, used, 4):
+    levels, scan = at(frame.levels[leaf.plane], leaf.y, leaf.x), SCANS[leaf.shape]
+    used = (scan[positions - 1, 0] + scan[positions - 1, 1] + 4) & ~3
+    for y in range(min(used, leaf.height)):
+        for x in range(0, min(used, leaf.width), 4):
             store(zeros(INT32X4), coefficients, y, x)
     state = 0
     for position in range(positions):

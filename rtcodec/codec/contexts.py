@@ -3,8 +3,20 @@
 from __future__ import annotations
 
 from rtcodec.codec.entropy import NO_FEATURES, half_octaves
-from rtcodec.codec.frame import LUMA, Area, Cell, Frame, Node, area_of, cell_before, previous_cell
-from rtcodec.codec.motion import BEFORE_PREVIOUS, PREVIOUS
+from rtcodec.codec.frame import (
+    BACKGROUND,
+    LUMA,
+    ROOT_SIZE,
+    SMALLEST_NODE,
+    Area,
+    Cell,
+    Frame,
+    Node,
+    area_of,
+    cell_before,
+    previous_cell,
+)
+from rtcodec.codec.motion import BEFORE_PREVIOUS, NO_MOTION, PIXEL, PREVIOUS, vector_at
 from rtcodec.codec.quantiser import STEP_BITS, STEPS, qp_of
 from rtcodec.kernels.distortion import absolute_error
 from rtcodec.kernels.toolchain import Floats2, at, inline, kernel
@@ -89,6 +101,51 @@ def _node_context(frame: Frame, node: Node) -> int:
     )
 
 
+@inline
+def motion_class(node: Node, motion: int) -> int:
+    """A feature for a vector's length, 15 for none."""
+    x, y = vector_at(motion, node.column, node.row)
+    return (
+        15 if motion == NO_MOTION else min(half_octaves((abs(x) + abs(y) + PIXEL // 8 - 1) * 8 // PIXEL), 14)
+    )
+
+
+@kernel
+def _node_history(frame: Frame, node: Node) -> int:
+    area, right, bottom = area_of(node, LUMA), node.x + node.width, node.y + node.height
+    step = max(node.size >> 2, SMALLEST_NODE)
+    cells = changed = coded = smallness = stillness = 0
+    for y in range(node.y, bottom, step):
+        for x in range(node.x, right, step):
+            cell = previous_cell(frame, x, y)
+            cells, changed, coded = cells + 1, changed + (cell.kind != BACKGROUND), coded + cell.has_residual
+            smallness += bit_length(ROOT_SIZE) - bit_length(cell.size)
+            stillness += bit_length(cell.stillness)
+    left, above = cell_before(frame, area, node.x - 1, node.y), cell_before(frame, area, node.x, node.y - 1)
+    far_left, far_above = (
+        cell_before(frame, area, node.x - 1, bottom - 1),
+        cell_before(frame, area, right - 1, node.y - 1),
+    )
+    return push_nibbles(
+        NO_FEATURES,
+        (8 * changed + cells - 1) // cells,
+        (8 * coded + cells - 1) // cells,
+        4 * smallness // cells,
+        2 * stillness // cells,
+        motion_class(node, previous_cell(frame, node.column << 2, node.row << 2).first),
+        motion_class(node, far_left.first),
+        motion_class(node, far_above.first),
+        (left.first == far_left.first)
+        + 2 * (above.first == far_above.first)
+        + 4 * (far_left.first == far_above.first),
+        kind_class(cell_before(frame, area, right, node.y - 1)),
+        kind_class(previous_cell(frame, right, node.row << 2)),
+        kind_class(previous_cell(frame, node.column << 2, bottom)),
+        motion_class(node, previous_cell(frame, max(node.x - 1, 0), bottom - 1).first),
+        motion_class(node, previous_cell(frame, right - 1, max(node.y - 1, 0)).first),
+    )
+
+
 @kernel
 def open_node(frame: Frame, depth: int, area: Area) -> Node:
     node = frame.nodes[depth]
@@ -96,5 +153,5 @@ def open_node(frame: Frame, depth: int, area: Area) -> Node:
     node.width, node.height = min(area.size, frame.width - area.x), min(area.size, frame.height - area.y)
     node.column, node.row = (area.x + node.width // 2) >> 2, (area.y + node.height // 2) >> 2
     node.has_candidates = node.has_overlap = node.has_kept_motion = False
-    node.context = _node_context(frame, node)
+    node.context, node.history = _node_context(frame, node), _node_history(frame, node)
     return node

@@ -5,7 +5,7 @@ from __future__ import annotations
 from rtcodec.codec.frame import INTRA, LUMA, PLANES, Cell, Frame
 from rtcodec.codec.motion import PIXEL, reference_of, vector_at
 from rtcodec.codec.quantiser import STEP_BITS, STEPS, qp_of
-from rtcodec.codec.tiles import NOT_CODED, form_of, size_of, tile_at
+from rtcodec.codec.tiles import NOT_CODED, form_of, height_of, tile_at, width_of
 from rtcodec.kernels.deblock import smooth_edge
 from rtcodec.kernels.toolchain import at, inline, kernel
 
@@ -20,6 +20,12 @@ def _moves_apart(near: Cell, far: Cell, column: int, row: int) -> bool:
     far_x, far_y = vector_at(far.first, column, row)
     distance = max(abs(near_x - far_x), abs(near_y - far_y))
     return distance >= PIXEL // 2 or reference_of(near.first) != reference_of(far.first)
+
+
+@inline
+def _depth(tile: int, is_vertical: bool) -> int:
+    """Of its part, across an edge."""
+    return width_of(tile) if is_vertical else height_of(tile)
 
 
 @kernel
@@ -41,7 +47,7 @@ def _deblock_edge(frame: Frame, plane: int, x: int, y: int, is_vertical: bool) -
     else:
         return
     step = STEPS[qp_of(frame, plane, (near.boost + far.boost + 1) >> 1)]
-    reach = min(min(size_of(tile), size_of(other_tile)) >> 2, 8)
+    reach = min(_depth(tile, is_vertical), _depth(other_tile, is_vertical)) >> 2
     edge = at(frame.picture[plane], y, x)
     smooth_edge(edge, is_vertical, reach, step * limit >> (STEP_BITS + 4), step * CALM >> (STEP_BITS + 4))
 
@@ -55,5 +61,7 @@ def deblock(frame: Frame) -> None:
             is_vertical = direction == 0
             for y in range(4 * direction, frame.height >> shift, 4):
                 for x in range(4 - 4 * direction, frame.width >> shift, 4):
-                    if (x if is_vertical else y) & (size_of(tile_at(frame, plane, x, y)) - 1) == 0:
+                    if (x if is_vertical else y) & (
+                        _depth(tile_at(frame, plane, x, y), is_vertical) - 1
+                    ) == 0:
                         _deblock_edge(frame, plane, x, y, is_vertical)

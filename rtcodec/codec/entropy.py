@@ -2,6 +2,7 @@
 
 A context is up to 15 features of four bits, packed under a leading one. Each feature's value picks a
 trained row; the rows are summed and rectified; and a head turns the result into the odds of one decision.
+A topic is a syntax element, and may bring up to 14 more features as its setting.
 The rows are fixed. The heads go on learning, and are part of the state.
 
 The same syntax functions write, read, or only count bits, as the coder's mode says.
@@ -40,14 +41,16 @@ from rtcodec.kernels.toolchain.vectors import (
 )
 
 # The syntax elements. Each has its own rows and heads.
-ELEMENTS = 20
+ELEMENTS = 22
 (
-    HEADER, PARTITION, MODEL, MERGE, HYPOTHESIS, BASE, REFINEMENT, DIFFERENCE, WARP, SHAPE,
-    LUMA_MODE, INTRA_DETAIL, BITMAP, HAS_RESIDUAL, BOOST, LEAF, FORM, COEFFICIENT, SIGN, FILTER,
+    HEADER, PARTITION, MODEL, MERGE, HYPOTHESIS, BASE, REFINEMENT, DIFFERENCE, WARP, SHAPE, REGION_FLAG,
+    LUMA_MODE, INTRA_DETAIL, BITMAP, HAS_RESIDUAL, BOOST, CUT, LEAF, FORM, COEFFICIENT, SIGN, FILTER,
 ) = range(ELEMENTS)  # fmt: skip
 
 NO_FEATURES = 1
-FEATURES = 15
+FEATURES = 15  # of a context; the rows of a setting come after these
+ELEMENT_BITS = 5
+ELEMENT_MASK = (1 << ELEMENT_BITS) - 1
 FEATURE_VALUES = 16
 HEADS = 16
 HIDDEN = 32
@@ -58,7 +61,7 @@ LARGEST_HEAD = 30000  # with LARGEST_HIDDEN, keeps a sum of 32 products within 3
 ODDS_BITS = 6  # fraction bits of the natural logarithm of the odds
 LARGEST_ODDS = 8 << ODDS_BITS
 LEARNING_SHIFT = 20  # heads learn at a rate of 2**(11 - LEARNING_SHIFT)
-MEMO_BITS = 7
+MEMO_BITS = 8
 HASH_FACTOR = 0x5851F42D4C957F2D
 LONGEST_PREFIX = 16  # of a magnitude
 
@@ -81,8 +84,14 @@ class Coder(Struct):
     memo: Shorts2
     memo_keys: Longs2
     bits_by_element: Doubles1
-    log: Longs2  # for training: element, head, context and outcome of each decision, while there is room
+    log: Longs2  # for training: topic, head, context and outcome of each decision, while there is room
     log_room: int
+
+
+@inline
+def in_setting(element: int, setting: int) -> int:
+    """A topic. An element alone is one too."""
+    return setting << ELEMENT_BITS | element
 
 
 @inline
@@ -114,27 +123,41 @@ def bits_of(odds: int, bit: int) -> float:
 
 
 @inline
-def _hidden(coder: Coder, element: int, context: int) -> Vector:
+def sum_setting(coder: Coder, topic: int) -> Vector:
+    return sum_rows(coder, topic & ELEMENT_MASK, FEATURES, topic >> ELEMENT_BITS)
+
+
+@inline
+def _remembered(coder: Coder, topic: int, context: int) -> tuple[int, bool]:
+    """A place in the memo, which is now this question's, and whether it holds the answer already."""
+    place = (context + topic * HASH_FACTOR) * HASH_FACTOR >> (64 - MEMO_BITS) & ((1 << MEMO_BITS) - 1)
+    keys = coder.memo_keys[place]
+    is_known = (keys[0] == context) & (keys[1] == topic)
+    keys[0], keys[1] = context, topic
+    return place, is_known
+
+
+@inline
+def _hidden(coder: Coder, topic: int, context: int) -> Vector:
     """The search asks about the same contexts again and again, so the last few answers are kept."""
-    place = (context + element) * HASH_FACTOR >> (64 - MEMO_BITS) & ((1 << MEMO_BITS) - 1)
-    if coder.memo_keys[place, 0] == context and coder.memo_keys[place, 1] == element:
+    place, is_known = _remembered(coder, topic, context)
+    if is_known:
         return load(INT16X32, coder.memo, place, 0)
-    hidden = rectify(sum_rows(coder, element, 0, context))
-    coder.memo_keys[place, 0], coder.memo_keys[place, 1] = context, element
+    hidden = rectify(sum_setting(coder, topic) + sum_rows(coder, topic & ELEMENT_MASK, 0, context))
     store(hidden, coder.memo, place, 0)
     return hidden
 
 
 @kernel
-def _code_and_learn(coder: Coder, element: int, context: int, head: int, odds: int, bit: int) -> int:
-    probability = PROBABILITIES[LARGEST_ODDS + odds]
+def _code_and_learn(coder: Coder, topic: int, context: int, head: int, odds: int, bit: int) -> int:
+    element, probability = topic & ELEMENT_MASK, PROBABILITIES[LARGEST_ODDS + odds]
     bit = code_bit(coder.stream, probability, bit)
     coder.bits_by_element[element] += bits_of(odds, bit)
     if coder.log_room:
         coder.log_room -= 1
         entry = coder.log[coder.log_room]
-        entry[0], entry[1], entry[2], entry[3] = element, head, context, bit
-    hidden = convert(INT32X32, _hidden(coder, element, context))
+        entry[0], entry[1], entry[2], entry[3] = topic, head, context, bit
+    hidden = convert(INT32X32, _hidden(coder, topic, context))
     change = (hidden * (bit * CERTAIN - probability) + (1 << (LEARNING_SHIFT - 1))) >> LEARNING_SHIFT
     weights = load(INT32X32, coder.heads, element, head, 0) + change
     store(lesser(greater(weights, -LARGEST_HEAD), LARGEST_HEAD), coder.heads, element, head, 0)
@@ -142,14 +165,14 @@ def _code_and_learn(coder: Coder, element: int, context: int, head: int, odds: i
 
 
 @kernel
-def code_unary(coder: Coder, element: int, context: int, first_head: int, largest: int, value: int) -> int:
+def code_unary(coder: Coder, topic: int, context: int, first_head: int, largest: int, value: int) -> int:
     """A number from 0 to `largest`, as a run of ones. Each decision has the next head, up to the last."""
-    hidden = _hidden(coder, element, context)
+    hidden = _hidden(coder, topic, context)
     for passed in range(largest):
         head = min(first_head + passed, HEADS - 1)
-        odds, bit = odds_of_one(coder, element, head, hidden), int(value > passed)
+        odds, bit = odds_of_one(coder, topic & ELEMENT_MASK, head, hidden), int(value > passed)
         if not coder.is_counting:
-            bit = _code_and_learn(coder, element, context, head, odds, bit)
+            bit = _code_and_learn(coder, topic, context, head, odds, bit)
         coder.bits += bits_of(odds, bit)
         if not bit:
             return passed
@@ -157,34 +180,34 @@ def code_unary(coder: Coder, element: int, context: int, first_head: int, larges
 
 
 @inline
-def code_flag(coder: Coder, element: int, context: int, head: int, flag: bool) -> bool:
-    return code_unary(coder, element, context, head, 1, flag) == 1
+def code_flag(coder: Coder, topic: int, context: int, head: int, flag: bool) -> bool:
+    return code_unary(coder, topic, context, head, 1, flag) == 1
 
 
 @kernel
-def code_bits(coder: Coder, element: int, count: int, value: int) -> int:
+def code_bits(coder: Coder, topic: int, count: int, value: int) -> int:
     """At even odds."""
     coder.bits += count
     if coder.is_counting:
         return value & ((1 << count) - 1)
-    coder.bits_by_element[element] += count
+    coder.bits_by_element[topic & ELEMENT_MASK] += count
     return code_plain(coder.stream, count, value)
 
 
 @kernel
-def code_magnitude(coder: Coder, element: int, context: int, first_head: int, value: int) -> int:
+def code_magnitude(coder: Coder, topic: int, context: int, first_head: int, value: int) -> int:
     """A number that is not negative: its length in unary, then the bits after its first."""
-    length = code_unary(coder, element, context, first_head, LONGEST_PREFIX, bit_length(max(value, 0)))
+    length = code_unary(coder, topic, context, first_head, LONGEST_PREFIX, bit_length(max(value, 0)))
     if length < 2:
         return length
-    return (1 << (length - 1)) + code_bits(coder, element, length - 1, value)
+    return (1 << (length - 1)) + code_bits(coder, topic, length - 1, value)
 
 
 @kernel
-def code_signed(coder: Coder, element: int, context: int, value: int) -> int:
+def code_signed(coder: Coder, topic: int, context: int, value: int) -> int:
     """Head 0 has the sign, and the others the magnitude."""
-    magnitude = code_magnitude(coder, element, context, 1, abs(value))
-    if magnitude and code_flag(coder, element, context, 0, value < 0):
+    magnitude = code_magnitude(coder, topic, context, 1, abs(value))
+    if magnitude and code_flag(coder, topic, context, 0, value < 0):
         return -magnitude
     return magnitude
 

@@ -11,7 +11,7 @@ import numpy as np
 from rtcodec.codec.frame import AVERAGE, BACKGROUND, BLUE, EDGE, INTRA, LUMA, REGION, Area, Frame
 from rtcodec.codec.motion import PIXEL, PREVIOUS, is_warped, vector_at
 from rtcodec.codec.settings import LARGEST_QP
-from rtcodec.codec.tiles import NOT_CODED, form_of, size_of, tile_at
+from rtcodec.codec.tiles import NOT_CODED, form_of, height_of, tile_at, width_of
 from rtcodec.kernels.blocks import BRIGHTEST, blur, copy_block, extend_edges, halve
 from rtcodec.kernels.exact import exponential
 from rtcodec.kernels.toolchain import Floats2, Floats3, Shorts1, Shorts2, at, inline, kernel, table
@@ -44,20 +44,20 @@ def _scaled(difference: float, gain: int) -> int:
 @inline
 def _describe_coding(frame: Frame, x: int, y: int, facts: Shorts1) -> None:
     cell, tile = frame.cells[y >> 1, x >> 1], tile_at(frame, LUMA, 2 * x, 2 * y)
-    within = (size_of(tile) >> 1) - 1
+    last_x, last_y = (width_of(tile) >> 1) - 1, (height_of(tile) >> 1) - 1
     vector_x, vector_y = vector_at(cell.first, x >> 1, y >> 1)
     is_mixed = cell.kind == AVERAGE or is_warped(cell.first)
     facts[0] = (cell.fineness - frame.qp) * (ONE // 8)
     facts[1] = (frame.qp - 32) * (ONE // 8)
     facts[2] = ONE * (cell.kind == INTRA) - ONE * (EDGE <= cell.kind <= REGION)
     facts[3] = ONE * (form_of(tile) != NOT_CODED)
-    facts[4] = ONE * (x & within == 0) - ONE * (x & within == within)
-    facts[5] = ONE * (y & within == 0) - ONE * (y & within == within)
+    facts[4] = ONE * (x & last_x == 0) - ONE * (x & last_x == last_x)
+    facts[5] = ONE * (y & last_y == 0) - ONE * (y & last_y == last_y)
     facts[6] = ONE * (cell.kind != INTRA and is_mixed) - ONE * (cell.kind == BACKGROUND)
     facts[7] = (
         0 if cell.kind == INTRA else bit_length((abs(vector_x) + abs(vector_y)) * 8 // PIXEL) * (ONE // 4)
     )
-    facts[8] = (bit_length(within) - 3) * (ONE // 2)
+    facts[8] = (bit_length(last_x) + bit_length(last_y) - 6) * (ONE // 4)
 
 
 @kernel
@@ -70,9 +70,7 @@ def gather_features(frame: Frame, means: Floats3, spare: Floats2, out: Shorts2) 
         else:
             copy_block(frame.picture[plane], width, height, spare)
         extend_edges(spare, width, height, 4)
-        for y in range(0, height, 4):
-            for x in range(0, width, 4):
-                blur(at(spare, y, x), 4, at(means[plane], y, x))
+        blur(spare, width, height, means[plane])
     picture, prediction, before = frame.picture, frame.prediction, frame.references[PREVIOUS]
     for y in range(height):
         for x in range(width):

@@ -31,7 +31,7 @@ def predict_fractal(frame: Frame, area: Area, mapping: int, out: Floats2) -> Non
     for y in range(size):
         for x in range(size):
             domain_sum += int(domain[y, x])
-    mean, level = domain_sum // (size * size), border_mean(frame.scratch.border, size)
+    mean, level = domain_sum // (size * size), border_mean(frame.scratch.border, size, size)
     quarters = 4 if mapping & 4 else 3
     for y in range(size):
         for x in range(size):

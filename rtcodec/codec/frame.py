@@ -43,6 +43,17 @@ class Area(NamedTuple):
     size: int
 
 
+class Part(NamedTuple):
+    """A rectangle of one plane of a block."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+    depth: int  # cuts that were chosen on the way to it
+    cuts: int  # a bit for each of them, the first lowest: whether it was vertical
+
+
 class Tools(Struct):
     """One field for each of `settings.Tool`."""
 
@@ -64,6 +75,7 @@ class Tools(Struct):
     fractal: bool
     persistence: bool
     whole_frame: bool
+    cuts: bool
 
 
 class Cell(Struct):
@@ -90,8 +102,8 @@ class Block(Struct):
     second: int
     first_base: int  # index of the candidate from which each hypothesis is told
     second_base: int
-    rank: int  # of the shape, among those that the decoder expects
-    shape: int
+    shape: int  # an edge, the flags of regions, or a fractal's map
+    shape_bits: float  # the search's note of what an edge or the flags take
     chroma_mode: int
     has_residual: bool
     boost: int  # how much finer than the frame it is quantised
@@ -109,7 +121,8 @@ class Node(Struct):
     height: int
     column: int  # the cell at its centre, where vectors are measured
     row: int
-    context: int
+    context: int  # features of its surroundings
+    history: int  # and of the motion there
     has_candidates: bool
     merge_count: int
     single_count: int
@@ -132,14 +145,33 @@ class Leaf(Struct):
     plane: int
     x: int
     y: int
-    size: int
+    width: int
+    height: int
+    shape: int
     is_intra: bool
+    mode: int  # of intra luma, or 0
     qp: int
     step: int
     context: int
     scale: int  # turns a hint into 1/8 steps, with 16 fraction bits
     form: int
     used: int  # rows and columns of the scratch's `coefficients`
+
+
+class Regions(Struct):
+    """The previous picture's region tree, and its coarsest regions in one square."""
+
+    ranks: Floats2  # each sample's leaf
+    splits: Longs2
+    x: int
+    y: int
+    size: int  # 0 until a square is listed
+    count: int
+    starts: Longs1  # each region's first leaf
+    turns: Longs1  # from 1, the coarsest, in which each was split from the one before
+    cells_below: Longs1  # of the square's grid, in the regions before each
+    owners: Longs1  # each cell's region
+    lists: Longs2  # scratch
 
 
 Cells = Annotated[NDArray[np.void], 2, Cell]
@@ -162,9 +194,7 @@ class Scratch(Struct):
     own_shares: Floats3  # by plane: what overlap leaves to the block itself
     overlap: Floats3  # by plane: what the neighbours add
     evidence: Floats2  # for the first and the second hypothesis
-    region_grids: Floats2
-    region_shapes: Longs1
-    region_lists: Longs2
+    contrast: Floats1  # the first's evidence, less the second's
     shape_keys: Ints1
     border: Floats1
     line: Floats1
@@ -186,8 +216,7 @@ class Frame(Struct):
 
     references: Floats4  # reference, plane
     previous_cells: Cells  # every second row and column
-    region_ranks: Floats2  # the previous picture's region tree
-    region_splits: Longs2
+    regions: Regions
 
     prediction: Floats3
     picture: Floats3
@@ -208,6 +237,12 @@ class Frame(Struct):
 def area_of(node: Node, plane: int) -> Area:
     shift = int(plane != LUMA)
     return Area(node.x >> shift, node.y >> shift, node.size >> shift)
+
+
+@inline
+def part_of(node: Node, plane: int) -> Part:
+    area = area_of(node, plane)
+    return Part(area.x, area.y, area.size, area.size, 0, 0)
 
 
 @inline

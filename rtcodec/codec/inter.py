@@ -5,7 +5,7 @@ from __future__ import annotations
 from rtcodec.codec.compensation import compensate, prepare_overlap, rectangle_of
 from rtcodec.codec.frame import AVERAGE, EDGE, LUMA, PLANES, SINGLE, Block, Frame, Node
 from rtcodec.codec.motion import PREVIOUS
-from rtcodec.codec.shape_ranking import draw_shares
+from rtcodec.codec.shapes import draw_shares
 from rtcodec.kernels.blocks import average, blend, copy_block, halve, weigh_and_add
 from rtcodec.kernels.toolchain import at, kernel
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from rtcodec.codec import entropy
+from rtcodec.codec.coefficients import mode_class
+from rtcodec.codec.cuts import NO_CUT, chosen_half, code_cut, cut_context, planned_cut
 from rtcodec.codec.entropy import NO_FEATURES, code_bits, code_flag, code_unary
 from rtcodec.codec.fractal import FRACTAL_BITS, has_domains, predict_fractal
 from rtcodec.codec.frame import (
@@ -10,18 +12,18 @@ from rtcodec.codec.frame import (
     INTRA,
     LUMA,
     PLANES,
-    SMALLEST_NODE,
     Area,
     Block,
     Frame,
     Node,
+    Part,
     area_of,
     cell_before,
     is_coded_before,
-    quadrant,
+    part_of,
 )
-from rtcodec.codec.residual import code_has_residual, code_leaf, open_leaf
-from rtcodec.codec.tiles import mode_of, size_of, tile_at
+from rtcodec.codec.residual import code_has_residual, code_leaf
+from rtcodec.codec.tiles import mode_of, tile_at
 from rtcodec.codec.two_level import code_two_level
 from rtcodec.kernels.blocks import BRIGHTEST, average, halve
 from rtcodec.kernels.intra import (
@@ -37,8 +39,9 @@ from rtcodec.kernels.intra import (
 )
 from rtcodec.kernels.toolchain import Floats2, Ints1, at, inline, kernel
 from rtcodec.kernels.toolchain.bits import bit_length, push_nibbles
+from rtcodec.kernels.transform import shape_of
 
-TWO_LEVEL, FIRST_FRACTAL = INTRA_MODES, INTRA_MODES + 1  # luma modes beyond the directions
+TWO_LEVEL, FRACTAL = INTRA_MODES, INTRA_MODES + 1  # luma modes beyond the directions, for uncut blocks
 LIKELY_MODES = 8
 OTHER_MODE_BITS = 6
 CHROMA_MODES = 4
@@ -46,18 +49,26 @@ AS_LUMA, FROM_LUMA, BOTH, SMOOTH = range(CHROMA_MODES)
 MID_SAMPLE = (BRIGHTEST + 1) // 2
 
 
+@inline
+def _is_known(frame: Frame, node: Node, x: int, y: int, is_alongside: bool) -> bool:
+    """Of a luma sample on a part's border. Within the node, only those alongside the part count."""
+    if x >= node.x and y >= node.y:
+        return is_alongside
+    return is_coded_before(frame, area_of(node, LUMA), x, y)
+
+
 @kernel
-def gather_border(frame: Frame, plane: int, area: Area) -> None:
+def gather_border(frame: Frame, node: Node, plane: int, part: Part) -> None:
     """Fill the scratch's `border`. Unknown samples repeat the nearest known one."""
-    border, known, shift = frame.scratch.border, at(frame.picture[plane], area.y, area.x), int(plane != LUMA)
-    luma = Area(area.x << shift, area.y << shift, area.size << shift)
-    if area.x and area.y:
+    border, known, shift = frame.scratch.border, at(frame.picture[plane], part.y, part.x), int(plane != LUMA)
+    x, y = part.x << shift, part.y << shift
+    if x and y:
         border[0] = known[-1, -1]
     else:
-        border[0] = known[0, -1] if area.x else known[-1, 0] if area.y else MID_SAMPLE
-    for start in range(0, 2 * area.size + BORDER_SPARE, 4):
-        has_above = is_coded_before(frame, luma, luma.x + (start << shift), luma.y - 1)
-        has_left = is_coded_before(frame, luma, luma.x - 1, luma.y + (start << shift))
+        border[0] = known[0, -1] if x else known[-1, 0] if y else MID_SAMPLE
+    for start in range(0, part.width + part.height + BORDER_SPARE, 4):
+        has_above = _is_known(frame, node, x + (start << shift), y - 1, start < part.width)
+        has_left = _is_known(frame, node, x - 1, y + (start << shift), start < part.height)
         for along in range(start, start + 4):
             border[1 + along] = known[-1, along] if has_above else border[along]
             border[-1 - along] = known[along, -1] if has_left else border[-along]
@@ -75,15 +86,15 @@ def _list_mode(modes: Ints1, count: int, mode: int) -> int:
 
 
 @kernel
-def _border_direction(frame: Frame, area: Area) -> int:
+def _border_direction(frame: Frame, part: Part) -> int:
     """The mode that runs along the edges in the samples above and to the left."""
-    votes, known = frame.scratch.votes, at(frame.picture[LUMA], area.y, area.x)
+    votes, known = frame.scratch.votes, at(frame.picture[LUMA], part.y, part.x)
     for mode in range(INTRA_MODES):
         votes[mode] = 0
-    if area.y:
-        vote_directions(at(known, -3, 1), area.size - 2, 2, votes)
-    if area.x:
-        vote_directions(at(known, 1, -3), 2, area.size - 2, votes)
+    if part.y:
+        vote_directions(at(known, -3, 1), part.width - 2, 2, votes)
+    if part.x:
+        vote_directions(at(known, 1, -3), 2, part.height - 2, votes)
     best, most = FLAT, 0
     for mode in range(FIRST_ANGLE, INTRA_MODES):
         support = 2 * votes[mode] + votes[mode - 1] + votes[min(mode + 1, INTRA_MODES - 1)]
@@ -93,24 +104,24 @@ def _border_direction(frame: Frame, area: Area) -> int:
 
 
 @inline
-def _neighbour_mode(frame: Frame, node: Node, area: Area, x: int, y: int) -> int:
+def _neighbour_mode(frame: Frame, node: Node, x: int, y: int) -> int:
     is_own = x >= node.x and y >= node.y
-    is_intra = is_own or cell_before(frame, area, x, y).kind == INTRA
+    is_intra = is_own or cell_before(frame, area_of(node, LUMA), x, y).kind == INTRA
     return mode_of(tile_at(frame, LUMA, x, y)) if is_intra else PLANAR
 
 
 @inline
-def _mode_class(mode: int) -> int:
+def _mode_kind(mode: int) -> int:
     return min(mode, 2) + (mode >= INTRA_MODES)
 
 
 @kernel
-def list_likely_modes(frame: Frame, node: Node, area: Area) -> int:
+def list_likely_modes(frame: Frame, node: Node, part: Part) -> int:
     """Fill the scratch's `modes`. Returns the context for choosing among them."""
     modes = frame.scratch.modes
-    left = _neighbour_mode(frame, node, area, area.x - 1, area.y + area.size - 1)
-    above = _neighbour_mode(frame, node, area, area.x + area.size - 1, area.y - 1)
-    derived = _border_direction(frame, area)
+    left = _neighbour_mode(frame, node, part.x - 1, part.y + part.height - 1)
+    above = _neighbour_mode(frame, node, part.x + part.width - 1, part.y - 1)
+    derived = _border_direction(frame, part)
     count = 0
     for mode in (PLANAR + count, derived, left, above, FLAT + count):
         count = _list_mode(modes, count, mode)
@@ -121,24 +132,42 @@ def list_likely_modes(frame: Frame, node: Node, area: Area) -> int:
         count = _list_mode(modes, _list_mode(modes, count, VERTICAL + offset), HORIZONTAL + offset)
     return push_nibbles(
         NO_FEATURES,
-        bit_length(area.size) + 8 * frame.is_refresher,
+        shape_of(part.width, part.height),
+        mode_class(left),
+        mode_class(above),
+        bit_length(min(part.width, part.height)) + 8 * frame.is_refresher,
         frame.qp >> 2,
-        4 * _mode_class(left) + _mode_class(above),
+        4 * _mode_kind(left) + _mode_kind(above),
         4 * min(bit_length(abs(left - derived)), 3) + min(bit_length(abs(above - derived)), 3),
-        bit_length(frame.scratch.votes[derived] // area.size),
+        bit_length(frame.scratch.votes[derived] * 2 // (part.width + part.height)),
         (derived + 6) >> 2,
     )
 
 
+@inline
+def square_of(part: Part) -> Area:
+    """Of an uncut part."""
+    return Area(part.x, part.y, part.width)
+
+
+@inline
+def allows_two_level(frame: Frame, part: Part) -> bool:
+    return frame.tools.two_level and part.depth == 0
+
+
+@inline
+def allows_fractal(frame: Frame, part: Part) -> bool:
+    return frame.tools.fractal and part.depth == 0 and has_domains(square_of(part))
+
+
 @kernel
-def code_luma_mode(frame: Frame, area: Area, context: int, mode: int) -> int:
+def code_luma_mode(frame: Frame, block: Block, part: Part, context: int, mode: int) -> int:
     coder, modes = frame.coder, frame.scratch.modes
-    if frame.tools.two_level and area.size >= SMALLEST_NODE:
-        if code_flag(coder, entropy.LUMA_MODE, context, 0, mode == TWO_LEVEL):
-            return TWO_LEVEL
-    if frame.tools.fractal and has_domains(area):
-        if code_flag(coder, entropy.LUMA_MODE, context, 1, mode >= FIRST_FRACTAL):
-            return FIRST_FRACTAL + code_bits(coder, entropy.LUMA_MODE, FRACTAL_BITS, mode - FIRST_FRACTAL)
+    if allows_two_level(frame, part) and code_flag(coder, entropy.LUMA_MODE, context, 0, mode == TWO_LEVEL):
+        return TWO_LEVEL
+    if allows_fractal(frame, part) and code_flag(coder, entropy.LUMA_MODE, context, 1, mode == FRACTAL):
+        block.shape = code_bits(coder, entropy.LUMA_MODE, FRACTAL_BITS, block.shape)
+        return FRACTAL
     place, smaller = LIKELY_MODES, 0
     for index in range(LIKELY_MODES):
         place = index if modes[index] == mode else place
@@ -155,13 +184,13 @@ def code_luma_mode(frame: Frame, area: Area, context: int, mode: int) -> int:
 
 
 @kernel
-def predict_luma(frame: Frame, area: Area, mode: int) -> None:
+def predict_luma(frame: Frame, block: Block, part: Part, mode: int) -> None:
     """The border is ready. A two-level block's prediction is in its syntax."""
-    out = at(frame.prediction[LUMA], area.y, area.x)
-    if mode >= FIRST_FRACTAL:
-        predict_fractal(frame, area, mode - FIRST_FRACTAL, out)
+    scratch, out = frame.scratch, at(frame.prediction[LUMA], part.y, part.x)
+    if mode == FRACTAL:
+        predict_fractal(frame, square_of(part), block.shape, out)
     else:
-        predict_intra(frame.scratch.border, mode, area.size, frame.scratch.line, out)
+        predict_intra(scratch.border, mode, part.width, part.height, scratch.line, scratch.strip, out)
 
 
 @kernel
@@ -184,16 +213,23 @@ def _predict_from_luma(frame: Frame, area: Area, out: Floats2) -> None:
             out[y, x] = min(max((int(out[y, x]) * slope + offset + 128) >> 8, 0), BRIGHTEST)
 
 
+@inline
+def _central_mode(frame: Frame, node: Node) -> int:
+    return mode_of(tile_at(frame, LUMA, node.column << 2, node.row << 2))
+
+
 @kernel
 def predict_chroma(frame: Frame, node: Node, plane: int, chroma_mode: int) -> None:
     area, scratch = area_of(node, plane), frame.scratch
-    out, mode = at(frame.prediction[plane], area.y, area.x), mode_of(tile_at(frame, LUMA, node.x, node.y))
-    gather_border(frame, plane, area)
+    out, mode = at(frame.prediction[plane], area.y, area.x), _central_mode(frame, node)
+    gather_border(frame, node, plane, part_of(node, plane))
     if chroma_mode == FROM_LUMA:
         _predict_from_luma(frame, area, out)
         return
     is_smooth = chroma_mode == SMOOTH or mode >= INTRA_MODES
-    predict_intra(scratch.border, PLANAR if is_smooth else mode, area.size, scratch.line, out)
+    predict_intra(
+        scratch.border, PLANAR if is_smooth else mode, area.size, area.size, scratch.line, scratch.strip, out
+    )
     if chroma_mode == BOTH:
         _predict_from_luma(frame, area, scratch.blocks[0])
         average(out, scratch.blocks[0], area.size, area.size, out)
@@ -201,8 +237,8 @@ def predict_chroma(frame: Frame, node: Node, plane: int, chroma_mode: int) -> No
 
 @kernel
 def code_chroma_mode(frame: Frame, node: Node, chroma_mode: int) -> int:
-    luma_mode = mode_of(tile_at(frame, LUMA, node.x, node.y))
-    context = push_nibbles(node.context, _mode_class(luma_mode))
+    luma_mode = _central_mode(frame, node)
+    context = push_nibbles(node.context, _mode_kind(luma_mode))
     if frame.tools.chroma_from_luma:
         return code_unary(frame.coder, entropy.INTRA_DETAIL, context, 1, CHROMA_MODES - 1, chroma_mode)
     return (
@@ -211,32 +247,27 @@ def code_chroma_mode(frame: Frame, node: Node, chroma_mode: int) -> int:
 
 
 @kernel
-def code_is_quartered(frame: Frame, node: Node, is_quartered: bool) -> bool:
-    """The smallest node may predict its luma in four parts."""
-    context = push_nibbles(node.context, 15)
-    return node.size == SMALLEST_NODE and code_flag(
-        frame.coder, entropy.INTRA_DETAIL, context, 0, is_quartered
-    )
+def _code_luma(frame: Frame, node: Node, block: Block, part: Part) -> None:
+    cut = code_cut(frame, node, part, cut_context(frame, block, part), planned_cut(frame, part))
+    if cut != NO_CUT:
+        for index in range(2):
+            _code_luma(frame, node, block, chosen_half(part, cut, index))
+        return
+    gather_border(frame, node, LUMA, part)
+    context = list_likely_modes(frame, node, part)
+    mode = code_luma_mode(frame, block, part, context, mode_of(tile_at(frame, LUMA, part.x, part.y)))
+    if mode == TWO_LEVEL:
+        code_two_level(frame, square_of(part), mode)
+    else:
+        predict_luma(frame, block, part, mode)
+        code_leaf(frame, block, LUMA, part, mode)
 
 
 @kernel
 def code_intra(frame: Frame, node: Node, block: Block) -> None:
     code_has_residual(frame, node, block)
-    whole = area_of(node, LUMA)
-    is_quartered = code_is_quartered(frame, node, size_of(tile_at(frame, LUMA, node.x, node.y)) < node.size)
-    for index in range(4 if is_quartered else 1):
-        area = quadrant(whole, index) if is_quartered else whole
-        gather_border(frame, LUMA, area)
-        context = list_likely_modes(frame, node, area)
-        mode = code_luma_mode(frame, area, context, mode_of(tile_at(frame, LUMA, area.x, area.y)))
-        if mode == TWO_LEVEL:
-            code_two_level(frame, area, mode)
-        else:
-            predict_luma(frame, area, mode)
-            open_leaf(frame, block, LUMA, area)
-            code_leaf(frame, block, mode)
+    _code_luma(frame, node, block, part_of(node, LUMA))
     block.chroma_mode = code_chroma_mode(frame, node, block.chroma_mode)
     for plane in range(BLUE, PLANES):
         predict_chroma(frame, node, plane, block.chroma_mode)
-        open_leaf(frame, block, plane, area_of(node, plane))
-        code_leaf(frame, block, 0)
+        code_leaf(frame, block, plane, part_of(node, plane), 0)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from rtcodec.codec import entropy
 from rtcodec.codec.candidates import TEMPLATE_DEPTH, prepare_candidates
-from rtcodec.codec.contexts import strength
+from rtcodec.codec.contexts import motion_class, strength
 from rtcodec.codec.entropy import (
     NO_FEATURES,
     code_flag,
-    code_magnitude,
     code_signed,
     code_unary,
     half_octaves,
+    in_setting,
 )
 from rtcodec.codec.frame import AVERAGE, EDGE, NOT_MERGED, REGION, SINGLE, Block, Candidates1, Frame, Node
 from rtcodec.codec.motion import (
@@ -54,12 +54,6 @@ def precision_of(x: int, y: int) -> int:
 
 
 @inline
-def _motion_class(node: Node, motion: int) -> int:
-    x, y = vector_at(motion, node.column, node.row)
-    return half_octaves((abs(x) + abs(y) + FINEST_UNIT - 1) // FINEST_UNIT)
-
-
-@inline
 def _fit(frame: Frame, node: Node, cost: int) -> int:
     return strength(cost, TEMPLATE_DEPTH * (node.width + node.height), STEPS[frame.qp])
 
@@ -92,7 +86,7 @@ def _code_index(frame: Frame, node: Node, element: int, use: int, taken: int, in
             _lead(candidates[0].cost, candidate.cost),
             node.context & 15,
         )
-        if not code_flag(frame.coder, element, context, place, index > place):
+        if not code_flag(frame.coder, in_setting(element, node.context), context, place, index > place):
             return place
     return count - 1
 
@@ -100,12 +94,11 @@ def _code_index(frame: Frame, node: Node, element: int, use: int, taken: int, in
 @kernel
 def _code_warp(frame: Frame, node: Node, context: int, base: int, motion: int) -> int:
     """Only the warp's bits: none, the base's, or new terms."""
-    if not frame.tools.affine or not code_flag(
-        frame.coder, entropy.REFINEMENT, context, 5, is_warped(motion)
-    ):
+    topic = in_setting(entropy.REFINEMENT, node.context)
+    if not frame.tools.affine or not code_flag(frame.coder, topic, context, 5, is_warped(motion)):
         return 0
     is_inherited = (base ^ motion) & WARP_MASK == 0
-    if is_warped(base) and code_flag(frame.coder, entropy.REFINEMENT, context, 6, is_inherited):
+    if is_warped(base) and code_flag(frame.coder, topic, context, 6, is_inherited):
         return base & WARP_MASK
     unit, warp, sent = warp_unit(node), 0, 0
     for term in range(WARP_TERMS):
@@ -122,35 +115,33 @@ def _code_warp(frame: Frame, node: Node, context: int, base: int, motion: int) -
 def _code_refinement(frame: Frame, node: Node, role: int, base_index: int, motion: int) -> int:
     coder, column, row = frame.coder, node.column, node.row
     candidate = frame.singles[node.depth, base_index]
-    base = candidate.first
+    base, topic = candidate.first, in_setting(entropy.REFINEMENT, node.context)
     setting = push_nibbles(
         NO_FEATURES,
         role,
         node.depth,
         frame.qp >> 2,
         _fit(frame, node, candidate.cost),
-        _motion_class(node, base),
+        motion_class(node, base),
     )
     context = push_nibbles(setting, reference_of(base) + 4 * is_warped(base), base_index)
     largest = REFERENCES - 1 if frame.tools.references or frame.tools.whole_frame else 0
-    reference = code_unary(
-        coder, entropy.REFINEMENT, push_nibbles(context, 15), 0, largest, reference_of(motion)
-    )
+    reference = code_unary(coder, topic, push_nibbles(context, 15), 0, largest, reference_of(motion))
     is_retargeted = reference != reference_of(base)
     base = retarget(base, reference, column, row)
     context = push_nibbles(context, reference)
     x, y = vector_at(motion, column, row)
-    precision = code_unary(coder, entropy.REFINEMENT, context, 3, len(UNITS) - 1, precision_of(x, y))
+    precision = code_unary(coder, topic, context, 3, len(UNITS) - 1, precision_of(x, y))
     warp = _code_warp(frame, node, context, base, motion)
 
-    unit = UNITS[precision]
+    unit, topic = UNITS[precision], in_setting(entropy.DIFFERENCE, node.history)
     base_x, base_y = vector_at(base, column, row)
     base_x, base_y = divide_rounding(base_x, unit), divide_rounding(base_y, unit)
     setting = push_nibbles(setting, precision + 4 * (warp != 0) + 8 * is_retargeted, reference, base_index)
     context = push_nibbles(setting, _signed_class(base_x), 15)
-    change_x = code_signed(coder, entropy.DIFFERENCE, context, divide_rounding(x, unit) - base_x)
+    change_x = code_signed(coder, topic, context, divide_rounding(x, unit) - base_x)
     context = push_nibbles(setting, _signed_class(base_y), min(half_octaves(abs(change_x)), 14))
-    change_y = code_signed(coder, entropy.DIFFERENCE, context, divide_rounding(y, unit) - base_y)
+    change_y = code_signed(coder, topic, context, divide_rounding(y, unit) - base_y)
     return with_vector(
         still_in(reference) | warp, column, row, (base_x + change_x) * unit, (base_y + change_y) * unit
     )
@@ -171,7 +162,9 @@ def _code_hypothesis(frame: Frame, node: Node, block: Block, is_second: bool) ->
     context = push_nibbles(
         node.context >> 8, role + 8 * was_refined, _fit(frame, node, singles[0].cost), node.single_count
     )
-    is_refined = code_flag(frame.coder, entropy.HYPOTHESIS, context, 0, singles[base].first != motion)
+    is_refined = code_flag(
+        frame.coder, in_setting(entropy.HYPOTHESIS, node.history), context, 0, singles[base].first != motion
+    )
     taken = block.first_base if is_second and not was_refined else -1
     base = _code_index(frame, node, entropy.BASE, role + 8 * is_refined, taken, base)
     motion = _code_refinement(frame, node, role, base, motion) if is_refined else singles[base].first
@@ -192,7 +185,11 @@ def _code_kind(frame: Frame, node: Node, context: int, can_split: bool, kind: in
             else can_split and (tools.bmfs if other == EDGE else tools.regions)
         )
         if is_allowed and code_flag(
-            frame.coder, entropy.MODEL, context, KIND_HEAD + other - AVERAGE, kind == other
+            frame.coder,
+            in_setting(entropy.MODEL, node.history),
+            context,
+            KIND_HEAD + other - AVERAGE,
+            kind == other,
         ):
             return other
     return SINGLE
@@ -204,7 +201,9 @@ def code_motion(frame: Frame, node: Node, block: Block) -> None:
     prepare_candidates(frame, node)
     merges = frame.merges[node.depth]
     context = push_nibbles(node.context, 15 if block.is_kept else min(_fit(frame, node, merges[0].cost), 14))
-    if code_flag(frame.coder, entropy.MODEL, context, MERGE_HEAD, block.merge != NOT_MERGED):
+    if code_flag(
+        frame.coder, in_setting(entropy.MODEL, node.history), context, MERGE_HEAD, block.merge != NOT_MERGED
+    ):
         block.merge = _code_index(frame, node, entropy.MERGE, block.is_kept, -1, block.merge)
         block.first, block.second = merges[block.merge].first, merges[block.merge].second
         block.kind = SINGLE if block.second == NO_MOTION else AVERAGE
@@ -216,13 +215,3 @@ def code_motion(frame: Frame, node: Node, block: Block) -> None:
         block.second = NO_MOTION
         return
     _code_hypothesis(frame, node, block, True)
-    if block.kind != AVERAGE:
-        block.rank = code_rank(frame, node, block.kind, block.rank)
-
-
-@kernel
-def code_rank(frame: Frame, node: Node, kind: int, rank: int) -> int:
-    context = push_nibbles(
-        NO_FEATURES, node.depth + 4 * (kind == EDGE), frame.qp >> 2, (node.x > 0) + (node.y > 0)
-    )
-    return code_magnitude(frame.coder, entropy.SHAPE, context, 0, rank)

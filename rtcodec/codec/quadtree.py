@@ -8,7 +8,8 @@ from __future__ import annotations
 
 from rtcodec.codec import entropy
 from rtcodec.codec.contexts import open_node
-from rtcodec.codec.entropy import code_flag
+from rtcodec.codec.cuts import NO_CUT, forced_cut
+from rtcodec.codec.entropy import code_flag, in_setting
 from rtcodec.codec.frame import (
     AVERAGE,
     BACKGROUND,
@@ -27,6 +28,7 @@ from rtcodec.codec.frame import (
     area_of,
     extent_of,
     is_inside,
+    part_of,
     previous_cell,
     quadrant,
 )
@@ -35,8 +37,8 @@ from rtcodec.codec.intra import code_intra
 from rtcodec.codec.motion import NO_MOTION, PIXEL, STILL, vector_at
 from rtcodec.codec.motion_syntax import code_motion
 from rtcodec.codec.quantiser import qp_of
-from rtcodec.codec.residual import code_has_residual, code_transform_tree, must_split
-from rtcodec.codec.shape_ranking import draw_shares, find_shape
+from rtcodec.codec.residual import code_has_residual, code_residual
+from rtcodec.codec.shapes import code_shape, draw_shares
 from rtcodec.codec.tiles import NOT_CODED, mark_tiles
 from rtcodec.kernels.blocks import FULL_SHARE, copy_block
 from rtcodec.kernels.toolchain import at, inline, kernel
@@ -48,7 +50,8 @@ STIRRING = PIXEL // 4  # a shorter vector leaves a cell still
 
 @inline
 def code_is_split(frame: Frame, node: Node, is_split: bool) -> bool:
-    return node.size > SMALLEST_NODE and code_flag(frame.coder, entropy.PARTITION, node.context, 0, is_split)
+    topic = in_setting(entropy.PARTITION, node.history)
+    return node.size > SMALLEST_NODE and code_flag(frame.coder, topic, node.context, 0, is_split)
 
 
 @inline
@@ -58,7 +61,7 @@ def can_be_kept(frame: Frame, node: Node) -> bool:
 
 @inline
 def can_be_intra(frame: Frame, node: Node) -> bool:
-    return not must_split(frame, LUMA, area_of(node, LUMA))
+    return forced_cut(frame, LUMA, part_of(node, LUMA)) == NO_CUT
 
 
 @kernel
@@ -74,20 +77,18 @@ def _code_kept_motion(frame: Frame, parent: Node, block: Block) -> None:
 def code_model(frame: Frame, node: Node, block: Block) -> None:
     """Which model predicts the block, and its motion if it has any."""
     coder, context = frame.coder, push_nibbles(node.context, 0)
-    block.size = node.size
+    topic, block.size = in_setting(entropy.MODEL, node.history), node.size
     block.is_kept = can_be_kept(frame, node) and code_flag(
-        coder, entropy.PARTITION, node.context, 1, block.is_kept
+        coder, in_setting(entropy.PARTITION, node.history), node.context, 1, block.is_kept
     )
     if block.is_kept:
         _code_kept_motion(frame, frame.nodes[node.depth - 1], block)
         return
     if frame.is_refresher:
-        is_intra = can_be_intra(frame, node) and code_flag(
-            coder, entropy.MODEL, context, 6, block.kind == INTRA
-        )
-    elif frame.tools.background and code_flag(coder, entropy.MODEL, context, 0, block.kind == BACKGROUND):
+        is_intra = can_be_intra(frame, node) and code_flag(coder, topic, context, 6, block.kind == INTRA)
+    elif frame.tools.background and code_flag(coder, topic, context, 0, block.kind == BACKGROUND):
         is_intra = False
-    elif can_be_intra(frame, node) and code_flag(coder, entropy.MODEL, context, 1, block.kind == INTRA):
+    elif can_be_intra(frame, node) and code_flag(coder, topic, context, 1, block.kind == INTRA):
         is_intra = True
     else:
         code_motion(frame, node, block)
@@ -103,7 +104,7 @@ def _accept_prediction(frame: Frame, node: Node) -> None:
         area, extent = area_of(node, plane), extent_of(node, plane)
         predicted = at(frame.prediction[plane], area.y, area.x)
         copy_block(predicted, extent[0], extent[1], at(frame.picture[plane], area.y, area.x))
-        mark_tiles(frame, plane, area, NOT_CODED, 0)
+        mark_tiles(frame, plane, part_of(node, plane), NOT_CODED, 0)
 
 
 @inline
@@ -146,12 +147,12 @@ def _code_block(frame: Frame, node: Node, block: Block) -> None:
         predict_background(frame, node)
     else:
         if block.kind >= EDGE:
-            block.shape = find_shape(frame, node, block)
+            code_shape(frame, node, block)
         predict_inter(frame, node, block)
         code_has_residual(frame, node, block)
     if block.has_residual:
         for plane in range(PLANES):
-            code_transform_tree(frame, block, plane, area_of(node, plane))
+            code_residual(frame, node, block, plane, part_of(node, plane))
     else:
         _accept_prediction(frame, node)
 

@@ -1,8 +1,8 @@
 """Implicit segmentation within a node.
 
-A region of the previous picture's tree moves forward with the node's first hypothesis, and the rest of the
-node takes the second. The decoder has the same tree, so only the region's place in a short list is sent.
-A region is an interval of the tree's leaves; a shape packs that interval and whether it is turned inside out.
+The previous picture's region tree divides the place where a node comes from into a few regions. Some move
+forward with the node's first hypothesis, and the rest take the second. The decoder has the same tree, so one
+flag for each region is all that is sent. A region is an interval of the tree's leaves.
 """
 
 from __future__ import annotations
@@ -10,21 +10,23 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from rtcodec.codec.frame import MARGIN, Frame, Node
+from rtcodec.codec import entropy
+from rtcodec.codec.entropy import NO_FEATURES, code_flag, half_octaves, in_setting
+from rtcodec.codec.frame import MARGIN, Block, Frame, Node, Regions, previous_cell
 from rtcodec.codec.motion import PIXEL, PREVIOUS, divide_rounding, retarget, vector_at
-from rtcodec.kernels.blocks import blur
+from rtcodec.kernels.blocks import FULL_SHARE, blur, fill_block
 from rtcodec.kernels.distortion import GRID
-from rtcodec.kernels.splits import CELLS, GRID_SCALE, SHAPE_GROUP, draw_interval
-from rtcodec.kernels.toolchain import Floats2, Longs1, at, inline, kernel
-from rtcodec.kernels.toolchain.bits import bit_length
-from rtcodec.kernels.toolchain.vectors import FLOATX16, greater, lesser, load, store
+from rtcodec.kernels.splits import CELLS, add_step, grow_shares
+from rtcodec.kernels.toolchain import Floats1, Floats2, Longs1, at, inline, kernel
+from rtcodec.kernels.toolchain.bits import bit_length, push_nibbles
 
-REGION_SHAPES = 32
-FEWEST_CELLS = 4  # on each side of an outline
+MOST_REGIONS = 8
+FEWEST_CELLS = 3  # of the node's grid, in a region
 RANK_BITS = 17
-BEYOND_RANKS = 1 << (RANK_BITS - 1)
 RANK_MASK = (1 << RANK_BITS) - 1
-SAMPLES, RANKS, COUNTS, GAPS, IS_CUT = range(5)  # rows of the scratch's `region_lists`
+BEYOND_RANKS = 1 << (RANK_BITS - 1)
+GROWTH = 2.5  # of the blurred shares: a moving region must carry its whole edge, about one sample more
+FIRST_FLAG = 2  # as the previous flag
 
 
 def tabulate_splits(heights: NDArray[np.int32]) -> NDArray[np.int64]:
@@ -39,26 +41,24 @@ def tabulate_splits(heights: NDArray[np.int32]) -> NDArray[np.int64]:
 
 
 @inline
-def _coarsest_split(frame: Frame, low: int, high: int) -> int:
+def _coarsest_split(regions: Regions, low: int, high: int) -> int:
     level = bit_length(high - low) - 1
-    return max(frame.region_splits[level, low], frame.region_splits[level, high - (1 << level)])
+    return max(regions.splits[level, low], regions.splits[level, high - (1 << level)])
 
 
-@kernel
-def _origin(frame: Frame, node: Node, motion: int) -> Floats2:
-    """The leaves where the node comes from, in the previous picture."""
-    x, y = vector_at(retarget(motion, PREVIOUS, node.column, node.row), node.column, node.row)
-    x = min(max(node.x + divide_rounding(x, PIXEL), 8 - MARGIN), frame.width)
-    y = min(max(node.y + divide_rounding(y, PIXEL), 8 - MARGIN), frame.height)
-    return at(frame.region_ranks, y, x)
+@inline
+def leaves_of(regions: Regions) -> Floats2:
+    """The tree's leaves at the place that was last listed."""
+    return at(regions.ranks, regions.y, regions.x)
 
 
 @kernel
 def _tally(samples: Longs1, ranks: Longs1, counts: Longs1) -> int:
     """The distinct samples in rising order, and how many samples lie below each. Returns how many there are."""
-    found = 0
+    found = place = 0
     for cell in range(CELLS):
-        place = 0
+        while place and ranks[place - 1] >= samples[cell]:
+            place -= 1
         while place < found and ranks[place] < samples[cell]:
             place += 1
         if place == found or ranks[place] != samples[cell]:
@@ -73,78 +73,117 @@ def _tally(samples: Longs1, ranks: Longs1, counts: Longs1) -> int:
     return found
 
 
-@inline
-def _add_region(frame: Frame, count: int, low: int, high: int) -> int:
-    for is_inverse in range(2):
-        frame.scratch.region_shapes[count + is_inverse] = (low << RANK_BITS | high) << 1 | is_inverse
-    return count + 2
+@kernel
+def _divide(regions: Regions, split: int, cells_below: int) -> None:
+    """Divide the region that holds this split, unless a side would be too small."""
+    place = 1
+    while regions.cells_below[place] < cells_below:
+        place += 1
+    if (
+        min(cells_below - regions.cells_below[place - 1], regions.cells_below[place] - cells_below)
+        < FEWEST_CELLS
+    ):
+        return
+    for later in range(regions.count + 1, place, -1):
+        regions.starts[later], regions.turns[later] = regions.starts[later - 1], regions.turns[later - 1]
+        regions.cells_below[later] = regions.cells_below[later - 1]
+    regions.starts[place], regions.turns[place] = split & RANK_MASK, regions.count
+    regions.cells_below[place] = cells_below
+    regions.count += 1
 
 
 @kernel
-def _draw_grids(frame: Frame, count: int) -> None:
-    scratch, limits = frame.scratch, frame.scratch.rows
-    for index in range(count):
-        shape = scratch.region_shapes[index]
-        limits[0, index], limits[1, index] = (shape >> (RANK_BITS + 1)) - 1, shape >> 1 & RANK_MASK
-        limits[2, index] = -GRID_SCALE if shape & 1 else GRID_SCALE
-    for index in range(0, count, SHAPE_GROUP):
-        below, above = load(FLOATX16, limits, 0, index), load(FLOATX16, limits, 1, index)
-        sides = load(FLOATX16, limits, 2, index)
-        for cell in range(CELLS):
-            rank = scratch.region_lists[SAMPLES, cell]
-            inside = lesser(greater(lesser(rank - below, above - rank), 0), 1)
-            store(sides * (2 * inside - 1), scratch.region_grids, cell, index)
-
-
-@kernel
-def _cut(frame: Frame, count: int, gap: int, found: int) -> int:
-    """Split the region that holds this gap, and list its two parts."""
-    lists = frame.scratch.region_lists
-    counts, gaps, is_cut = lists[COUNTS], lists[GAPS], lists[IS_CUT]
-    start, end = gap - 1, gap + 1
-    while not is_cut[start]:
-        start -= 1
-    while not is_cut[end]:
-        end += 1
-    is_cut[gap] = 1
-    lower, upper = counts[gap] - counts[start], counts[end] - counts[gap]
-    if min(lower, upper) < FEWEST_CELLS:
-        return count
-    count = _add_region(frame, count, gaps[start] & RANK_MASK, gaps[gap] & RANK_MASK)
-    if count < REGION_SHAPES and lower + upper <= CELLS - FEWEST_CELLS:
-        count = _add_region(frame, count, gaps[gap] & RANK_MASK, gaps[end] & RANK_MASK)
-    return count
-
-
-@kernel
-def list_regions(frame: Frame, node: Node, motion: int) -> int:
-    """Fill the scratch's `region_shapes` and `region_grids`, coarsest first. Returns how many there are."""
-    lists, leaves, side = frame.scratch.region_lists, _origin(frame, node, motion), node.size // GRID
-    ranks, gaps, is_cut = lists[RANKS], lists[GAPS], lists[IS_CUT]
+def _find_regions(regions: Regions) -> None:
+    samples, ranks, counts, gaps = regions.lists[0], regions.lists[1], regions.lists[2], regions.lists[3]
+    leaves, side = leaves_of(regions), regions.size // GRID
     for cell in range(CELLS):
-        lists[SAMPLES, cell] = leaves[(cell >> 3) * side + side // 2, (cell & 7) * side + side // 2]
-    found = _tally(lists[SAMPLES], ranks, lists[COUNTS])
-    gaps[0], gaps[found] = 0, BEYOND_RANKS
-    is_cut[0] = is_cut[found] = 1
+        samples[cell] = leaves[(cell >> 3) * side + side // 2, (cell & 7) * side + side // 2]
+    found = _tally(samples, ranks, counts)
     for gap in range(1, found):
-        gaps[gap], is_cut[gap] = _coarsest_split(frame, ranks[gap - 1], ranks[gap]), 0
-    count = 0
+        gaps[gap] = _coarsest_split(regions, ranks[gap - 1], ranks[gap]) << 8 | counts[gap]
+    regions.count, regions.starts[1], regions.cells_below[1] = 1, BEYOND_RANKS, CELLS
+    coarsest = 1 << 62
     for _ in range(1, found):
-        coarsest = 0
+        ceiling, coarsest = coarsest, 0
         for gap in range(1, found):
-            if not is_cut[gap] and gaps[gap] > gaps[coarsest]:
-                coarsest = gap
-        count = _cut(frame, count, coarsest, found)
-        if count == REGION_SHAPES:
+            coarsest = max(coarsest, gaps[gap] * (gaps[gap] < ceiling))
+        _divide(regions, coarsest >> 8, coarsest & 255)
+        if regions.count == MOST_REGIONS:
             break
-    _draw_grids(frame, count)
-    return count
+    for cell in range(CELLS):
+        owner = 0
+        for region in range(1, regions.count):
+            owner += samples[cell] >= regions.starts[region]
+        regions.owners[cell] = owner
 
 
 @kernel
-def draw_region_shares(frame: Frame, node: Node, motion: int, shape: int, out: Floats2) -> None:
-    hard, softer = frame.scratch.blocks[0], frame.scratch.strip
-    low, high = shape >> (RANK_BITS + 1), shape >> 1 & RANK_MASK
-    draw_interval(at(_origin(frame, node, motion), -2, -2), low, high, shape & 1 == 1, node.size + 8, hard)
-    blur(at(hard, 1, 1), node.size + 4, softer)
-    blur(at(softer, 1, 1), node.size, out)
+def list_regions(frame: Frame, node: Node, motion: int) -> Regions:
+    """The coarsest regions at the place where the motion takes the node from."""
+    regions = frame.regions
+    x, y = vector_at(retarget(motion, PREVIOUS, node.column, node.row), node.column, node.row)
+    x = min(max(node.x + divide_rounding(x, PIXEL), 8 - MARGIN), frame.width)
+    y = min(max(node.y + divide_rounding(y, PIXEL), 8 - MARGIN), frame.height)
+    if (x, y, node.size) != (regions.x, regions.y, regions.size):
+        regions.x, regions.y, regions.size = x, y, node.size
+        _find_regions(regions)
+    return regions
+
+
+@inline
+def _speed(node: Node, motion: int) -> int:
+    x, y = vector_at(motion, node.column, node.row)
+    return bit_length((abs(x) + abs(y)) * 8 // PIXEL)
+
+
+@kernel
+def code_region_flags(frame: Frame, node: Node, block: Block, contrast: Floats1, confidence: int) -> int:
+    """Returns a bit for each region: whether it takes the first hypothesis."""
+    regions, side = list_regions(frame, node, block.first), node.size // GRID
+    evidence, stillness = regions.lists[1], regions.lists[2]
+    for region in range(regions.count):
+        evidence[region] = stillness[region] = 0
+    all_evidence, all_stillness = 1, 0
+    for cell in range(CELLS):
+        x, y = max(regions.x + (cell & 7) * side, 0), max(regions.y + (cell >> 3) * side, 0)
+        still = bit_length(previous_cell(frame, x, y).stillness)
+        evidence[regions.owners[cell]] += int(contrast[cell])
+        stillness[regions.owners[cell]] += still
+        all_evidence, all_stillness = all_evidence + abs(int(contrast[cell])), all_stillness + still
+    speeds = _speed(node, block.first), _speed(node, block.second)
+    setting = push_nibbles(
+        NO_FEATURES, node.depth, frame.qp >> 2, confidence, speeds[0], 8 + speeds[0] - speeds[1]
+    )
+    topic, flags, previous, changes, moved = in_setting(entropy.REGION_FLAG, setting), 0, FIRST_FLAG, 0, 0
+    for region in range(regions.count):
+        cells = regions.cells_below[region + 1] - regions.cells_below[region]
+        lean = min(bit_length(128 * abs(evidence[region]) // all_evidence), 7)
+        context = push_nibbles(
+            NO_FEATURES,
+            regions.turns[region],
+            regions.count - region,
+            changes,
+            half_octaves(cells),
+            half_octaves(moved),
+            half_octaves(regions.cells_below[region] - moved),
+            8 + (lean if evidence[region] > 0 else -lean),
+            8 + 4 * (stillness[region] * CELLS - all_stillness * cells) // (cells * CELLS),
+        )
+        flag = int(code_flag(frame.coder, topic, context, previous, block.shape >> region & 1 == 1))
+        changes += previous == 1 - flag
+        flags, previous, moved = flags | flag << region, flag, moved + flag * cells
+    return flags
+
+
+@kernel
+def draw_region_shares(frame: Frame, node: Node, motion: int, flags: int, out: Floats2) -> None:
+    hard, softer, size = frame.scratch.blocks[0], frame.scratch.strip, node.size
+    regions = list_regions(frame, node, motion)
+    fill_block(FULL_SHARE * (flags & 1), size + 8, size + 4, hard)
+    for region in range(1, regions.count):
+        step = FULL_SHARE * ((flags >> region & 1) - (flags >> (region - 1) & 1))
+        if step:
+            add_step(at(leaves_of(regions), -2, -2), regions.starts[region], step, size + 8, size + 4, hard)
+    blur(at(hard, 1, 1), size + 4, size + 2, softer)
+    grow_shares(softer, GROWTH, size + 4, size + 2)
+    blur(at(softer, 1, 1), size, size, out)

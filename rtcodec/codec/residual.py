@@ -1,36 +1,52 @@
-"""A block's residual: its quantiser, its transform tree, and the leaves of that tree."""
+"""A block's residual: its quantiser, and the transform of each of its parts."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from rtcodec.codec import entropy
-from rtcodec.codec.coefficients import code_levels, dequantise_levels
+from rtcodec.codec.coefficients import code_levels, dequantise_levels, mode_class
 from rtcodec.codec.contexts import frame_class, strength
-from rtcodec.codec.entropy import NO_FEATURES, code_flag, code_signed, code_unary
+from rtcodec.codec.cuts import (
+    NO_CUT,
+    chosen_half,
+    code_cut,
+    cut_context,
+    forced_cut,
+    forced_half,
+    planned_cut,
+)
+from rtcodec.codec.entropy import NO_FEATURES, code_flag, code_signed, code_unary, in_setting
 from rtcodec.codec.frame import (
     BLUE,
     INTRA,
     LUMA,
     NOT_MERGED,
     RED,
-    Area,
     Block,
     Frame,
+    Leaf,
     Node,
+    Part,
     is_inside,
     previous_cell,
-    quadrant,
 )
 from rtcodec.codec.mask import draw_hints, draw_window, edge_strength, transform_hints
 from rtcodec.codec.motion import PREVIOUS
 from rtcodec.codec.quantiser import LARGEST_BOOST, STEP_BITS, STEPS, qp_of
-from rtcodec.codec.tiles import NOT_CODED, form_of, mark_tiles, size_of, tile_at
+from rtcodec.codec.tiles import NOT_CODED, form_of, height_of, mark_tiles, tile_at, width_of
 from rtcodec.kernels.blocks import add_clipped, copy_block, weigh
 from rtcodec.kernels.distortion import absolute_error
 from rtcodec.kernels.toolchain import at, inline, kernel, table
 from rtcodec.kernels.toolchain.bits import bit_length, push_nibbles
-from rtcodec.kernels.transform import COSINE, FALLING_SINE, LARGEST_TRANSFORM, RISING_SINE, inverse_transform
+from rtcodec.kernels.transform import (
+    COSINE,
+    FALLING_SINE,
+    RISING_SINE,
+    Transform,
+    inverse_transform,
+    shape_of,
+)
 
 # A leaf's form, after NOT_CODED: the cosine transform, the same under the mask, then four pairs of sines.
 PLAIN, MASKED, FIRST_SINES, FORMS = 1, 2, 3, 7
@@ -40,7 +56,6 @@ FORM_TRANSFORMS = table(
         [(COSINE, COSINE)] * FIRST_SINES + [(across, down) for down in _SINES for across in _SINES], np.int32
     )
 )
-SPLIT_HEAD, CODED_HEAD = range(2)
 
 
 @inline
@@ -49,12 +64,12 @@ def _model_class(block: Block) -> int:
 
 
 @kernel
-def _survey(frame: Frame, plane: int, area: Area, width: int, height: int, step: int) -> int:
+def _survey(frame: Frame, plane: int, x: int, y: int, width: int, height: int, step: int) -> int:
     """Two features of the mask: the prediction's edges, and how much motion changed."""
     if not frame.tools.mask:
         return 255
-    predicted = at(frame.prediction[plane], area.y, area.x)
-    change = absolute_error(predicted, at(frame.references[PREVIOUS, plane], area.y, area.x), width, height)
+    predicted = at(frame.prediction[plane], y, x)
+    change = absolute_error(predicted, at(frame.references[PREVIOUS, plane], y, x), width, height)
     change_class = 0 if frame.is_refresher else strength(change, width * height, step)
     return push_nibbles(0, min(edge_strength(predicted, width, height, step), 14), min(change_class, 14))
 
@@ -69,10 +84,12 @@ def code_has_residual(frame: Frame, node: Node, block: Block) -> None:
     """And the boost, if it has. An inter block's prediction is ready."""
     expected, change = expected_boost(frame, node), 15
     if block.kind != INTRA:
-        area, step = Area(node.x, node.y, node.size), STEPS[qp_of(frame, LUMA, expected)]
-        change = _survey(frame, LUMA, area, node.width, node.height, step) & 15
+        step = STEPS[qp_of(frame, LUMA, expected)]
+        change = _survey(frame, LUMA, node.x, node.y, node.width, node.height, step) & 15
     context = push_nibbles(node.context >> 4, _model_class(block), change)
-    block.has_residual = code_flag(frame.coder, entropy.HAS_RESIDUAL, context, 0, block.has_residual)
+    block.has_residual = code_flag(
+        frame.coder, in_setting(entropy.HAS_RESIDUAL, node.history), context, 0, block.has_residual
+    )
     block.coded_leaves = 0
     if not (block.has_residual and frame.tools.persistence):
         block.boost = expected if frame.tools.persistence else 0
@@ -90,39 +107,48 @@ def code_has_residual(frame: Frame, node: Node, block: Block) -> None:
         frame_class(frame),
         bit_length(before.stillness),
     )
-    step = code_signed(frame.coder, entropy.BOOST, context, block.boost - expected)
+    step = code_signed(frame.coder, in_setting(entropy.BOOST, node.history), context, block.boost - expected)
     block.boost = min(max(expected + step, 0), LARGEST_BOOST)
 
 
 @inline
-def _neighbour_class(tile: int, size: int) -> int:
-    return 0 if form_of(tile) == NOT_CODED else 1 + (size_of(tile) <= size) + (size_of(tile) < size)
+def _neighbour_class(tile: int, samples: int) -> int:
+    theirs = width_of(tile) * height_of(tile)
+    return 0 if form_of(tile) == NOT_CODED else 1 + (theirs <= samples) + (theirs < samples)
 
 
 @kernel
-def open_leaf(frame: Frame, block: Block, plane: int, area: Area) -> None:
-    """Its prediction is ready."""
-    leaf, x, y, size = frame.leaf, area.x, area.y, area.size
-    leaf.plane, leaf.x, leaf.y, leaf.size, leaf.is_intra = plane, x, y, size, block.kind == INTRA
+def open_leaf(frame: Frame, block: Block, plane: int, part: Part, mode: int) -> None:
+    """Its prediction is ready. `mode` is that of intra luma, or 0."""
+    leaf, x, y, width, height = frame.leaf, part.x, part.y, part.width, part.height
+    leaf.plane, leaf.x, leaf.y, leaf.width, leaf.height = plane, x, y, width, height
+    leaf.shape, leaf.is_intra, leaf.mode = shape_of(width, height), block.kind == INTRA, mode
     leaf.qp = qp_of(frame, plane, block.boost)
     leaf.step = STEPS[leaf.qp]
     leaf.scale = (8 << (16 + STEP_BITS)) // leaf.step
-    shift = int(plane != LUMA)
-    is_part = size << shift < block.size
+    shift, samples = int(plane != LUMA), width * height
+    is_whole = min(width, height) << shift == block.size
     left, above = tile_at(frame, plane, x - 1, y), tile_at(frame, plane, x, y - 1)
     is_blue_coded = plane == RED and form_of(tile_at(frame, BLUE, x, y)) != NOT_CODED
     context = push_nibbles(
         NO_FEATURES,
-        bit_length(size) - 3 + 4 * plane,
-        (1 + (x // size & 1) + 2 * (y // size & 1) if is_part else 0) + 8 * is_blue_coded,
+        part.depth + 4 * (part.cuts << 1 >> part.depth & 1),
+        leaf.shape,
+        (bit_length(samples) - 5) // 2 + 4 * plane,
+        (0 if is_whole else 1 + (x & width != 0) + 2 * (y & height != 0)) + 8 * is_blue_coded,
         block.coded_leaves,
         _model_class(block),
         leaf.qp >> 2,
         frame_class(frame),
-        4 * _neighbour_class(left, size) + _neighbour_class(above, size),
+        4 * _neighbour_class(left, samples) + _neighbour_class(above, samples),
         8 + ((previous_cell(frame, x << shift, y << shift).fineness - leaf.qp) >> 1),
     )
-    leaf.context = context << 8 | _survey(frame, plane, area, size, size, leaf.step)
+    leaf.context = context << 8 | _survey(frame, plane, x, y, width, height, leaf.step)
+
+
+@inline
+def transform_of(leaf: Leaf, form: int) -> Transform:
+    return Transform(leaf.width, leaf.height, FORM_TRANSFORMS[form, 0], FORM_TRANSFORMS[form, 1])
 
 
 @inline
@@ -133,12 +159,12 @@ def allows_form(frame: Frame, form: int) -> bool:
 
 
 @kernel
-def code_form(frame: Frame, mode: int, form: int) -> int:
+def code_form(frame: Frame, form: int) -> int:
     """Whether the open leaf has levels, and of which transform."""
     coder, context = frame.coder, frame.leaf.context
-    if not code_flag(coder, entropy.LEAF, context, CODED_HEAD, form != NOT_CODED):
+    if not code_flag(coder, entropy.LEAF, context, 0, form != NOT_CODED):
         return NOT_CODED
-    context = push_nibbles(context, (mode + 6) >> 2 if mode > 1 else mode)
+    context = push_nibbles(context, mode_class(frame.leaf.mode))
     if allows_form(frame, MASKED) and code_flag(coder, entropy.FORM, context, 0, form == MASKED):
         return MASKED
     if allows_form(frame, FIRST_SINES) and code_flag(coder, entropy.FORM, context, 1, form >= FIRST_SINES):
@@ -152,65 +178,53 @@ def code_form(frame: Frame, mode: int, form: int) -> int:
 def reconstruct_leaf(frame: Frame, positions: int) -> None:
     """Add the open leaf's residual to its prediction. A masked leaf's window is ready."""
     leaf, scratch = frame.leaf, frame.scratch
-    size, residual = leaf.size, scratch.blocks[0]
+    width, height, residual = leaf.width, leaf.height, scratch.blocks[0]
     predicted, out = (
         at(frame.prediction[leaf.plane], leaf.y, leaf.x),
         at(frame.picture[leaf.plane], leaf.y, leaf.x),
     )
     if leaf.form == NOT_CODED:
-        copy_block(predicted, size, size, out)
+        copy_block(predicted, width, height, out)
         return
     leaf.used = dequantise_levels(frame, positions)
-    across, down = FORM_TRANSFORMS[leaf.form, 0], FORM_TRANSFORMS[leaf.form, 1]
-    inverse_transform(scratch.coefficients, size, leaf.used, across, down, scratch.whole_rows, residual)
+    inverse_transform(
+        scratch.coefficients, transform_of(leaf, leaf.form), leaf.used, scratch.whole_rows, residual
+    )
     if leaf.form == MASKED:
-        weigh(residual, scratch.window, size, size, residual)
-    add_clipped(predicted, residual, size, size, out)
+        weigh(residual, scratch.window, width, height, residual)
+    add_clipped(predicted, residual, width, height, out)
 
 
 @kernel
-def code_leaf(frame: Frame, block: Block, mode: int) -> None:
-    """Code and reconstruct the open leaf. `mode` is its intra mode, or 0."""
+def code_leaf(frame: Frame, block: Block, plane: int, part: Part, mode: int) -> None:
+    """Code and reconstruct a part whose prediction is ready."""
+    open_leaf(frame, block, plane, part, mode)
     leaf, positions = frame.leaf, 0
-    planned = form_of(tile_at(frame, leaf.plane, leaf.x, leaf.y))
-    leaf.form = code_form(frame, mode, planned) if block.has_residual else NOT_CODED
+    planned = form_of(tile_at(frame, plane, part.x, part.y))
+    leaf.form = code_form(frame, planned) if block.has_residual else NOT_CODED
     if leaf.form != NOT_CODED:
         block.coded_leaves += 1
         draw_hints(frame)
-        transform_hints(frame, FORM_TRANSFORMS[leaf.form, 0], FORM_TRANSFORMS[leaf.form, 1])
+        transform_hints(frame, transform_of(leaf, leaf.form))
         positions = code_levels(frame)
         if leaf.form == MASKED:
             draw_window(frame)
     reconstruct_leaf(frame, positions)
-    mark_tiles(frame, leaf.plane, Area(leaf.x, leaf.y, leaf.size), leaf.form, mode)
-
-
-@inline
-def must_split(frame: Frame, plane: int, area: Area) -> bool:
-    return area.size > LARGEST_TRANSFORM or not is_inside(
-        frame, plane, area.x + area.size - 1, area.y + area.size - 1
-    )
-
-
-@inline
-def may_split(block: Block, plane: int, area: Area) -> bool:
-    """Luma may split once. Finer transforms come with smaller nodes."""
-    return plane == LUMA and area.size == block.size
+    mark_tiles(frame, plane, part, leaf.form, mode)
 
 
 @kernel
-def code_transform_tree(frame: Frame, block: Block, plane: int, area: Area) -> None:
+def code_residual(frame: Frame, node: Node, block: Block, plane: int, part: Part) -> None:
     """One plane of an inter block."""
-    if not is_inside(frame, plane, area.x, area.y):
+    if not is_inside(frame, plane, part.x, part.y):
         return
-    is_split = must_split(frame, plane, area)
-    if not is_split:
-        open_leaf(frame, block, plane, area)
-        if may_split(block, plane, area):
-            is_planned = size_of(tile_at(frame, plane, area.x, area.y)) < area.size
-            is_split = code_flag(frame.coder, entropy.LEAF, frame.leaf.context, SPLIT_HEAD, is_planned)
-    if is_split:
-        for index in range(4):
-            code_transform_tree(frame, block, plane, quadrant(area, index))
-    else:
-        code_leaf(frame, block, 0)
+    cut = forced_cut(frame, plane, part)
+    is_forced = cut != NO_CUT
+    if plane == LUMA and not is_forced:
+        cut = code_cut(frame, node, part, cut_context(frame, block, part), planned_cut(frame, part))
+    if cut == NO_CUT:
+        code_leaf(frame, block, plane, part, 0)
+        return
+    for index in range(2):
+        half = forced_half(part, cut, index) if is_forced else chosen_half(part, cut, index)
+        code_residual(frame, node, block, plane, half)

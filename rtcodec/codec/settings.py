@@ -33,6 +33,7 @@ class Tool(enum.IntFlag):
     FRACTAL = 1 << 15
     PERSISTENCE = 1 << 16
     WHOLE_FRAME = 1 << 17
+    CUTS = 1 << 18
 
 
 ALL_TOOLS = ~Tool(0)

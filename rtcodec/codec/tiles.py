@@ -1,11 +1,14 @@
-"""What is known of each 4×4 tile of a plane, packed in 16 bits: its transform, and its intra mode."""
+"""What is known of each 4×4 tile of a plane, packed in 16 bits.
+
+From the low end: its part's form (3 bits), width and height (2 each), first two cuts (2), and intra mode (7).
+"""
 
 from __future__ import annotations
 
-from rtcodec.codec.frame import Area, Frame
+from rtcodec.codec.frame import Frame, Part
 from rtcodec.kernels.blocks import fill_shorts
 from rtcodec.kernels.toolchain import at, inline, kernel
-from rtcodec.kernels.toolchain.bits import bit_length
+from rtcodec.kernels.transform import LARGEST_TRANSFORM, SMALLEST_TRANSFORM, shape_of
 
 NOT_CODED = 0  # as a form
 
@@ -22,16 +25,27 @@ def form_of(tile: int) -> int:
 
 
 @inline
-def size_of(tile: int) -> int:
-    return 1 << (tile >> 3 & 7)
+def width_of(tile: int) -> int:
+    return SMALLEST_TRANSFORM << (tile >> 3 & 3)
+
+
+@inline
+def height_of(tile: int) -> int:
+    return SMALLEST_TRANSFORM << (tile >> 5 & 3)
+
+
+@inline
+def cuts_of(tile: int) -> int:
+    return tile >> 7 & 3
 
 
 @inline
 def mode_of(tile: int) -> int:
-    return tile >> 6
+    return tile >> 9 & 127
 
 
 @kernel
-def mark_tiles(frame: Frame, plane: int, area: Area, form: int, mode: int) -> None:
-    tile = form | (bit_length(area.size) - 1) << 3 | mode << 6
-    fill_shorts(tile, area.size >> 2, area.size >> 2, at(frame.tiles[plane], area.y >> 2, area.x >> 2))
+def mark_tiles(frame: Frame, plane: int, part: Part, form: int, mode: int) -> None:
+    shape = shape_of(min(part.width, LARGEST_TRANSFORM), min(part.height, LARGEST_TRANSFORM))
+    tile = form | shape << 3 | (part.cuts & 3) << 7 | mode << 9
+    fill_shorts(tile, part.width >> 2, part.height >> 2, at(frame.tiles[plane], part.y >> 2, part.x >> 2))

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from rtcodec.codec import entropy
 from rtcodec.codec.entropy import NO_FEATURES, code_bits, code_flag
-from rtcodec.codec.frame import LUMA, Area, Frame
+from rtcodec.codec.frame import LUMA, Area, Frame, Part
 from rtcodec.codec.tiles import NOT_CODED, mark_tiles
 from rtcodec.kernels.blocks import copy_block
 from rtcodec.kernels.toolchain import at, inline, kernel
@@ -75,4 +75,4 @@ def code_two_level(frame: Frame, area: Area, mode: int) -> None:
             is_light = code_flag(frame.coder, entropy.BITMAP, context, 0, greys[y, x] != dark)
             out[y, x] = sample_of(light if is_light else dark)
     copy_block(out, area.size, area.size, at(frame.prediction[LUMA], area.y, area.x))
-    mark_tiles(frame, LUMA, area, NOT_CODED, mode)
+    mark_tiles(frame, LUMA, Part(area.x, area.y, area.size, area.size, 0, 0), NOT_CODED, mode)

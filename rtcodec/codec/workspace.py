@@ -25,6 +25,7 @@ from rtcodec.codec.frame import (
     Frame,
     Leaf,
     Node,
+    Regions,
     Scratch,
     Tools,
 )
@@ -32,14 +33,14 @@ from rtcodec.codec.header import Header, code_header, code_is_refresher
 from rtcodec.codec.intra import LIKELY_MODES
 from rtcodec.codec.mask import HINTS
 from rtcodec.codec.motion import BACKDROP, NO_MOTION, REFERENCES
-from rtcodec.codec.regions import REGION_SHAPES, tabulate_splits
+from rtcodec.codec.regions import MOST_REGIONS, tabulate_splits
 from rtcodec.codec.settings import Tool
 from rtcodec.codec.state import Samples, State, coded_length, planes_of, samples_of
 from rtcodec.codec.trained import load_weights
 from rtcodec.kernels.blocks import extend_edges
 from rtcodec.kernels.intra import INTRA_MODES
 from rtcodec.kernels.range_coder import RangeCoder
-from rtcodec.kernels.splits import CELLS, SHAPE_GROUP
+from rtcodec.kernels.splits import CELLS
 from rtcodec.kernels.transform import LARGEST_TRANSFORM
 from rtcodec.picture import Picture
 from rtcodec.regions.tree import RegionTree, build_region_tree
@@ -79,10 +80,8 @@ def _new_scratch() -> Scratch:
         own_shares=aligned(PLANES, *BUFFER),
         overlap=aligned(PLANES, *BUFFER),
         evidence=aligned(2, CELLS),
-        region_grids=aligned(CELLS, REGION_SHAPES),
-        region_shapes=aligned(REGION_SHAPES, dtype=np.int64),
-        region_lists=aligned(5, CELLS + 1, dtype=np.int64),
-        shape_keys=aligned(EDGES + SHAPE_GROUP, dtype=np.int32),
+        contrast=aligned(CELLS),
+        shape_keys=aligned(EDGES, dtype=np.int32),
         border=aligned(2 * reach)[reach:],
         line=aligned(reach + EDGES)[reach:],
         modes=aligned(LIKELY_MODES, dtype=np.int32),
@@ -90,6 +89,18 @@ def _new_scratch() -> Scratch:
         hints=aligned(2 * HINTS, *LEAF_BUFFER),
         window=aligned(*LEAF_BUFFER),
         coefficients=aligned(*LEAF_BUFFER, dtype=np.int32),
+    )
+
+
+def _new_regions(width: int, height: int) -> Regions:
+    starts, turns, cells_below = np.zeros((3, MOST_REGIONS + 1), np.int64)
+    return Regions(
+        ranks=framed(height, width, margin=MARGIN),
+        starts=starts,
+        turns=turns,
+        cells_below=cells_below,
+        owners=np.zeros(CELLS, np.int64),
+        lists=np.zeros((4, CELLS + 1), np.int64),
     )
 
 
@@ -128,7 +139,7 @@ def _new_frame(width: int, height: int) -> Frame:
         tools=Tools(),
         coder=_new_coder(),
         references=framed(REFERENCES, PLANES, height, width, margin=MARGIN),
-        region_ranks=framed(height, width, margin=MARGIN),
+        regions=_new_regions(width, height),
         prediction=framed(PLANES, rows, columns, margin=PLANE_MARGIN),
         picture=framed(PLANES, rows, columns, margin=PLANE_MARGIN),
         levels=aligned(PLANES, rows, columns, dtype=np.int16),
@@ -209,9 +220,9 @@ class Workspace:
         if self._regions is None or self._regions[0] is not self.base:
             frame = self.frame
             tree = build_region_tree((planes_of(self.base.previous)[0] >> 2).astype(np.uint8))
-            frame.region_ranks[:] = tree.ranks
-            extend_edges(frame.region_ranks, frame.width, frame.height, MARGIN)
-            frame.region_splits = tabulate_splits(tree.heights)
+            frame.regions.ranks[:] = tree.ranks
+            extend_edges(frame.regions.ranks, frame.width, frame.height, MARGIN)
+            frame.regions.splits, frame.regions.size = tabulate_splits(tree.heights), 0
             self._regions = self.base, tree
         return self._regions[1]
 

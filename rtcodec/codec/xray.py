@@ -13,9 +13,10 @@ from rtcodec.codec.frame import EDGE, INTRA, LUMA, REGION, SMALLEST_NODE, Area, 
 from rtcodec.codec.intra import TWO_LEVEL
 from rtcodec.codec.mask import draw_activity
 from rtcodec.codec.motion import NO_MOTION, PIXEL, vector_at
-from rtcodec.codec.shape_ranking import draw_shares
+from rtcodec.codec.residual import MASKED
+from rtcodec.codec.shapes import draw_shares
 from rtcodec.codec.state import State
-from rtcodec.codec.tiles import mode_of
+from rtcodec.codec.tiles import form_of, mode_of
 from rtcodec.codec.workspace import Workspace
 from rtcodec.kernels.blocks import FULL_SHARE
 from rtcodec.kernels.toolchain import Floats2, at, kernel
@@ -43,7 +44,7 @@ def _draw_maps(frame: Frame, area: Area, depth: int, splits: Floats2, mask: Floa
         draw_shares(frame, node, block, at(splits, area.y, area.x))
     for y in range(area.y, area.y + node.height, SMALLEST_NODE):
         for x in range(area.x, area.x + node.width, SMALLEST_NODE):
-            draw_activity(frame, LUMA, x, y, SMALLEST_NODE, at(mask, y, x))
+            draw_activity(frame, LUMA, x, y, SMALLEST_NODE, SMALLEST_NODE, at(mask, y, x))
 
 
 @kernel
@@ -76,7 +77,14 @@ def _describe(frame: Frame, area: Area) -> Leaf:
         (_vector(motion, column, row, 0) / PIXEL, _vector(motion, column, row, 1) / PIXEL)
         for motion in motions
     )
-    return Leaf(area.x, area.y, area.size, model, vectors, bool(block["has_residual"]))
+    tiles = frame.tiles[
+        LUMA, area.y >> 2 : (area.y + area.size) >> 2, area.x >> 2 : (area.x + area.size) >> 2
+    ]
+    is_masked = bool(
+        block["has_residual"]
+        and np.any(form_of(tiles[: (frame.height - area.y) >> 2, : (frame.width - area.x) >> 2]) == MASKED)
+    )
+    return Leaf(area.x, area.y, area.size, model, vectors, bool(block["has_residual"]), is_masked)
 
 
 def analyse_frame(workspace: Workspace, picture: Picture, payload_bytes: int) -> FrameAnalysis:

@@ -150,11 +150,11 @@ def halve(source: Floats2, width: int, height: int, out: Floats2) -> None:
 
 
 @kernel
-def blur(source: Floats2, size: int, out: Floats2) -> None:
+def blur(source: Floats2, width: int, height: int, out: Floats2) -> None:
     """The 3×3 binomial filter. It reads one sample beyond each side."""
-    for x in range(0, size, 4):
+    for x in range(0, width, 4):
         above, middle = _blur_row(source[-1], x), _blur_row(source[0], x)
-        for y in range(size):
+        for y in range(height):
             below = _blur_row(source[y + 1], x)
             store(nearest((above + 2 * middle + below) * (1 / 16)), out, y, x)
             above, middle = middle, below

@@ -40,7 +40,7 @@ def absolute_error(first: Floats2, second: Floats2, width: int, height: int) -> 
 
 @inline
 def _squared_error(
-    lanes: Vector, first: Floats2, second: Floats2, weights: Floats2, width: int, height: int
+    lanes: Vector, first: Floats2, second: Floats2, weights: Floats2, shift: int, width: int, height: int
 ) -> float:
     side = lane_count(lanes)
     running = zeros(lanes)
@@ -50,7 +50,7 @@ def _squared_error(
             for y in range(row * side, row * side + side):
                 error = load(lanes, first, y, column * side) - load(lanes, second, y, column * side)
                 cell += error * error
-            running += cell * weights[row, column]
+            running += cell * weights[row >> shift, column >> shift]
     return total(running)
 
 
@@ -59,9 +59,9 @@ def squared_error(
     first: Floats2, second: Floats2, weights: Floats2, cell: int, width: int, height: int
 ) -> float:
     """With one weight for each cell of 4×4 or 8×8 samples."""
-    if cell == 4 or width == 4:
-        return _squared_error(FLOATX4, first, second, weights, width, height)
-    return _squared_error(FLOATX8, first, second, weights, width, height)
+    if (cell | width | height) & 4:
+        return _squared_error(FLOATX4, first, second, weights, cell >> 3, width, height)
+    return _squared_error(FLOATX8, first, second, weights, 0, width, height)
 
 
 @inline
@@ -108,12 +108,12 @@ def hadamard_cost(
 
 
 @kernel
-def coefficient_cost(coefficients: Floats2, size: int, knee: float) -> float:
+def coefficient_cost(coefficients: Floats2, width: int, height: int, knee: float) -> float:
     """The same guess as `hadamard_cost`, from true coefficients."""
     running = zeros(FLOATX4)
-    for y in range(size):
+    for y in range(height):
         row = zeros(FLOATX4)
-        for x in range(0, size, 4):
+        for x in range(0, width, 4):
             row += _coding_cost(load(FLOATX4, coefficients, y, x), knee, knee / 2)
         running += row
     return total(running)
@@ -142,3 +142,15 @@ def _store_cells(sums: Vector, side: int, out: Floats1, index: int) -> None:
         store(add_pairs(add_pairs(sums)), out, index)
     else:
         out[index] = total(sums)
+
+
+@kernel
+def error_contrast(
+    target: Floats2, first: Floats2, second: Floats2, size: int, cap: float, out: Floats2
+) -> None:
+    """For each sample, the first block's error less the second's, each measured as in `error_grid`."""
+    for y in range(size):
+        for x in range(0, size, 8):
+            wanted = load(FLOATX8, target, y, x)
+            ours, theirs = abs(wanted - load(FLOATX8, first, y, x)), abs(wanted - load(FLOATX8, second, y, x))
+            store(ours * lesser(ours, cap) - theirs * lesser(theirs, cap), out, y, x)

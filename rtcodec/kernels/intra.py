@@ -1,7 +1,7 @@
-"""Prediction of a square block from the samples along its top and left.
+"""Prediction of a block from the samples along its top and left.
 
 A border is one line of samples with the corner at index 0, the row above at 1, 2, ... and the column to
-the left at -1, -2, ... It runs twice the block's size each way, and BORDER_SPARE more.
+the left at -1, -2, ... It runs the block's width and height together each way, and BORDER_SPARE more.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ PLANAR, FLAT = 0, 1
 FIRST_ANGLE, HORIZONTAL, DIAGONAL, VERTICAL, LAST_ANGLE = 2, 18, 34, 50, 66
 INTRA_MODES = 67
 BORDER_SPARE = 4
+SMOOTHED_FROM = 224**2  # area times squared slope
 
 _RISING = (0, 1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 18, 20, 23, 26, 29, 32)
 # In 1/32 sample a row, for the 33 modes around the vertical. Those around the horizontal mirror them.
@@ -56,86 +57,93 @@ RAMP = table(np.arange(1, 33, dtype=np.float32))
 
 
 @inline
-def _fade_border_in(border: Floats1, size: int, out: Floats2) -> None:
-    fades = FADES[bit_length(size)]
-    for y in range(size):
-        for x in range(0, size, 4):
+def _fade_border_in(border: Floats1, width: int, height: int, out: Floats2) -> None:
+    across, down = FADES[bit_length(width)], FADES[bit_length(height)]
+    for y in range(height):
+        for x in range(0, width, 4):
             samples = load(FLOATX4, out, y, x)
-            pull = (load(FLOATX4, border, 1 + x) - samples) * fades[y]
-            pull += (border[-1 - y] - samples) * load(FLOATX4, fades, x)
+            pull = (load(FLOATX4, border, 1 + x) - samples) * down[y]
+            pull += (border[-1 - y] - samples) * load(FLOATX4, across, x)
             store(samples + nearest(pull), out, y, x)
 
 
 @inline
-def _planar(border: Floats1, size: int, out: Floats2) -> None:
-    right, bottom = border[1 + size], border[-1 - size]
-    for y in range(size):
+def _planar(border: Floats1, width: int, height: int, out: Floats2) -> None:
+    right, bottom = border[1 + width], border[-1 - height]
+    for y in range(height):
         left = border[-1 - y]
-        for x in range(0, size, 4):
-            across = load(FLOATX4, RAMP, x) * (right - left) + left * size
-            down = load(FLOATX4, border, 1 + x) * (size - 1 - y) + bottom * (y + 1)
-            store(nearest((across + down) * (0.5 / size)), out, y, x)
+        for x in range(0, width, 4):
+            across = load(FLOATX4, RAMP, x) * (right - left) + left * width
+            down = load(FLOATX4, border, 1 + x) * (height - 1 - y) + bottom * (y + 1)
+            store(nearest(across * (0.5 / width) + down * (0.5 / height)), out, y, x)
 
 
 @kernel
-def border_mean(border: Floats1, size: int) -> int:
-    running = size
-    for index in range(1, size + 1):
-        running += int(border[index] + border[-index])
-    return running // (2 * size)
+def border_mean(border: Floats1, width: int, height: int) -> int:
+    running = (width + height) >> 1
+    for index in range(-height, width):
+        running += int(border[index + (index >= 0)])
+    return running // (width + height)
 
 
 @kernel
-def _slanted(border: Floats1, side: int, slope: int, size: int, line: Floats1, out: Floats2) -> None:
+def _slanted(
+    border: Floats1, side: int, slope: int, width: int, height: int, line: Floats1, out: Floats2
+) -> None:
     """Carry the border's `side` (1 the top, -1 the left) down the rows."""
-    for index in range((2 * size if slope > 0 else size) + BORDER_SPARE):
+    for index in range((width + height if slope > 0 else width) + BORDER_SPARE):
         line[index] = border[side * index]
     line[-1] = line[0]
     reach = 0 if slope == 0 else 8192 // abs(slope)  # 1/256 sample along the other side
     if slope < 0:
-        for index in range(1, 2 - ((size * slope) >> 5)):
-            line[-index] = border[-side * min((index * reach + 128) >> 8, size)]
-    is_smooth = size * abs(slope) >= 224 or (size == 32 and slope != 0)
-    for y in range(size):
+        for index in range(1, 2 - ((height * slope) >> 5)):
+            line[-index] = border[-side * min((index * reach + 128) >> 8, height)]
+    is_smooth = width * height * slope * slope >= SMOOTHED_FROM or (width * height == 1024 and slope != 0)
+    for y in range(height):
         shift = (y + 1) * slope
         taps, start = FILTERS[int(is_smooth), shift & 31], at(line, shift >> 5)
-        for x in range(0, size, 4):
+        for x in range(0, width, 4):
             near = load(FLOATX4, start, x + 1) * taps[1] + load(FLOATX4, start, x + 2) * taps[2]
             far = load(FLOATX4, start, x) * taps[0] + load(FLOATX4, start, x + 3) * taps[3]
             store(clip_samples(nearest(near + far)), out, y, x)
     if slope == 0 or slope >= 8:
-        _fade_other_side_in(border, -side, reach, size, out)
+        _fade_other_side_in(border, -side, reach, width, height, out)
 
 
 @inline
-def _fade_other_side_in(border: Floats1, side: int, reach: int, size: int, out: Floats2) -> None:
-    fades = FADES[bit_length(size)]
-    for x in range(size):
+def _fade_other_side_in(
+    border: Floats1, side: int, reach: int, width: int, height: int, out: Floats2
+) -> None:
+    fades = FADES[bit_length(width)]
+    for x in range(width):
         along = ((x + 1) * reach + 128) >> 8
         share = int(fades[x] * 64)
-        if share == 0 or along > size:
+        if share == 0 or along > width:
             break
-        for y in range(size):
+        for y in range(height):
             pull = border[side * (1 + y + along)] - (out[y, x] if reach else border[0])
             out[y, x] = min(max(int(out[y, x]) + ((int(pull) * share + 32) >> 6), 0), 1023)
 
 
 @kernel
-def predict_intra(border: Floats1, mode: int, size: int, line: Floats1, out: Floats2) -> None:
-    """`line` is scratch, as long as a border."""
+def predict_intra(
+    border: Floats1, mode: int, width: int, height: int, line: Floats1, spare: Floats2, out: Floats2
+) -> None:
+    """`line` is scratch as long as a border, and `spare` as large as the block turned on its side."""
     if mode < FIRST_ANGLE:
         if mode == PLANAR:
-            _planar(border, size, out)
+            _planar(border, width, height, out)
         else:
-            fill_block(border_mean(border, size), size, size, out)
-        _fade_border_in(border, size, out)
+            fill_block(border_mean(border, width, height), width, height, out)
+        _fade_border_in(border, width, height, out)
     elif mode >= DIAGONAL:
-        _slanted(border, 1, SLOPES[mode - DIAGONAL], size, line, out)
+        _slanted(border, 1, SLOPES[mode - DIAGONAL], width, height, line, out)
     else:
-        _slanted(border, -1, SLOPES[DIAGONAL - mode], size, line, out)
-        for y in range(1, size):
-            for x in range(y):
-                out[y, x], out[x, y] = out[x, y], out[y, x]
+        _slanted(border, -1, SLOPES[DIAGONAL - mode], height, width, line, spare)
+        for y in range(height):
+            for x in range(0, width, 4):
+                out[y, x], out[y, x + 1] = spare[x, y], spare[x + 1, y]
+                out[y, x + 2], out[y, x + 3] = spare[x + 2, y], spare[x + 3, y]
 
 
 @kernel

@@ -12,6 +12,7 @@ from rtcodec.kernels.blocks import FULL_SHARE
 from rtcodec.kernels.distortion import GRID
 from rtcodec.kernels.toolchain import Floats1, Floats2, Ints1, kernel, table
 from rtcodec.kernels.toolchain.vectors import (
+    FLOATX4,
     FLOATX8,
     FLOATX16,
     INT32X16,
@@ -62,10 +63,30 @@ def draw_edge(corner: int, across: int, down: int, size: int, out: Floats2) -> N
 
 
 @kernel
-def draw_interval(labels: Floats2, low: int, high: int, is_inverse: bool, size: int, out: Floats2) -> None:
-    """A full share where low <= label < high and none elsewhere, or the other way round."""
+def add_step(labels: Floats2, start: int, step: int, width: int, height: int, out: Floats2) -> None:
+    """Add `step` wherever the label is `start` or more. The width is a multiple of eight."""
+    for y in range(height):
+        for x in range(0, width, 8):
+            is_beyond = lesser(greater(load(FLOATX8, labels, y, x) - (start - 1), 0), 1)
+            store(load(FLOATX8, out, y, x) + is_beyond * step, out, y, x)
+
+
+@kernel
+def sum_beyond(labels: Floats2, start: int, values: Floats2, size: int) -> float:
+    """Of the values whose label is `start` or more."""
+    running = zeros(FLOATX8)
     for y in range(size):
+        row = zeros(FLOATX8)
         for x in range(0, size, 8):
-            here = load(FLOATX8, labels, y, x)
-            inside = lesser(greater(lesser(here - (low - 1), high - here), 0), 1) * FULL_SHARE
-            store(FULL_SHARE - inside if is_inverse else inside, out, y, x)
+            row += lesser(greater(load(FLOATX8, labels, y, x) - (start - 1), 0), 1) * load(
+                FLOATX8, values, y, x
+            )
+        running += row
+    return total(running)
+
+
+@kernel
+def grow_shares(shares: Floats2, gain: float, width: int, height: int) -> None:
+    for y in range(height):
+        for x in range(0, width, 4):
+            store(lesser(nearest(load(FLOATX4, shares, y, x) * gain), FULL_SHARE), shares, y, x)

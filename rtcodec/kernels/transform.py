@@ -1,13 +1,15 @@
-"""Separable integer transforms from 4×4 to 32×32."""
+"""Separable integer transforms of rectangles, from 4×4 to 32×32."""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from rtcodec.kernels.exact import cosine, sine
 from rtcodec.kernels.toolchain import Floats2, Ints2, at, inline, kernel, table
+from rtcodec.kernels.toolchain.bits import bit_length
 from rtcodec.kernels.toolchain.vectors import (
     FLOATX4,
     FLOATX8,
@@ -23,15 +25,30 @@ from rtcodec.kernels.toolchain.vectors import (
 )
 
 COSINE, RISING_SINE, FALLING_SINE = range(3)  # DCT-II, DST-VII, and DST-VII mirrored
-LARGEST_TRANSFORM = 32
+SMALLEST_TRANSFORM, LARGEST_TRANSFORM = 4, 32
+SIDES = (4, 8, 16, 32)
+SHAPES = [(width, height) for height in SIDES for width in SIDES]
 BASIS_BITS = 10  # a basis is the orthonormal one times 2**10, rounded
 COEFFICIENT_BITS = 2  # fraction bits of the inverse transform's input
+
+
+class Transform(NamedTuple):
+    width: int
+    height: int
+    across: int  # the kind along a row
+    down: int
+
+
+@inline
+def shape_of(width: int, height: int) -> int:
+    """Its index in SHAPES."""
+    return bit_length(width) - 3 + 4 * (bit_length(height) - 3)
 
 
 def _bases() -> np.ndarray:
     """Indexed by kind, size + frequency, and position."""
     bases = np.zeros((3, 2 * LARGEST_TRANSFORM, LARGEST_TRANSFORM))
-    for size in (4, 8, 16, 32):
+    for size in SIDES:
         frequency, position = np.indices((size, size))
         period = 2 * size + 1
         cosines = np.array([cosine(math.pi * step / (2 * size)) for step in range(4 * size)])
@@ -46,7 +63,7 @@ def _bases() -> np.ndarray:
 
 def _transposed(bases: np.ndarray) -> np.ndarray:
     result = np.zeros_like(bases)
-    for size in (4, 8, 16, 32):
+    for size in SIDES:
         result[:, size : 2 * size, :size] = bases[:, size : 2 * size, :size].transpose(0, 2, 1)
     return result
 
@@ -74,64 +91,88 @@ def _four_rows(
 
 @inline
 def _multiply_floats(
-    lanes: Vector, left: Floats2, right: Floats2, size: int, scale: float, out: Floats2
+    lanes: Vector,
+    left: Floats2,
+    right: Floats2,
+    sizes: tuple[int, int, int],
+    scale: float,
+    is_whole: bool,
+    out: Floats2,
 ) -> None:
-    for y in range(0, size, 4):
-        for x in range(0, size, lane_count(lanes)):
-            sums = _four_rows(lanes, left, right, size, y, x)
+    width, height, inner = sizes
+    for y in range(0, height, 4):
+        for x in range(0, width, lane_count(lanes)):
+            sums = _four_rows(lanes, left, right, inner, y, x)
             for row in range(4):
-                store(nearest(sums[row] * scale), out, y + row, x)
+                store(nearest(sums[row] * scale) if is_whole else sums[row] * scale, out, y + row, x)
 
 
 @kernel
-def _multiply(left: Floats2, right: Floats2, size: int, scale: float, out: Floats2) -> None:
-    if size >= 16:
-        _multiply_floats(FLOATX16, left, right, size, scale, out)
-    elif size == 8:
-        _multiply_floats(FLOATX8, left, right, 8, scale, out)
-    else:
-        _multiply_floats(FLOATX4, left, right, 4, scale, out)
-
-
-@kernel
-def forward_transform(
-    block: Floats2, size: int, across: int, down: int, scratch: Floats2, out: Floats2
+def _multiply(
+    left: Floats2,
+    right: Floats2,
+    transform: Transform,
+    inner: int,
+    scale: float,
+    is_whole: bool,
+    out: Floats2,
 ) -> None:
-    """Orthonormal coefficients, rounded. Exact for samples within ±1023: no sum then reaches 2**24."""
-    _multiply(at(BASES[down], size, 0), block, size, 0.25 / (1 << BASIS_BITS), scratch)
-    _multiply(scratch, at(TRANSPOSES[across], size, 0), size, 4 / (1 << BASIS_BITS), out)
+    sizes = transform.width, transform.height, inner
+    if transform.width >= 16:
+        _multiply_floats(FLOATX16, left, right, sizes, scale, is_whole, out)
+    elif transform.width == 8:
+        _multiply_floats(FLOATX8, left, right, sizes, scale, is_whole, out)
+    else:
+        _multiply_floats(FLOATX4, left, right, sizes, scale, is_whole, out)
+
+
+@inline
+def _forward(block: Floats2, transform: Transform, is_whole: bool, scratch: Floats2, out: Floats2) -> None:
+    width, height, across, down = transform
+    _multiply(
+        at(BASES[down], height, 0), block, transform, height, 0.25 / (1 << BASIS_BITS), is_whole, scratch
+    )
+    _multiply(
+        scratch, at(TRANSPOSES[across], width, 0), transform, width, 4 / (1 << BASIS_BITS), is_whole, out
+    )
+
+
+@kernel
+def forward_transform(block: Floats2, transform: Transform, scratch: Floats2, out: Floats2) -> None:
+    """Orthonormal coefficients. For the encoder alone, since its sums are not exact."""
+    _forward(block, transform, False, scratch, out)
+
+
+@kernel
+def rounded_transform(block: Floats2, transform: Transform, scratch: Floats2, out: Floats2) -> None:
+    """The same, coarsely rounded. Exact for samples within ±1023: no sum then reaches 2**24."""
+    _forward(block, transform, True, scratch, out)
 
 
 @inline
 def _inverse(
-    lanes: Vector,
-    coefficients: Ints2,
-    bases: tuple[Ints2, Ints2],
-    size: int,
-    used: int,
-    scratch: Ints2,
-    out: Floats2,
+    lanes: Vector, coefficients: Ints2, transform: Transform, used: int, scratch: Ints2, out: Floats2
 ) -> None:
-    for y in range(0, used, 4):
-        for x in range(0, size, lane_count(lanes)):
-            sums = _four_rows(lanes, coefficients, bases[0], used, y, x)
+    width, height, across, down = transform
+    for y in range(0, min(used, height), 4):
+        for x in range(0, width, lane_count(lanes)):
+            sums = _four_rows(lanes, coefficients, at(WHOLE_BASES[across], width, 0), min(used, width), y, x)
             for row in range(4):
                 store((sums[row] + (1 << (BASIS_BITS - 1))) >> BASIS_BITS, scratch, y + row, x)
     shift = BASIS_BITS + COEFFICIENT_BITS
-    for y in range(0, size, 4):
-        for x in range(0, size, lane_count(lanes)):
-            sums = _four_rows(lanes, bases[1], scratch, used, y, x)
+    for y in range(0, height, 4):
+        for x in range(0, width, lane_count(lanes)):
+            sums = _four_rows(lanes, at(WHOLE_TRANSPOSES[down], height, 0), scratch, min(used, height), y, x)
             for row in range(4):
                 store((sums[row] + (1 << (shift - 1))) >> shift, out, y + row, x)
 
 
 @kernel
 def inverse_transform(
-    coefficients: Ints2, size: int, used: int, across: int, down: int, scratch: Ints2, out: Floats2
+    coefficients: Ints2, transform: Transform, used: int, scratch: Ints2, out: Floats2
 ) -> None:
-    """Only the first `used` rows and columns are read, a multiple of four. Sums wrap at 32 bits."""
-    bases = at(WHOLE_BASES[across], size, 0), at(WHOLE_TRANSPOSES[down], size, 0)
-    if size == 4:
-        _inverse(INT32X4, coefficients, bases, size, used, scratch, out)
+    """At most `used` rows and columns are read, a multiple of four. Sums wrap at 32 bits."""
+    if transform.width == 4:
+        _inverse(INT32X4, coefficients, transform, used, scratch, out)
     else:
-        _inverse(INT32X8, coefficients, bases, size, used, scratch, out)
+        _inverse(INT32X8, coefficients, transform, used, scratch, out)

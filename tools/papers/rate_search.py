@@ -14,7 +14,7 @@ from scipy.interpolate import PchipInterpolator
 from rtcodec.kernels.matching import MARGIN, REACH
 from rtcodec.kernels.toolchain import Bytes2, Floats2, Floats3, Ints1, Ints2, Struct, at, kernel
 from rtcodec.kernels.toolchain.vectors import FLOATX8, load, store
-from rtcodec.kernels.transform import COSINE, forward_transform
+from rtcodec.kernels.transform import COSINE, Transform, forward_transform
 from rtcodec.picture import Plane, plane_psnr
 from rtcodec.regions.residual_mask import SIDE
 from rtcodec.regions.translation import (
@@ -66,7 +66,7 @@ def _residual_bits(search: RateSearch, source: Bytes2, reference: Bytes2, limit:
             for y in range(SIDE):
                 row = load(FLOATX8, source, top + y, left) - load(FLOATX8, reference, top + y, left)
                 store(row, search.residual, y, 0)
-            forward_transform(search.residual, SIDE, COSINE, COSINE, search.scratch, search.coefficients)
+            forward_transform(search.residual, Transform(SIDE, SIDE, COSINE, COSINE), search.scratch, search.coefficients)
             for y in range(SIDE):
                 store(
                     abs(load(FLOATX8, search.coefficients, y, 0)) * (1 / search.step) + ROUNDING,

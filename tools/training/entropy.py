@@ -9,6 +9,8 @@ import torch
 from torch.nn import functional
 
 from rtcodec.codec.entropy import (
+    ELEMENT_BITS,
+    ELEMENT_MASK,
     ELEMENTS,
     FEATURE_VALUES,
     FEATURES,
@@ -52,12 +54,21 @@ class Model(torch.nn.Module):
         return PRIOR * size + SMOOTHNESS * self.rows.diff(dim=1).square().sum()
 
 
-def _tensors(decisions: np.ndarray, features: int) -> tuple[torch.Tensor, ...]:
-    values = np.stack(
-        [(decisions[:, 2] >> 4 * feature & 15).astype(np.uint8) for feature in range(features)], 1
+def _features(decisions: np.ndarray) -> list[int]:
+    """The indices of the rows that an element's contexts and settings use."""
+    context, setting = (
+        int(words.max()).bit_length() // 4 for words in (decisions[:, 2], decisions[:, 0] >> ELEMENT_BITS)
     )
+    return [*range(context), *range(FEATURES, FEATURES + setting)]
+
+
+def _tensors(decisions: np.ndarray, features: list[int]) -> tuple[torch.Tensor, ...]:
+    words = decisions[:, 2].copy(), decisions[:, 0] >> ELEMENT_BITS
+    values = [
+        (words[feature // FEATURES] >> 4 * (feature % FEATURES) & 15).astype(np.uint8) for feature in features
+    ]
     return (
-        torch.from_numpy(values),
+        torch.from_numpy(np.stack(values, 1)),
         torch.from_numpy(decisions[:, 1].copy()),
         torch.from_numpy(decisions[:, 3]).float(),
     )
@@ -65,8 +76,8 @@ def _tensors(decisions: np.ndarray, features: int) -> tuple[torch.Tensor, ...]:
 
 def _fit(decisions: np.ndarray) -> tuple[Model, float]:
     """Also returns the hidden vector's mean squared length."""
-    features = int(decisions[:, 2].max()).bit_length() // 4
-    data, model = _tensors(decisions, features), Model(features)
+    features = _features(decisions)
+    data, model = _tensors(decisions, features), Model(len(features))
     steps = min(max(EPOCHS * len(decisions) // BATCH, FEWEST_STEPS), MOST_STEPS)
     optimiser = torch.optim.Adam(model.parameters(), LEARNING_RATE, fused=True)
     for step in range(steps):
@@ -85,19 +96,23 @@ def _fit(decisions: np.ndarray) -> tuple[Model, float]:
 
 
 def train_entropy(decisions: np.ndarray, held_out: np.ndarray) -> dict[str, np.ndarray]:
-    """Rows of `decisions` are element, head, context and outcome."""
+    """Rows of `decisions` are topic, head, context and outcome."""
     torch.manual_seed(0)
-    rows, heads = np.zeros((ELEMENTS, FEATURES, FEATURE_VALUES, HIDDEN)), np.zeros((ELEMENTS, HEADS, HIDDEN))
+    rows, heads = (
+        np.zeros((ELEMENTS, 2 * FEATURES, FEATURE_VALUES, HIDDEN)),
+        np.zeros((ELEMENTS, HEADS, HIDDEN)),
+    )
     rows[:, 0, :, 0] = 1
-    for element in np.unique(decisions[:, 0]):
-        own = decisions[decisions[:, 0] == element]
+    elements = decisions[:, 0] & ELEMENT_MASK
+    for element in np.unique(elements):
+        own = decisions[elements == element]
         model, energy = _fit(own)
         scale = math.sqrt(LEARNED_ENERGY / max(energy, 0.1))
-        rows[element, : len(model.rows), :, 1:] = scale * model.rows.numpy()
+        rows[element, _features(own), :, 1:] = scale * model.rows.numpy()
         rows[element, 0, :, 1:] += scale * model.offsets.numpy()
         heads[element] = np.column_stack([model.biases.numpy(), model.heads.numpy() / scale])
-        if len(unseen := held_out[held_out[:, 0] == element]):
-            bits = float(model.loss(*_tensors(unseen, len(model.rows)))) * len(unseen) / math.log(2)
+        if len(unseen := held_out[held_out[:, 0] & ELEMENT_MASK == element]):
+            bits = float(model.loss(*_tensors(unseen, _features(own)))) * len(unseen) / math.log(2)
             print(f"element {element:2}: {len(own):8} decisions; {bits:8.0f} bits for {len(unseen)} held out")
     return {
         "rows": (np.rint(rows * (1 << HIDDEN_BITS) / ROW_STEP) * ROW_STEP).astype(np.int16),

@@ -23,8 +23,10 @@ _RUNGS: dict[str, tuple[Any, ...]] = {
     "split_pairs":       (4,    2,    1,    1,    0,    0),
     "finalists":         (5,    2,    1,    1,    1,    1),
     "intra_finalists":   (4,    2,    2,    1,    1,    1),
-    "tries_forms":       (True, False, False, False, False, False),
-    "splits_transforms": (True, True, False, False, False, False),
+    "forms":             (2,    0,    0,    0,    0,    0),
+    "cuts":              (3,    2,    1,    0,    0,    0),
+    "intra_cuts":        (3,    1,    0,    0,    0,    0),
+    "doubtful_cut_bits": (30,   0,    0,    0,    0,    0),
     "trellis_margin":    (8,    4,    4,    3,    3,    1),
     "finalist_margin":   (0.3,  0.1,  0.05, 0,    0,    0),
     "decisive_bits":     (20,   12,   6,    2,    0,    0),
@@ -39,8 +41,10 @@ LADDER = [Thoroughness(**rung) for rung in _SETTINGS]
 _CARE = {
     "finalists": 3,
     "intra_finalists": 4,
-    "tries_forms": True,
-    "splits_transforms": True,
+    "forms": 2,
+    "cuts": 3,
+    "intra_cuts": 2,
+    "doubtful_cut_bits": 8,
     "trellis_margin": 8,
 }
 REVISITING_LADDER = [

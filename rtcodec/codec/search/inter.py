@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from rtcodec.codec.candidates import prepare_candidates
-from rtcodec.codec.frame import AVERAGE, EDGE, PLANES, REGION, SINGLE, Block, Node, area_of
+from rtcodec.codec.frame import AVERAGE, EDGE, PLANES, REGION, SINGLE, Block, Node, part_of
 from rtcodec.codec.inter import predict_inter
 from rtcodec.codec.motion import NO_MOTION, PIXEL, PREVIOUS, flatten, is_warped, retarget
 from rtcodec.codec.quadtree import can_be_kept
 from rtcodec.codec.residual import code_has_residual
+from rtcodec.codec.search.cuts import search_residual
 from rtcodec.codec.search.motion import aim_beside, refine_vector, refine_warp
 from rtcodec.codec.search.pool import (
     ALONE,
@@ -19,10 +20,10 @@ from rtcodec.codec.search.pool import (
     offer,
     open_pool,
 )
-from rtcodec.codec.search.residual import CHEAPEST_LEAF, choose_boost, search_transform_tree
+from rtcodec.codec.search.residual import CHEAPEST_LEAF, choose_boost
 from rtcodec.codec.search.search import INFINITE, Search, keep_if_best, prediction_error, spent_since
 from rtcodec.codec.search.splits import offer_split, search_splits
-from rtcodec.codec.shape_ranking import draw_shares
+from rtcodec.codec.shapes import draw_shares
 from rtcodec.kernels.blocks import FULL_SHARE, fill_block
 from rtcodec.kernels.toolchain import assign, inline, kernel
 
@@ -152,6 +153,6 @@ def try_inter(search: Search, node: Node, block: Block) -> None:
     for plane in range(PLANES):
         if cost >= search.best_costs[node.depth]:
             return
-        cost += search_transform_tree(search, block, plane, area_of(node, plane))
+        cost += search_residual(search, node, block, plane, part_of(node, plane))
     if block.coded_leaves:
         keep_if_best(search, node, block, cost)

@@ -2,28 +2,49 @@
 
 from __future__ import annotations
 
-from rtcodec.codec.fractal import FRACTAL_BITS, has_domains
-from rtcodec.codec.frame import BLUE, INTRA, LUMA, PLANES, SMALLEST_NODE, Area, Block, Node, area_of, quadrant
+from rtcodec.codec.cuts import (
+    HORIZONTAL_CUT,
+    NO_CUT,
+    VERTICAL_CUT,
+    allows_cut,
+    chosen_half,
+    code_cut,
+    cut_context,
+)
+from rtcodec.codec.fractal import FRACTAL_BITS
+from rtcodec.codec.frame import (
+    BLUE,
+    INTRA,
+    LUMA,
+    PLANES,
+    SMALLEST_NODE,
+    Block,
+    Node,
+    Part,
+    part_of,
+)
 from rtcodec.codec.intra import (
     CHROMA_MODES,
-    FIRST_FRACTAL,
+    FRACTAL,
     LIKELY_MODES,
     TWO_LEVEL,
+    allows_fractal,
+    allows_two_level,
     code_chroma_mode,
-    code_is_quartered,
     code_luma_mode,
     gather_border,
     list_likely_modes,
     predict_chroma,
     predict_luma,
+    square_of,
 )
 from rtcodec.codec.quadtree import code_model
-from rtcodec.codec.residual import code_has_residual, open_leaf
+from rtcodec.codec.residual import code_has_residual
 from rtcodec.codec.search.residual import choose_boost, search_leaf
 from rtcodec.codec.search.search import (
+    FIRST_CUT_SLOT,
     INFINITE,
     MODE_SLOT,
-    UNSPLIT_SLOT,
     Search,
     distortion,
     keep_if_best,
@@ -37,131 +58,158 @@ from rtcodec.kernels.blocks import subtract
 from rtcodec.kernels.distortion import coefficient_cost, hadamard_cost
 from rtcodec.kernels.intra import FIRST_ANGLE, INTRA_MODES
 from rtcodec.kernels.toolchain import at, inline, kernel
-from rtcodec.kernels.transform import COSINE, forward_transform
+from rtcodec.kernels.transform import COSINE, Transform, forward_transform
 
-ALL_MODES = FIRST_FRACTAL + (1 << FRACTAL_BITS)
+ALL_MODES = FRACTAL + (1 << FRACTAL_BITS)  # here each of the fractal's maps counts as a mode
 COARSE_STRIDE = 4  # modes
 ONES = 2  # of the search's `gains`
 HOPELESS = 1.25  # an intra guess this many times the best inter guess is given up
+WORTH_CUTTING = 30.0  # bits that a part must cost
+FINALIST_BITS = 6.0  # by which a mode's guess may trail the best one's
+
+
+@inline
+def _predict(search: Search, block: Block, part: Part, context: int, mode: int) -> float:
+    """Returns the cost of telling the mode."""
+    frame, mark, block.shape = search.frame, search.frame.coder.bits, max(mode - FRACTAL, 0)
+    code_luma_mode(frame, block, part, context, min(mode, FRACTAL))
+    predict_luma(frame, block, part, min(mode, FRACTAL))
+    return spent_since(search, mark)
 
 
 @kernel
-def _guess_mode(search: Search, area: Area, context: int, mode: int) -> None:
+def _guess_mode(search: Search, part: Part, context: int, mode: int) -> None:
     """Fill in the mode's place in `mode_costs`."""
     if search.mode_costs[mode] < INFINITE:
         return
-    frame, mark, size = search.frame, search.frame.coder.bits, area.size
-    code_luma_mode(frame, area, context, mode)
-    predict_luma(frame, area, mode)
-    source, predicted = at(search.source[LUMA], area.y, area.x), at(frame.prediction[LUMA], area.y, area.x)
-    if size < SMALLEST_NODE:
-        subtract(source, predicted, size, size, search.buffers[0])
-        forward_transform(search.buffers[0], size, COSINE, COSINE, frame.scratch.rows, search.buffers[1])
-        error = search.weight * coefficient_cost(search.buffers[1], size, search.knee)
+    frame, width, height = search.frame, part.width, part.height
+    price = _predict(search, search.trial, part, context, mode)
+    source, predicted = at(search.source[LUMA], part.y, part.x), at(frame.prediction[LUMA], part.y, part.x)
+    if min(width, height) < SMALLEST_NODE:
+        subtract(source, predicted, width, height, search.buffers[0])
+        forward_transform(
+            search.buffers[0], Transform(width, height, COSINE, COSINE), frame.scratch.rows, search.buffers[1]
+        )
+        error = search.weight * coefficient_cost(search.buffers[1], width, height, search.knee)
     else:
-        weights = at(search.weights, area.y >> 3, area.x >> 3)
-        error = hadamard_cost(source, search.gains[ONES], predicted, weights, size, size, search.knee)
-    search.mode_costs[mode] = error + spent_since(search, mark)
-    search.work += size * size >> 5
+        weights = at(search.weights, part.y >> 3, part.x >> 3)
+        error = hadamard_cost(source, search.gains[ONES], predicted, weights, width, height, search.knee)
+    search.mode_costs[mode] = error + price
+    search.work += 1 + (width * height >> 5)
 
 
 @inline
 def _cheapest_mode(search: Search, first: int, end: int) -> int:
-    best = first
+    best, least = first, INFINITE
     for mode in range(first, end):
-        if search.mode_costs[mode] < search.mode_costs[best]:
-            best = mode
+        if search.mode_costs[mode] < least:
+            best, least = mode, search.mode_costs[mode]
     return best
 
 
 @kernel
-def _guess_modes(search: Search, area: Area, context: int, limit: float) -> int:
+def _guess_modes(search: Search, part: Part, context: int, limit: float) -> int:
     """The likely modes, and if they show promise, the rest from coarse to fine. Returns the end of the list."""
     frame = search.frame
-    end = ALL_MODES if frame.tools.fractal and has_domains(area) else INTRA_MODES
+    end = ALL_MODES if allows_fractal(frame, part) else INTRA_MODES
     for mode in range(end):
         search.mode_costs[mode] = INFINITE
     for index in range(LIKELY_MODES):
-        _guess_mode(search, area, context, frame.scratch.modes[index])
+        _guess_mode(search, part, context, frame.scratch.modes[index])
     if search.mode_costs[_cheapest_mode(search, 0, INTRA_MODES)] > limit:
         return 0
     stride = COARSE_STRIDE * (1 if search.thoroughness.intra_finalists > 1 else 2)
     for mode in range(FIRST_ANGLE, INTRA_MODES, stride):
-        _guess_mode(search, area, context, mode)
+        _guess_mode(search, part, context, mode)
     while stride > 1:
         stride >>= 1
         best = _cheapest_mode(search, FIRST_ANGLE, INTRA_MODES)
-        _guess_mode(search, area, context, max(best - stride, FIRST_ANGLE))
-        _guess_mode(search, area, context, min(best + stride, INTRA_MODES - 1))
-    if end > INTRA_MODES:
-        search.mode_costs[TWO_LEVEL] = INFINITE
-        for mode in range(FIRST_FRACTAL, end):
-            _guess_mode(search, area, context, mode)
+        _guess_mode(search, part, context, max(best - stride, FIRST_ANGLE))
+        _guess_mode(search, part, context, min(best + stride, INTRA_MODES - 1))
+    for mode in range(FRACTAL, end):
+        _guess_mode(search, part, context, mode)
     return end
 
 
 @kernel
-def _try_two_levels(search: Search, area: Area, context: int, limit: float) -> float:
+def _try_two_levels(search: Search, block: Block, part: Part, context: int, limit: float) -> float:
     frame, mark = search.frame, search.frame.coder.bits
-    if not frame.tools.two_level or area.size < SMALLEST_NODE or fit_two_levels(search, area) >= limit:
+    if not allows_two_level(frame, part) or fit_two_levels(search, square_of(part)) >= limit:
         return INFINITE
-    code_luma_mode(frame, area, context, TWO_LEVEL)
-    code_two_level(frame, area, TWO_LEVEL)
-    search.work += area.size * area.size >> 1
-    return distortion(search, frame.picture, LUMA, area.x, area.y, area.size, area.size) + spent_since(
-        search, mark
-    )
+    code_luma_mode(frame, block, part, context, TWO_LEVEL)
+    code_two_level(frame, square_of(part), TWO_LEVEL)
+    search.work += part.width * part.height >> 1
+    error = distortion(search, frame.picture, LUMA, part.x, part.y, part.width, part.height)
+    return error + spent_since(search, mark)
 
 
 @kernel
-def _search_luma(search: Search, node: Node, block: Block, area: Area, limit: float) -> float:
-    """Choose and reconstruct one luma block, unless its best guess is over `limit`."""
+def _search_uncut(search: Search, node: Node, block: Block, part: Part, limit: float) -> float:
+    """Choose and reconstruct one part of luma, unless its best guess is over `limit`."""
     frame, coded_before = search.frame, block.coded_leaves
-    gather_border(frame, LUMA, area)
-    context = list_likely_modes(frame, node, area)
-    end = _guess_modes(search, area, context, limit)
+    gather_border(frame, node, LUMA, part)
+    context = list_likely_modes(frame, node, part)
+    end = _guess_modes(search, part, context, limit)
     if not end:
         return INFINITE
-    best_cost, best_coded = INFINITE, coded_before
+    best_cost, best_coded, best_shape = INFINITE, coded_before, 0
+    worst_guess = search.mode_costs[_cheapest_mode(search, 0, end)] * 1.1 + FINALIST_BITS * search.lagrangian
     for finalist in range(search.thoroughness.intra_finalists + 1):
-        mode, mark, block.coded_leaves = _cheapest_mode(search, 0, end), frame.coder.bits, coded_before
+        mode, block.coded_leaves, cost = _cheapest_mode(search, 0, end), coded_before, INFINITE
         if finalist == search.thoroughness.intra_finalists:
-            cost = _try_two_levels(search, area, context, best_cost)
-        else:
+            cost = _try_two_levels(search, block, part, context, best_cost)
+        elif search.mode_costs[mode] <= worst_guess:
             search.mode_costs[mode] = INFINITE
-            code_luma_mode(frame, area, context, mode)
-            cost = spent_since(search, mark)
-            predict_luma(frame, area, mode)
-            open_leaf(frame, block, LUMA, area)
-            cost += search_leaf(search, block, mode)
+            cost = _predict(search, block, part, context, mode)
+            cost += search_leaf(search, block, LUMA, part, min(mode, FRACTAL))
         if cost < best_cost:
-            best_cost, best_coded = cost, block.coded_leaves
-            save(search, MODE_SLOT, LUMA, area)
-    restore(search, MODE_SLOT, LUMA, area)
-    block.coded_leaves = best_coded
+            best_cost, best_coded, best_shape = cost, block.coded_leaves, block.shape
+            save(search, MODE_SLOT, LUMA, part)
+    restore(search, MODE_SLOT, LUMA, part)
+    block.coded_leaves, block.shape = best_coded, best_shape
     return best_cost
 
 
+@inline
+def _cut_cost(search: Search, node: Node, part: Part, context: int, cut: int) -> float:
+    mark = search.frame.coder.bits
+    code_cut(search.frame, node, part, context, cut)
+    return spent_since(search, mark)
+
+
 @kernel
-def _search_quartered(search: Search, node: Node, block: Block, whole_cost: float) -> float:
-    """Try four modes in place of the one that is in the frame."""
-    area, coded_whole, mark = area_of(node, LUMA), block.coded_leaves, search.frame.coder.bits
-    save(search, UNSPLIT_SLOT, LUMA, area)
-    code_is_quartered(search.frame, node, True)
-    cost, block.coded_leaves = spent_since(search, mark), 0
-    for index in range(4):
-        if cost < whole_cost:
-            cost += _search_luma(search, node, block, quadrant(area, index), INFINITE)
-    if cost < whole_cost:
-        return cost
-    restore(search, UNSPLIT_SLOT, LUMA, area)
-    block.coded_leaves = coded_whole
-    return whole_cost
+def _search_luma(
+    search: Search, node: Node, block: Block, part: Part, guess_limit: float, limit: float
+) -> float:
+    """Choose and reconstruct a part and its cuts. One that costs over `limit` uncut is not cut."""
+    frame, coded_before, slot = search.frame, block.coded_leaves, FIRST_CUT_SLOT + part.depth
+    context = cut_context(frame, block, part)
+    best = _cut_cost(search, node, part, context, NO_CUT) + _search_uncut(
+        search, node, block, part, guess_limit
+    )
+    is_worth_it = WORTH_CUTTING * search.lagrangian < best < limit and search.work < search.work_limit
+    if part.depth >= search.thoroughness.intra_cuts or not is_worth_it:
+        return best
+    best_coded, best_shape = block.coded_leaves, block.shape
+    save(search, slot, LUMA, part)
+    for cut in range(HORIZONTAL_CUT, VERTICAL_CUT + 1):
+        if allows_cut(frame, part, cut):
+            cost, block.coded_leaves = _cut_cost(search, node, part, context, cut), coded_before
+            for index in range(2):
+                if cost < best:
+                    half = chosen_half(part, cut, index)
+                    cost += _search_luma(search, node, block, half, INFINITE, HOPELESS * (best - cost))
+            if cost < best:
+                best, best_coded = cost, block.coded_leaves
+                save(search, slot, LUMA, part)
+    restore(search, slot, LUMA, part)
+    block.coded_leaves, block.shape = best_coded, best_shape
+    return best
 
 
 @kernel
 def _search_chroma(search: Search, node: Node, block: Block) -> float:
-    frame, coded_before, area = search.frame, block.coded_leaves, area_of(node, BLUE)
+    frame, coded_before, part = search.frame, block.coded_leaves, part_of(node, BLUE)
     best_cost, best_coded = INFINITE, coded_before
     for mode in range(CHROMA_MODES if search.thoroughness.intra_finalists > 1 else 2):
         mark, block.coded_leaves = frame.coder.bits, coded_before
@@ -170,14 +218,13 @@ def _search_chroma(search: Search, node: Node, block: Block) -> float:
         cost = spent_since(search, mark)
         for plane in range(BLUE, PLANES):
             predict_chroma(frame, node, plane, mode)
-            open_leaf(frame, block, plane, area)
-            cost += search_leaf(search, block, 0)
+            cost += search_leaf(search, block, plane, part, 0)
         if cost < best_cost:
             best_cost, best_coded, block.chroma_mode = cost, block.coded_leaves, mode
             for plane in range(BLUE, PLANES):
-                save(search, MODE_SLOT, plane, area)
+                save(search, MODE_SLOT, plane, part)
     for plane in range(BLUE, PLANES):
-        restore(search, MODE_SLOT, plane, area)
+        restore(search, MODE_SLOT, plane, part)
     block.coded_leaves = best_coded
     return best_cost
 
@@ -195,14 +242,9 @@ def try_intra(search: Search, node: Node, rival_guess: float) -> None:
     code_model(frame, node, block)
     opening = spent_since(search, mark)
     code_has_residual(frame, node, block)
-    cost, mark = spent_since(search, mark), frame.coder.bits
-    code_is_quartered(frame, node, False)
-    luma = spent_since(search, mark)
-    luma += _search_luma(search, node, block, area_of(node, LUMA), HOPELESS * rival_guess - opening)
-    if cost + luma >= HOPELESS * search.best_costs[node.depth]:
-        return
-    if node.size == SMALLEST_NODE and search.thoroughness.splits_transforms and block.coded_leaves:
-        luma = _search_quartered(search, node, block, luma)
+    cost = spent_since(search, mark)
+    limit = min(HOPELESS * search.best_costs[node.depth] - cost, INFINITE)
+    luma = _search_luma(search, node, block, part_of(node, LUMA), HOPELESS * rival_guess - opening, limit)
     if cost + luma >= search.best_costs[node.depth]:
         return
     cost += luma + _search_chroma(search, node, block)

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from rtcodec.codec.cuts import MOST_CUTS
 from rtcodec.codec.edges import EDGES
+from rtcodec.codec.entropy import HIDDEN
 from rtcodec.codec.frame import DEPTHS, PLANES, ROOT_SIZE, SMALLEST_NODE, Block, Frame
 from rtcodec.codec.quantiser import STATES
 from rtcodec.codec.residual import FORMS
@@ -14,6 +16,8 @@ from rtcodec.codec.search.search import POOL, REMEMBERED, SHORTLIST, SLOTS, Path
 from rtcodec.codec.workspace import BUFFER, LEAF_BUFFER, PLANE_MARGIN, aligned, framed
 from rtcodec.kernels.splits import CELLS, SHAPE_GROUP
 from rtcodec.kernels.transform import LARGEST_TRANSFORM
+
+CUT_GRIDS = (MOST_CUTS + 1,) * 2 + (1 << MOST_CUTS,) * 2
 
 
 def _new_pool() -> Pool:
@@ -49,7 +53,10 @@ def new_search(frame: Frame) -> Search:
         equations=aligned(UNKNOWNS + 1, *BUFFER),
         matrix=np.zeros((UNKNOWNS + 1, UNKNOWNS + 1)),
         paths=Path.rows(3, STATES),
+        setting_sums=aligned(2, HIDDEN, dtype=np.int16),
         choices=np.zeros((LARGEST_TRANSFORM**2, STATES), np.int32),
+        cut_gains=np.zeros(CUT_GRIDS, np.float32),
+        planned_cuts=np.zeros(CUT_GRIDS, np.int16),
         trial=Block(),
         shortlist=Block.rows(SHORTLIST),
         guesses=np.zeros(SHORTLIST),
@@ -62,6 +69,7 @@ def new_search(frame: Frame) -> Search:
         memory=Block.rows(rows * columns * DEPTHS, REMEMBERED),
         mode_costs=np.zeros(ALL_MODES),
         shape_scores=aligned(2, EDGES),
+        region_grids=aligned(CELLS, SHAPE_GROUP),
         pairs=np.zeros(SHORTLIST, np.int64),
         pair_costs=np.zeros(SHORTLIST),
         saved_pictures=aligned(SLOTS, PLANES, *BUFFER),

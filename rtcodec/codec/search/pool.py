@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from rtcodec.codec.candidates import find_candidate
 from rtcodec.codec.compensation import compensate, prepare_overlap, rectangle_of
-from rtcodec.codec.frame import AVERAGE, EDGE, LUMA, NOT_MERGED, SINGLE, Block, Node
+from rtcodec.codec.frame import AVERAGE, EDGE, LUMA, NOT_MERGED, REGION, SINGLE, Block, Node
 from rtcodec.codec.motion import NO_MOTION, WARP_MASK, is_warped, reference_of, retarget, vector_at
 from rtcodec.codec.motion_syntax import UNITS, precision_of
 from rtcodec.codec.quadtree import code_model
 from rtcodec.codec.search.search import INFINITE, POOL, SHORTLIST, Search, spent_since
-from rtcodec.codec.shape_ranking import draw_shares
+from rtcodec.codec.shapes import draw_shares
 from rtcodec.kernels.blocks import FULL_SHARE, average, blend
 from rtcodec.kernels.distortion import hadamard_cost
 from rtcodec.kernels.toolchain import Floats2, assign, at, inline, kernel
@@ -155,6 +155,7 @@ def model_cost(search: Search, node: Node, block: Block) -> float:
     """Of the block's model and motion. A parent's motion is partly paid for by the hope of later quadrants."""
     mark = search.frame.coder.bits
     code_model(search.frame, node, block)
+    search.frame.coder.bits += block.shape_bits if EDGE <= block.kind <= REGION else 0
     return spent_since(search, mark) - deferred_cost(search, node, block)
 
 

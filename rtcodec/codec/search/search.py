@@ -12,19 +12,21 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
+from rtcodec.codec.cuts import MOST_CUTS
 from rtcodec.codec.frame import (
     DEPTHS,
     INTRA,
     LUMA,
     PLANES,
-    Area,
     Block,
     Blocks1,
     Blocks2,
     Frame,
     Node,
+    Part,
     area_of,
     extent_of,
+    part_of,
 )
 from rtcodec.codec.tiles import NOT_CODED, mark_tiles
 from rtcodec.kernels.blocks import copy_block, copy_shorts
@@ -39,6 +41,7 @@ from rtcodec.kernels.toolchain import (
     Ints2,
     Longs1,
     Longs2,
+    Shorts2,
     Shorts4,
     Struct,
     assign,
@@ -53,7 +56,8 @@ SHORTLIST = 8
 REMEMBERED = 3  # blocks for each node, between passes
 COEFFICIENT_BITS = 7.0  # about what a level costs
 # Snapshots: one for each depth, and then these.
-LEAF_SLOT, UNSPLIT_SLOT, MODE_SLOT, SLOTS = range(DEPTHS, DEPTHS + 4)
+LEAF_SLOT, MODE_SLOT, FIRST_CUT_SLOT = range(DEPTHS, DEPTHS + 3)
+SLOTS = FIRST_CUT_SLOT + MOST_CUTS
 
 
 class Thoroughness(Struct):
@@ -69,8 +73,10 @@ class Thoroughness(Struct):
     split_pairs: int  # for each family of shapes
     finalists: int  # blocks that get their residual coded
     intra_finalists: int
-    tries_forms: bool  # beyond the plain one
-    splits_transforms: bool
+    forms: int  # tried beyond the plain one: none, the most promising in its place, or the mask and one sine
+    cuts: int  # in a row, of an inter block
+    intra_cuts: int
+    doubtful_cut_bits: float  # a plan of cuts that promises less than this is tried against no cut
     trellis_margin: float  # bits behind the best at which a path is dropped
     finalist_margin: float  # share of the best guess by which a finalist may trail it
     decisive_bits: float  # when revisiting, a split that won or lost by more is left as it was
@@ -89,6 +95,8 @@ class Path(Struct):
     two_back: int
     count: int
     run: int
+    lines: int
+    recent: int
 
 
 class Verdict(Struct):
@@ -141,12 +149,17 @@ class Search(Struct):
     equations: Floats3
     matrix: Doubles2
     paths: Annotated[NDArray[np.void], 2, Path]
+    setting_sums: Shorts2  # of the open leaf: for magnitudes, and for signs
     choices: Ints2  # by position and state: magnitude and previous state
 
     leaf_form: int  # the open leaf's best so far
     leaf_cost: float
     is_leaf_current: bool  # that best is what the frame holds
     hinted_form: int  # the one whose hints are ready
+
+    cut_gains: Floats4  # in bits, by vertical and horizontal cuts so far, row and column
+    planned_cuts: Shorts4
+    uncut_gain: float
 
     trial: Block
     shortlist: Blocks1
@@ -161,6 +174,7 @@ class Search(Struct):
     memory: Blocks2
     mode_costs: Doubles1
     shape_scores: Floats2
+    region_grids: Floats2  # by cell and region: whether it is there
     pairs: Longs1
     pair_costs: Doubles1
 
@@ -213,31 +227,31 @@ def knee_for(search: Search, weight: float) -> float:
 
 
 @inline
-def _mirror(is_saving: bool, live: Floats2, saved: Floats2, size: int) -> None:
-    copy_block(live if is_saving else saved, size, size, saved if is_saving else live)
+def _mirror(is_saving: bool, live: Floats2, saved: Floats2, part: Part) -> None:
+    copy_block(live if is_saving else saved, part.width, part.height, saved if is_saving else live)
 
 
 @kernel
-def snapshot(search: Search, is_saving: bool, slot: int, plane: int, area: Area) -> None:
+def snapshot(search: Search, is_saving: bool, slot: int, plane: int, part: Part) -> None:
     """Save or restore all that a trial changes in one plane."""
-    frame, x, y, size = search.frame, area.x, area.y, area.size
-    _mirror(is_saving, at(frame.picture[plane], y, x), search.saved_pictures[slot, plane], size)
+    frame, x, y, width, height = search.frame, part.x, part.y, part.width, part.height
+    _mirror(is_saving, at(frame.picture[plane], y, x), search.saved_pictures[slot, plane], part)
     if slot >= DEPTHS:  # within a block, later planes look at the prediction
-        _mirror(is_saving, at(frame.prediction[plane], y, x), search.saved_predictions[slot, plane], size)
+        _mirror(is_saving, at(frame.prediction[plane], y, x), search.saved_predictions[slot, plane], part)
     live, saved = at(frame.levels[plane], y, x), search.saved_levels[slot, plane]
-    copy_shorts(live if is_saving else saved, size, size, saved if is_saving else live)
+    copy_shorts(live if is_saving else saved, width, height, saved if is_saving else live)
     live, saved = at(frame.tiles[plane], y >> 2, x >> 2), search.saved_tiles[slot, plane]
-    copy_shorts(live if is_saving else saved, size >> 2, size >> 2, saved if is_saving else live)
+    copy_shorts(live if is_saving else saved, width >> 2, height >> 2, saved if is_saving else live)
 
 
 @inline
-def save(search: Search, slot: int, plane: int, area: Area) -> None:
-    snapshot(search, True, slot, plane, area)
+def save(search: Search, slot: int, plane: int, part: Part) -> None:
+    snapshot(search, True, slot, plane, part)
 
 
 @inline
-def restore(search: Search, slot: int, plane: int, area: Area) -> None:
-    snapshot(search, False, slot, plane, area)
+def restore(search: Search, slot: int, plane: int, part: Part) -> None:
+    snapshot(search, False, slot, plane, part)
 
 
 @kernel
@@ -250,7 +264,7 @@ def keep_if_best(search: Search, node: Node, block: Block, cost: float) -> None:
     for plane in range(PLANES):
         area, extent = area_of(node, plane), extent_of(node, plane)
         if block.has_residual or block.kind == INTRA:
-            save(search, node.depth, plane, area)
+            save(search, node.depth, plane, part_of(node, plane))
         else:
             predicted = at(search.frame.prediction[plane], area.y, area.x)
             copy_block(predicted, extent[0], extent[1], search.saved_pictures[node.depth, plane])
@@ -262,8 +276,8 @@ def restore_best(search: Search, node: Node) -> None:
     for plane in range(PLANES):
         area, extent = area_of(node, plane), extent_of(node, plane)
         if block.has_residual or block.kind == INTRA:
-            restore(search, node.depth, plane, area)
+            restore(search, node.depth, plane, part_of(node, plane))
         else:
             out = at(frame.picture[plane], area.y, area.x)
             copy_block(search.saved_pictures[node.depth, plane], extent[0], extent[1], out)
-            mark_tiles(frame, plane, area, NOT_CODED, 0)
+            mark_tiles(frame, plane, part_of(node, plane), NOT_CODED, 0)

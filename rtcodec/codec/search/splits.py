@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 from rtcodec.codec.edges import EDGE_GRIDS, EDGES
-from rtcodec.codec.frame import EDGE, LUMA, Node
+from rtcodec.codec.frame import EDGE, LUMA, REGION, Node, Regions
 from rtcodec.codec.motion_syntax import code_motion
-from rtcodec.codec.regions import list_regions
+from rtcodec.codec.regions import MOST_REGIONS, code_region_flags, leaves_of, list_regions
 from rtcodec.codec.search.pool import admit, best_in_pool, describe, offer
 from rtcodec.codec.search.search import INFINITE, Search
-from rtcodec.codec.shape_ranking import gather_evidence, key_shapes
-from rtcodec.kernels.distortion import error_grid
-from rtcodec.kernels.splits import CELLS, GRID_SCALE, count_below, score_shapes
+from rtcodec.codec.shapes import code_rank, gather_evidence, key_edges, weigh_evidence
+from rtcodec.kernels.distortion import error_contrast, error_grid
+from rtcodec.kernels.splits import CELLS, GRID_SCALE, count_below, score_shapes, sum_beyond
 from rtcodec.kernels.toolchain import Floats1, at, inline, kernel
 from rtcodec.kernels.toolchain.bits import bit_length
-from rtcodec.kernels.toolchain.vectors import FLOATX16, greater, largest, load, total, zeros
+from rtcodec.kernels.toolchain.vectors import FLOATX16, greater, largest, lesser, load, store, total, zeros
 
 MOST_PARTNERS = 8
 MOST_CARRIERS = 3  # hypotheses tried as the one that moves the region
 RANK_BITS_PER_OCTAVE = 1.1
 SPLIT_BITS = 2.0  # the least that a split must seem to save
+CHANGE_BITS, CHANGE_BITS_A_TURN = 1.0, 0.4  # about what it takes for two regions in a row to differ
+FLAG_BITS = 2.0  # and what the flags of a pair take beyond a rank
 ERROR_CAP = 2.0  # knees
 
 
@@ -50,55 +52,83 @@ def _split_error(search: Search, first: int, second: int, lead: float) -> float:
 
 
 @inline
-def _best_lead(first_scores: Floats1, second_scores: Floats1, count: int) -> float:
-    """Shapes come in inverse pairs, so this is never negative."""
+def _best_lead(first_scores: Floats1, second_scores: Floats1) -> float:
+    """Edges come in inverse pairs, so this is never negative."""
     best = zeros(FLOATX16)
-    for shape in range(0, count & ~15, 16):
-        best = greater(best, load(FLOATX16, second_scores, shape) - load(FLOATX16, first_scores, shape))
-    result = largest(best)
-    for shape in range(count & ~15, count):
-        result = max(result, second_scores[shape] - first_scores[shape])
-    return result
+    for edge in range(0, EDGES, 16):
+        best = greater(best, load(FLOATX16, second_scores, edge) - load(FLOATX16, first_scores, edge))
+    return largest(best)
+
+
+@kernel
+def _choose_edge(search: Search, node: Node, first: int, second: int) -> int:
+    """The one that suits two hypotheses of the pool best, its rank counted. The edges have their keys."""
+    pool, keys, best, least = search.pool, search.frame.scratch.shape_keys, 0, INFINITE
+    _measure(search, node, first)
+    _measure(search, node, second)
+    for edge in range(EDGES):
+        cost = _split_error(
+            search, first, second, pool.edge_errors[second, edge] - pool.edge_errors[first, edge]
+        )
+        if cost < least:
+            cost += (
+                search.lagrangian * RANK_BITS_PER_OCTAVE * bit_length(count_below(keys, EDGES, keys[edge]))
+            )
+            if cost < least:
+                best, least = edge, cost
+    return best
+
+
+@kernel
+def _choose_flags(search: Search, node: Node, regions: Regions, first: int, second: int) -> int:
+    """The cheapest way through the regions, each taking one hypothesis or the other. 0 if all take the same."""
+    predictions, contrast = search.pool.predictions, search.buffers[1]
+    source = at(search.source[LUMA], node.y, node.x)
+    error_contrast(
+        source, predictions[first], predictions[second], node.size, ERROR_CAP * search.knee, contrast
+    )
+    search.work += 2 + (node.size * node.size >> 7)
+    # The best flags for the regions from here on, if this one's is clear and if it is set.
+    clear_cost = set_cost = beyond = change = 0.0
+    clear_flags = set_flags = 0
+    for region in range(regions.count - 1, -1, -1):
+        if set_cost + change < clear_cost:
+            clear_cost, clear_flags = set_cost + change, set_flags
+        elif clear_cost + change < set_cost:
+            set_cost, set_flags = clear_cost + change, clear_flags
+        from_here = search.weight * sum_beyond(
+            leaves_of(regions), regions.starts[region], contrast, node.size
+        )
+        set_cost, set_flags, beyond = set_cost + from_here - beyond, set_flags | 1 << region, from_here
+        change = search.lagrangian * (CHANGE_BITS + CHANGE_BITS_A_TURN * regions.turns[region])
+    flags = set_flags if set_cost < clear_cost else clear_flags
+    return 0 if flags == (1 << regions.count) - 1 else flags
 
 
 @kernel
 def offer_split(search: Search, node: Node, kind: int, first_motion: int, second_motion: int) -> float:
-    """Offer these two hypotheses with the shape that suits them best, its rank counted."""
+    """Offer these two hypotheses with the shape that suits them best."""
     frame, pool = search.frame, search.pool
     block = describe(search, node, kind, first_motion, second_motion)
-    code_motion(frame, node, block)  # may round the hypotheses, and the ranks depend on them
+    code_motion(frame, node, block)  # may round the hypotheses, and the shape's bits depend on them
     first, second = admit(search, node, block.first), admit(search, node, block.second)
-    count = EDGES if kind == EDGE else list_regions(frame, node, block.first)
-    if not count or first == second:
+    if kind == REGION:
+        block.shape = _choose_flags(search, node, list_regions(frame, node, block.first), first, second)
+    if first == second or (kind == REGION and not block.shape):
         return INFINITE
     for index in (first, second):
-        _measure(search, node, index)
         if not pool.has_evidence[index]:
             pool.has_evidence[index] = 1
             gather_evidence(frame, node, pool.motions[index], pool.evidence[index])
             search.work += 4 + (node.size * node.size >> 5)
-    grids, contrast, keys = (
-        EDGE_GRIDS if kind == EDGE else frame.scratch.region_grids,
-        search.buffers[1, 0],
-        frame.scratch.shape_keys,
-    )
-    for cell in range(CELLS):
-        contrast[cell] = pool.errors[second, cell] - pool.errors[first, cell]
-    score_shapes(grids, count, contrast, search.shape_scores[0])
-    leads = search.shape_scores[0]
-    key_shapes(frame, grids, count, pool.evidence[first], pool.evidence[second])
-    best_shape, best_rank, least = 0, 0, INFINITE
-    for shape in range(count):
-        cost = _split_error(search, first, second, leads[shape])
-        if cost < least:
-            rank = count_below(keys, count, keys[shape])
-            cost += search.lagrangian * RANK_BITS_PER_OCTAVE * bit_length(rank)
-            if cost < least:
-                best_shape, best_rank, least = shape, rank, cost
-    block.rank, block.shape = (
-        best_rank,
-        best_shape if kind == EDGE else frame.scratch.region_shapes[best_shape],
-    )
+    confidence, mark = weigh_evidence(frame, pool.evidence[first], pool.evidence[second]), frame.coder.bits
+    if kind == REGION:
+        code_region_flags(frame, node, block, frame.scratch.contrast, confidence)
+    else:
+        key_edges(frame)
+        block.shape, keys = _choose_edge(search, node, first, second), frame.scratch.shape_keys
+        code_rank(frame, node, confidence, count_below(keys, EDGES, keys[block.shape]))
+    block.shape_bits = frame.coder.bits - mark
     return offer(search, node, block)
 
 
@@ -113,39 +143,55 @@ def _rank_pair(search: Search, first: int, second: int, cost: float) -> None:
 
 
 @kernel
+def _pair_across_edges(search: Search) -> None:
+    pool, taken = search.pool, 0
+    for _ in range(min(pool.count, MOST_PARTNERS)):
+        first = best_in_pool(search, taken)
+        taken |= 1 << first
+        for second in range(pool.count):
+            if not taken >> second & 1:
+                error = _split_error(
+                    search, first, second, _best_lead(pool.edge_errors[first], pool.edge_errors[second])
+                )
+                cost = error + search.lagrangian * (pool.bits[first] + pool.bits[second])
+                is_swapped = pool.bits[second] < pool.bits[first]
+                _rank_pair(search, second if is_swapped else first, first if is_swapped else second, cost)
+
+
+@kernel
+def _pair_across_regions(search: Search, node: Node) -> None:
+    pool, grids, sums, taken = search.pool, search.region_grids, search.shape_scores, 0
+    for _ in range(min(pool.count, MOST_CARRIERS)):
+        first = best_in_pool(search, taken)
+        taken |= 1 << first
+        regions = list_regions(search.frame, node, pool.motions[first])
+        for cell in range(CELLS):
+            store(zeros(FLOATX16), grids, cell, 0)
+            grids[cell, regions.owners[cell]] = 1
+        score_shapes(grids, MOST_REGIONS, pool.errors[first], sums[0])
+        search.work += 10
+        for second in range(pool.count if regions.count > 1 else 0):
+            score_shapes(grids, MOST_REGIONS, pool.errors[second], sums[1])
+            error = search.weight * total(lesser(load(FLOATX16, sums, 0, 0), load(FLOATX16, sums, 1, 0)))
+            if second != first:
+                bits = pool.bits[first] + pool.bits[second] + FLAG_BITS
+                _rank_pair(search, first, second, error + search.lagrangian * bits)
+
+
+@kernel
 def search_splits(search: Search, node: Node, kind: int) -> None:
     """Try pairs from the pool, judged at first on the grid alone."""
-    frame, pool, scores = search.frame, search.pool, search.shape_scores
-    alone = INFINITE
+    pool, alone = search.pool, INFINITE
     for index in range(pool.count):
         _measure(search, node, index)
         alone = min(alone, search.weight * pool.errors[index, CELLS] + search.lagrangian * pool.bits[index])
     for place in range(search.thoroughness.split_pairs):
         search.pair_costs[place], search.pairs[place] = alone - search.lagrangian * SPLIT_BITS, -1
-    carriers = 0
-    for _ in range(min(pool.count, MOST_PARTNERS if kind == EDGE else MOST_CARRIERS)):
-        first = best_in_pool(search, carriers)
-        carriers |= 1 << first
-        count = EDGES if kind == EDGE else list_regions(frame, node, pool.motions[first])
-        if kind != EDGE:
-            score_shapes(frame.scratch.region_grids, count, pool.errors[first], scores[0])
-            search.work += 10
-        for second in range(pool.count if count else 0):
-            if kind == EDGE and not carriers >> second & 1:
-                lead = _best_lead(pool.edge_errors[first], pool.edge_errors[second], count)
-            elif kind != EDGE and second != first:
-                score_shapes(frame.scratch.region_grids, count, pool.errors[second], scores[1])
-                lead = _best_lead(scores[0], scores[1], count)
-            else:
-                continue
-            bits = pool.bits[first] + pool.bits[second]
-            _rank_pair(
-                search, first, second, _split_error(search, first, second, lead) + search.lagrangian * bits
-            )
+    if kind == EDGE:
+        _pair_across_edges(search)
+    else:
+        _pair_across_regions(search, node)
     for place in range(search.thoroughness.split_pairs):
         pair = search.pairs[place]
         if pair >= 0:
-            first, second = pair >> 8, pair & 255
-            if kind == EDGE and pool.bits[second] < pool.bits[first]:
-                first, second = second, first
-            offer_split(search, node, kind, pool.motions[first], pool.motions[second])
+            offer_split(search, node, kind, pool.motions[pair >> 8], pool.motions[pair & 255])

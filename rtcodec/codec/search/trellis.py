@@ -12,17 +12,28 @@ from rtcodec.codec.coefficients import (
     Trail,
     escape_bits,
     follow,
+    level_setting,
     next_diagonal,
     position_contexts,
-    push_trail,
+    start_trail,
+    trail_features,
 )
-from rtcodec.codec.entropy import HEADS, NO_FEATURES, Coder, bits_of, odds_of_one, rectify, sum_rows
+from rtcodec.codec.entropy import (
+    HEADS,
+    Coder,
+    bits_of,
+    in_setting,
+    odds_of_one,
+    rectify,
+    sum_rows,
+    sum_setting,
+)
 from rtcodec.codec.quantiser import LARGEST_LEVEL, STATES, STEP_BITS, multiple_of_step
 from rtcodec.codec.search.promise import reach
 from rtcodec.codec.search.search import INFINITE, Path, Search
 from rtcodec.kernels.blocks import fill_shorts
 from rtcodec.kernels.toolchain import Floats2, at, inline, kernel
-from rtcodec.kernels.toolchain.vectors import Vector
+from rtcodec.kernels.toolchain.vectors import INT16X32, Vector, load, store, zeros
 
 WORTH_ROUNDING_UP = 0.5  # steps
 WORTH_KEEPING = 2.5  # steps
@@ -31,13 +42,25 @@ CHEAPEST_LEVEL = 3.0  # bits
 
 @inline
 def _trail_of(path: Path) -> Trail:
-    return Trail(path.state, path.diagonal, path.one_back, path.two_back, path.count, path.run)
+    return Trail(
+        path.state, path.diagonal, path.one_back, path.two_back, path.count, path.run, path.lines, path.recent
+    )
 
 
 @inline
 def _extend(path: Path, trail: Trail, cost: float, bits: float) -> None:
     path.cost, path.bits = cost, bits
-    path.state, path.diagonal, path.one_back, path.two_back, path.count, path.run = trail
+    path.state, path.diagonal, path.one_back, path.two_back, path.count, path.run, path.lines, path.recent = (
+        trail
+    )
+
+
+@inline
+def _trail_rows(coder: Coder, trail: Trail, x: int, y: int) -> Vector:
+    features, result = trail_features(trail, x, y), zeros(INT16X32)
+    for feature in range(TRAIL_FEATURES):
+        result += load(INT16X32, coder.rows, entropy.COEFFICIENT, feature, features[feature], 0)
+    return result
 
 
 @inline
@@ -56,14 +79,17 @@ def _advance(search: Search, position: int, coefficient: float, price: float, li
     Row 2 of the paths holds the best ending: its position as `run`, and its last choice as `count`.
     Returns the cost of the best open path.
     """
-    frame, coder, size = search.frame, search.frame.coder, search.frame.leaf.size
-    x, y = SCANS[size * size + position, 0], SCANS[size * size + position, 1]
-    starts_diagonal = position > 0 and (x == 0 or y == size - 1)
+    frame, coder, leaf = search.frame, search.frame.coder, search.frame.leaf
+    x, y = SCANS[leaf.shape, position, 0], SCANS[leaf.shape, position, 1]
+    starts_diagonal = position > 0 and (x == 0 or y == leaf.height - 1)
     context, sign_context = position_contexts(frame, x, y)
-    shared = sum_rows(coder, entropy.COEFFICIENT, TRAIL_FEATURES, context)
+    shared = load(INT16X32, search.setting_sums, 0, 0) + sum_rows(
+        coder, entropy.COEFFICIENT, TRAIL_FEATURES, context
+    )
     wanted, sign_bits = abs(coefficient), 0.0
     if wanted > WORTH_ROUNDING_UP:
-        odds = odds_of_one(coder, entropy.SIGN, 0, rectify(sum_rows(coder, entropy.SIGN, 0, sign_context)))
+        rows = load(INT16X32, search.setting_sums, 1, 0) + sum_rows(coder, entropy.SIGN, 0, sign_context)
+        odds = odds_of_one(coder, entropy.SIGN, 0, rectify(rows))
         sign_bits = bits_of(odds, coefficient < 0)
     old, new, ending = search.paths[position & 1], search.paths[~position & 1], search.paths[2, 0]
     for state in range(STATES):
@@ -74,7 +100,7 @@ def _advance(search: Search, position: int, coefficient: float, price: float, li
         if path.cost > limit:
             continue
         trail = next_diagonal(_trail_of(path)) if starts_diagonal else _trail_of(path)
-        hidden = rectify(shared + sum_rows(coder, entropy.COEFFICIENT, 0, push_trail(NO_FEATURES, trail, x)))
+        hidden = rectify(shared + _trail_rows(coder, trail, x, y))
         lower = min(int(wanted + (state >> 1)) >> 1, LARGEST_LEVEL - 1)
         is_zero_near = wanted < WORTH_KEEPING
         for magnitude in range(0 if is_zero_near else lower, lower + 1 + (wanted > WORTH_ROUNDING_UP)):
@@ -89,7 +115,7 @@ def _advance(search: Search, position: int, coefficient: float, price: float, li
                     ending.cost, ending.bits = cost + price * ending_bits, path.bits + ending_bits
                     ending.run, ending.count = position, magnitude * STATES + state
             cost += price * bits
-            after = follow(trail, x, magnitude)
+            after = follow(trail, x, y, magnitude)
             if cost < new[after.state].cost:
                 _extend(new[after.state], after, cost, path.bits + bits)
                 search.choices[position, after.state] = magnitude * STATES + state
@@ -100,8 +126,8 @@ def _advance(search: Search, position: int, coefficient: float, price: float, li
 @kernel
 def _trace_back(search: Search, spectrum: Floats2) -> None:
     leaf, ending = search.frame.leaf, search.paths[2, 0]
-    levels, scan = at(search.frame.levels[leaf.plane], leaf.y, leaf.x), at(SCANS, leaf.size * leaf.size, 0)
-    fill_shorts(0, leaf.size, leaf.size, levels)
+    levels, scan = at(search.frame.levels[leaf.plane], leaf.y, leaf.x), SCANS[leaf.shape]
+    fill_shorts(0, leaf.width, leaf.height, levels)
     choice = ending.count
     for position in range(ending.run, -1, -1):
         x, y = scan[position, 0], scan[position, 1]
@@ -117,11 +143,16 @@ def quantise(search: Search, spectrum: Floats2, lagrangian: float) -> int:
     Returns how many positions they take: 0 if none pay.
     """
     leaf, ending = search.frame.leaf, search.paths[2, 0]
-    scan, step = at(SCANS, leaf.size * leaf.size, 0), leaf.step / (1 << STEP_BITS)
+    scan, step = SCANS[leaf.shape], leaf.step / (1 << STEP_BITS)
     price = lagrangian / (step * step)
-    positions = reach(spectrum, leaf.size, lagrangian)
+    positions = reach(spectrum, leaf.width, leaf.height, lagrangian)
+    setting = level_setting(search.frame)
+    store(
+        sum_setting(search.frame.coder, in_setting(entropy.COEFFICIENT, setting)), search.setting_sums, 0, 0
+    )
+    store(sum_setting(search.frame.coder, in_setting(entropy.SIGN, setting)), search.setting_sums, 1, 0)
     for state in range(STATES):
-        _extend(search.paths[0, state], Trail(0, 0, 0, 0, 0, 0), INFINITE if state else 0.0, 0.0)
+        _extend(search.paths[0, state], start_trail(), INFINITE if state else 0.0, 0.0)
     ending.cost, ending.run = 0.0, -1
     # The most that the positions still to come could gain.
     hope = 0.0
