@@ -17,9 +17,8 @@ from rtcodec.kernels.range_coder import CERTAIN, RangeCoder, code_bit, code_plai
 from rtcodec.kernels.toolchain import (
     Doubles1,
     Longs2,
+    Shorts1,
     Shorts2,
-    Shorts3,
-    Shorts4,
     Struct,
     inline,
     kernel,
@@ -79,8 +78,8 @@ class Coder(Struct):
     stream: RangeCoder
     is_counting: bool  # then the stream and the heads stay as they are
     bits: float  # added to in every mode
-    rows: Shorts4  # element, feature, value, lane
-    heads: Shorts3  # element, head, lane
+    rows: Shorts2  # by element; along each: feature, value, lane
+    heads: Shorts2  # by element; along each: head, lane
     memo: Shorts2
     memo_keys: Longs2
     bits_by_element: Doubles1
@@ -95,12 +94,16 @@ def in_setting(element: int, setting: int) -> int:
 
 
 @inline
-def sum_rows(coder: Coder, element: int, first_feature: int, context: int) -> Vector:
+def row_of(rows: Shorts1, feature: int, value: int) -> Vector:
+    return load(INT16X32, rows, (feature * FEATURE_VALUES + value) * HIDDEN)
+
+
+@inline
+def sum_rows(rows: Shorts1, first_feature: int, context: int) -> Vector:
     """Features are numbered from the last one pushed."""
-    rows, feature = coder.rows[element], first_feature
-    result = zeros(INT16X32)
+    result, feature = zeros(INT16X32), first_feature
     while context > NO_FEATURES:
-        result += load(INT16X32, rows, feature, context & 15, 0)
+        result += row_of(rows, feature, context & 15)
         context >>= 4
         feature += 1
     return result
@@ -112,8 +115,8 @@ def rectify(row_sum: Vector) -> Vector:
 
 
 @inline
-def odds_of_one(coder: Coder, element: int, head: int, hidden: Vector) -> int:
-    odds = total(dot_pairs(hidden, load(INT16X32, coder.heads, element, head, 0)))
+def odds_of_one(heads: Shorts1, head: int, hidden: Vector) -> int:
+    odds = total(dot_pairs(hidden, load(INT16X32, heads, head * HIDDEN)))
     return min(max(odds >> (HIDDEN_BITS + HEAD_BITS - ODDS_BITS), -LARGEST_ODDS), LARGEST_ODDS)
 
 
@@ -123,29 +126,33 @@ def bits_of(odds: int, bit: int) -> float:
 
 
 @inline
-def sum_setting(coder: Coder, topic: int) -> Vector:
-    return sum_rows(coder, topic & ELEMENT_MASK, FEATURES, topic >> ELEMENT_BITS)
-
-
-@inline
-def _remembered(coder: Coder, topic: int, context: int) -> tuple[int, bool]:
-    """A place in the memo, which is now this question's, and whether it holds the answer already."""
-    place = (context + topic * HASH_FACTOR) * HASH_FACTOR >> (64 - MEMO_BITS) & ((1 << MEMO_BITS) - 1)
+def _recall(coder: Coder, key: int, other_key: int) -> tuple[int, bool]:
+    """A place in the memo, which now belongs to these keys, and whether it did before."""
+    place = (key + other_key * HASH_FACTOR) * HASH_FACTOR >> (64 - MEMO_BITS) & ((1 << MEMO_BITS) - 1)
     keys = coder.memo_keys[place]
-    is_known = (keys[0] == context) & (keys[1] == topic)
-    keys[0], keys[1] = context, topic
+    is_known = (keys[0] == key) & (keys[1] == other_key)
+    keys[0], keys[1] = key, other_key
     return place, is_known
 
 
 @inline
+def sum_setting(coder: Coder, topic: int) -> Vector:
+    place, is_known = _recall(coder, 0, topic)
+    if not is_known:
+        store(
+            sum_rows(coder.rows[topic & ELEMENT_MASK], FEATURES, topic >> ELEMENT_BITS), coder.memo, place, 0
+        )
+    return load(INT16X32, coder.memo, place, 0)
+
+
+@inline
 def _hidden(coder: Coder, topic: int, context: int) -> Vector:
-    """The search asks about the same contexts again and again, so the last few answers are kept."""
-    place, is_known = _remembered(coder, topic, context)
-    if is_known:
-        return load(INT16X32, coder.memo, place, 0)
-    hidden = rectify(sum_setting(coder, topic) + sum_rows(coder, topic & ELEMENT_MASK, 0, context))
-    store(hidden, coder.memo, place, 0)
-    return hidden
+    """The search asks about the same topics and contexts again and again, so the last few answers are kept."""
+    setting = sum_setting(coder, topic)
+    place, is_known = _recall(coder, context, topic)
+    if not is_known:
+        store(rectify(setting + sum_rows(coder.rows[topic & ELEMENT_MASK], 0, context)), coder.memo, place, 0)
+    return load(INT16X32, coder.memo, place, 0)
 
 
 @kernel
@@ -159,8 +166,8 @@ def _code_and_learn(coder: Coder, topic: int, context: int, head: int, odds: int
         entry[0], entry[1], entry[2], entry[3] = topic, head, context, bit
     hidden = convert(INT32X32, _hidden(coder, topic, context))
     change = (hidden * (bit * CERTAIN - probability) + (1 << (LEARNING_SHIFT - 1))) >> LEARNING_SHIFT
-    weights = load(INT32X32, coder.heads, element, head, 0) + change
-    store(lesser(greater(weights, -LARGEST_HEAD), LARGEST_HEAD), coder.heads, element, head, 0)
+    weights = load(INT32X32, coder.heads, element, head * HIDDEN) + change
+    store(lesser(greater(weights, -LARGEST_HEAD), LARGEST_HEAD), coder.heads, element, head * HIDDEN)
     return bit
 
 
@@ -170,7 +177,7 @@ def code_unary(coder: Coder, topic: int, context: int, first_head: int, largest:
     hidden = _hidden(coder, topic, context)
     for passed in range(largest):
         head = min(first_head + passed, HEADS - 1)
-        odds, bit = odds_of_one(coder, topic & ELEMENT_MASK, head, hidden), int(value > passed)
+        odds, bit = odds_of_one(coder.heads[topic & ELEMENT_MASK], head, hidden), int(value > passed)
         if not coder.is_counting:
             bit = _code_and_learn(coder, topic, context, head, odds, bit)
         coder.bits += bits_of(odds, bit)

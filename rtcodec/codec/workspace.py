@@ -106,9 +106,10 @@ def _new_regions(width: int, height: int) -> Regions:
 
 def _new_coder() -> Coder:
     weights = load_weights("entropy")
-    rows = aligned(*weights["rows"].shape, dtype=np.int16)
-    rows[:] = weights["rows"]
-    heads = aligned(*weights["heads"].shape, dtype=np.int16)
+    rows, heads = (
+        aligned(entropy.ELEMENTS, weights[name][0].size, dtype=np.int16) for name in ("rows", "heads")
+    )
+    rows[:] = weights["rows"].reshape(rows.shape)
     return Coder(
         rows=rows,
         heads=heads,
@@ -186,7 +187,7 @@ class Workspace:
         is_refresher = code_is_refresher(stream, header.is_refresher)
         self.base = base = self.initial if is_refresher else state
         coder.stream, coder.is_counting = stream, False
-        coder.heads[:] = base.heads
+        coder.heads[:] = base.heads.reshape(coder.heads.shape)
         coder.bits_by_element[:] = 0
         wanted = Header(is_refresher) if stream.is_reading else header
         self.header = header = code_header(coder, base.header, base.qp_change, base.anchor_age, wanted)

@@ -21,7 +21,7 @@ from rtcodec.kernels.toolchain import at, inline, kernel
 from rtcodec.kernels.transform import COSINE, SMALLEST_TRANSFORM, Transform, forward_transform
 
 CUT_BITS = 3.0  # about what a cut takes, with the flags of its parts
-CODED_BITS = 2.0  # and a part that has levels
+CODED_BITS = 1.0  # and a part that has levels
 
 
 @kernel
@@ -30,7 +30,7 @@ def _gain_uncut(search: Search, part: Part, x: int, y: int, width: int, height: 
     lagrangian = lagrangian_in(search, LUMA, Part(part.x + x, part.y + y, width, height, 0, 0))
     spectrum, transform = search.buffers[1], Transform(width, height, COSINE, COSINE)
     forward_transform(at(search.buffers[0], y, x), transform, search.frame.scratch.rows, spectrum)
-    return max(promise(spectrum, width, height, lagrangian) - CODED_BITS, 0)
+    return max(promise(spectrum, width, height, lagrangian, search.reaches) - CODED_BITS, 0)
 
 
 @kernel

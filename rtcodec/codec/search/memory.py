@@ -50,6 +50,7 @@ def new_search(frame: Frame) -> Search:
         gains=gains,
         buffers=aligned(3, *BUFFER),
         spectra=aligned(FORMS, *LEAF_BUFFER),
+        reaches=np.zeros(FORMS, np.int64),
         equations=aligned(UNKNOWNS + 1, *BUFFER),
         matrix=np.zeros((UNKNOWNS + 1, UNKNOWNS + 1)),
         paths=Path.rows(3, STATES),

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
-from rtcodec.kernels.toolchain import Floats2, inline, kernel, table
+from rtcodec.kernels.toolchain import Floats2, Longs1, inline, kernel, table
 from rtcodec.kernels.toolchain.vectors import (
     FLOATX4,
     FLOATX8,
@@ -22,9 +20,12 @@ from rtcodec.kernels.toolchain.vectors import (
 )
 from rtcodec.kernels.transform import LARGEST_TRANSFORM, SHAPES, shape_of
 
-LEVEL_BITS = 3.0  # about what a level costs among others
-CROWD = 5.0  # levels in a block that halve the extra cost of a far one
-MAGNITUDE_BITS = 0.0
+# Fitted to what the trellis finds. A level costs LEVEL_BITS, and more for each octave of positions before it.
+LEVEL_BITS = 2.8
+CROWDED_OCTAVE_BITS, LONELY_OCTAVE_BITS = 0.37, 1.12  # the second is added if the level stands alone
+CROWD = 6.7  # levels in a block that halve that addition
+ENDING_BITS = 1.75
+BENEFIT_OF_DOUBT = 0.6  # of a far level's extra cost, when it is only asked whether to search that far
 
 
 def _positions() -> np.ndarray:
@@ -36,45 +37,44 @@ def _positions() -> np.ndarray:
 
 
 POSITIONS = table(_positions())
-REACHING_BITS = table(0.9 * np.log2(POSITIONS))  # extra, for a level that stands alone
+OCTAVES = table(np.log2(POSITIONS))
 
 
 @inline
-def _promise(lanes: Vector, spectrum: Floats2, width: int, height: int, lagrangian: float) -> float:
-    gains, prices, scale = zeros(lanes), REACHING_BITS[shape_of(width, height)], 1 / math.sqrt(lagrangian)
+def _crowd(lanes: Vector, spectrum: Floats2, width: int, height: int, lagrangian: float) -> float:
+    """About how many levels there will be."""
+    crowd = zeros(lanes)
     for x in range(0, width, lane_count(lanes)):
         for y in range(height):
-            values = abs(load(lanes, spectrum, y, x)) * scale
-            gains += greater(
-                values * (values - MAGNITUDE_BITS) - (load(lanes, prices, x + y) + LEVEL_BITS), 0
-            )
-    return total(gains)
+            values = load(lanes, spectrum, y, x)
+            crowd += lesser(greater(values * values * (0.5 / lagrangian) - 2.5, 0), 1)
+    return total(crowd)
+
+
+@inline
+def _survey(
+    lanes: Vector, spectrum: Floats2, width: int, height: int, lagrangian: float
+) -> tuple[float, int]:
+    crowd, shape = _crowd(lanes, spectrum, width, height, lagrangian), shape_of(width, height)
+    octave_bits = CROWDED_OCTAVE_BITS + LONELY_OCTAVE_BITS * CROWD / (CROWD + crowd)
+    gains = furthest = zeros(lanes)
+    for x in range(0, width if crowd else 0, lane_count(lanes)):
+        for y in range(height):
+            values, reaching = load(lanes, spectrum, y, x), load(lanes, OCTAVES, shape, x + y) * octave_bits
+            worth = values * values * (1 / lagrangian) - LEVEL_BITS
+            gains += greater(worth - reaching, 0)
+            surplus = (worth - reaching * BENEFIT_OF_DOUBT) * 1e6
+            furthest = greater(furthest, lesser(surplus, load(lanes, POSITIONS, shape, x + y)))
+    return total(gains) - ENDING_BITS, int(largest(furthest))
 
 
 @kernel
-def promise(spectrum: Floats2, width: int, height: int, lagrangian: float) -> float:
-    """About how many bits' worth coding the spectrum would gain."""
+def promise(spectrum: Floats2, width: int, height: int, lagrangian: float, reach: Longs1) -> float:
+    """About how many bits' worth coding the spectrum would gain. `reach` gets the positions worth searching."""
     if width == 4:
-        return _promise(FLOATX4, spectrum, width, height, lagrangian)
-    if width == 8:
-        return _promise(FLOATX8, spectrum, width, height, lagrangian)
-    return _promise(FLOATX16, spectrum, width, height, lagrangian)
-
-
-@kernel
-def reach(spectrum: Floats2, width: int, height: int, lagrangian: float) -> int:
-    """How many positions are worth searching."""
-    crowd = furthest = zeros(FLOATX4)
-    shape = shape_of(width, height)
-    for y in range(height):
-        for x in range(0, width, 4):
-            values = load(FLOATX4, spectrum, y, x)
-            crowd += lesser(greater(values * values * (0.5 / lagrangian) - LEVEL_BITS, 0), 1)
-    loneliness = CROWD / (CROWD + total(crowd))
-    for y in range(height):
-        for x in range(0, width, 4):
-            values = load(FLOATX4, spectrum, y, x)
-            price = load(FLOATX4, REACHING_BITS, shape, x + y) * loneliness + LEVEL_BITS + 0.5
-            surplus = values * values - price * lagrangian
-            furthest = greater(furthest, lesser(surplus * 1e6, load(FLOATX4, POSITIONS, shape, x + y)))
-    return int(largest(furthest))
+        gain, reach[0] = _survey(FLOATX4, spectrum, width, height, lagrangian)
+    elif width == 8:
+        gain, reach[0] = _survey(FLOATX8, spectrum, width, height, lagrangian)
+    else:
+        gain, reach[0] = _survey(FLOATX16, spectrum, width, height, lagrangian)
+    return gain

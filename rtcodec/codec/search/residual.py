@@ -35,8 +35,8 @@ from rtcodec.kernels.transform import COEFFICIENT_BITS, forward_transform
 
 CHEAPEST_LEAF = 7.0  # bits; a leaf with less error than this is worth cannot gain
 # Promises, in bits.
-WORTH_A_LOOK = 0.1  # of the plain form, for the others to be analysed
-WORTH_QUANTISING = 1.5
+WORTH_A_LOOK = -1.5  # of the plain form, for the others to be analysed
+WORTH_QUANTISING = 0.0
 SINE_BITS = 0.5  # by which a pair of sines must promise more than the cosines
 MASK_HANDICAP = 0.7  # the masked form is tried if it shows this share of the plain one's promise
 REFIT_BITS = 3.0  # a masked fit this near the best gets a second round
@@ -80,7 +80,7 @@ def _analyse(search: Search, form: int, lagrangian: float) -> float:
         weigh(residual, frame.scratch.window, leaf.width, leaf.height, search.buffers[1])
         residual = search.buffers[1]
     forward_transform(residual, transform_of(leaf, form), frame.scratch.rows, search.spectra[form])
-    return promise(search.spectra[form], leaf.width, leaf.height, lagrangian)
+    return promise(search.spectra[form], leaf.width, leaf.height, lagrangian, at(search.reaches, form))
 
 
 @kernel
@@ -93,7 +93,7 @@ def _try_form(search: Search, form: int, lagrangian: float) -> float:
     if search.hinted_form != hinted_form:
         transform_hints(frame, transform_of(leaf, form))
     leaf.form, search.hinted_form = form, hinted_form
-    positions = quantise(search, search.spectra[form], lagrangian)
+    positions = quantise(search, search.spectra[form], search.reaches[form], lagrangian)
     if not positions:
         return INFINITE
     code_form(frame, form)

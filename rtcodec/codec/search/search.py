@@ -89,6 +89,7 @@ class Path(Struct):
 
     cost: float
     bits: float
+    choice: int  # the magnitude and the state that it came by
     state: int
     diagonal: int
     one_back: int
@@ -146,9 +147,12 @@ class Search(Struct):
     gains: Floats3
     buffers: Floats3
     spectra: Floats3  # by form
+    reaches: Longs1  # by form: the positions worth searching
     equations: Floats3
     matrix: Doubles2
     paths: Annotated[NDArray[np.void], 2, Path]
+    price: float  # of a bit in the trellis, in squared steps
+    best_path: float
     setting_sums: Shorts2  # of the open leaf: for magnitudes, and for signs
     choices: Ints2  # by position and state: magnitude and previous state
 
