@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from rtcodec.codec.frame import LUMA, SMALLEST_NODE
 from rtcodec.codec.header import Header, is_refresher
 from rtcodec.codec.quantiser import LARGEST_BOOST, QP_PER_BOOST
 from rtcodec.codec.search import rate
+from rtcodec.codec.search.colour import chroma_boost, chroma_weights
 from rtcodec.codec.search.effort import TOP_RUNGS
 from rtcodec.codec.search.passes import Attempt, Passes, lagrangian_at
 from rtcodec.codec.search.persistence import Persistence
@@ -26,13 +27,15 @@ from rtcodec.picture import Picture, plane_psnr
 from rtcodec.regions.shots import ShotDetector
 
 DEFAULT_TARGET = Budget(1600)
-CHROMA_WEIGHT = 2.0
 SLOW_TOOLS = (
     Tool.FILTER | Tool.REGIONS | Tool.BMFS | Tool.AFFINE | Tool.TWO_LEVEL | Tool.TRANSFORMS | Tool.REFERENCES
 )  # off when fast
+STARTING_FRAMES = 2
 LEAST_WEIGHT = 1e-4
 NEW_SHOT = 0.25  # of the picture's variance: what motion must leave unexplained at a cut
 FIRST_FINISHING_SECONDS = 2.5e-7  # for each pixel, until it has been measured
+LONGEST_STALL = 3  # times the usual time to finish; more is taken to be a pause of the whole process
+MOST_FINISHING_SHARE = 0.5  # of the time left
 WHOLE_FRAME_BITS = 0.05  # for each pixel, where there is no budget
 
 
@@ -98,6 +101,7 @@ class Encoder:
         header = self._header(picture, refresh or is_cut or self.state.is_initial)
         level = self._first_level(header)
         self._weigh(header, level, importance)
+        header = replace(header, chroma_boost=self._weigh_colour(picture, header, level))
         self._passes.open(self.state, header, TOP_RUNGS[Effort(self.effort)])
         payload, self.state = self._code(
             lambda decoded: plane_psnr(picture.y, decoded.y, importance), level, end
@@ -105,6 +109,8 @@ class Encoder:
         return EncodedFrame(payload, self.state)
 
     def _check(self, picture: Picture, importance: NDArray[np.floating] | None) -> None:
+        if not isinstance(self.target, Target):
+            raise UsageError(f"the target must be a Budget, a Quantiser or a Quality, not {self.target!r}")
         initial = self._passes.workspace.initial
         for name, other in (("picture", picture), ("state", self.state)):
             if (other.width, other.height) != (initial.width, initial.height):
@@ -146,7 +152,9 @@ class Encoder:
             side_information, _, self._whole_frame_scale = encode_whole_frame(
                 self.state.picture, picture, bits, self._whole_frame_scale
             )
-        return Header(refresh, tools, self._since_refresher % rate.ANCHOR_PERIOD == 0, 0, side_information)
+        return Header(
+            refresh, tools, self._since_refresher % rate.ANCHOR_PERIOD == 0, side_information=side_information
+        )
 
     def _first_level(self, header: Header) -> float:
         if isinstance(self.target, Budget):
@@ -178,11 +186,20 @@ class Encoder:
             weights = weights * np.maximum(cells.mean(axis=(1, 3)), LEAST_WEIGHT)
         search.weights[:] = weights
         search.boosts[:] = np.clip(3 * np.log2(weights) / QP_PER_BOOST, 0, LARGEST_BOOST)
-        search.chroma_weight = CHROMA_WEIGHT
+
+    def _weigh_colour(self, picture: Picture, header: Header, level: float) -> int:
+        """Set the weights of the chroma planes now and then. Returns their boost."""
+        search = self._passes.search
+        if header.is_anchor or search.frame_number < STARTING_FRAMES:
+            lagrangian = lagrangian_at(level) / float(search.weights.mean())
+            search.plane_weights[1:] = chroma_weights(samples_of(picture), lagrangian)
+        return chroma_boost(
+            list(search.plane_weights[1:]), None if header.is_refresher else self.state.header.chroma_boost
+        )
 
     def _code(self, measure: Callable[[Picture], float], level: float, end: float) -> tuple[bytes, State]:
         passes, target = self._passes, self.target
-        search_end = end - self._finishing_seconds
+        search_end = end - min(self._finishing_seconds, MOST_FINISHING_SHARE * (end - time.perf_counter()))
         if isinstance(target, Quantiser):
             return self._finish(rate.code_at(passes, level, Effort(self.effort), search_end), math.inf)
         if isinstance(target, Quality):
@@ -205,7 +222,7 @@ class Encoder:
             decoder.decode(payload)
             return payload, decoder.state
         # Quick to rise and slow to fall, since being late is worse than being early.
-        seconds = time.perf_counter() - started
+        seconds = min(time.perf_counter() - started, LONGEST_STALL * self._finishing_seconds)
         self._finishing_seconds += (0.3 if seconds > self._finishing_seconds else 0.05) * (
             seconds - self._finishing_seconds
         )

@@ -210,6 +210,7 @@ class Frame(Struct):
     height: int
     qp: int
     qp_change: int  # since the previous frame
+    chroma_boost: int  # how much lower its qp is
     is_refresher: bool
     tools: Tools
     coder: Coder

@@ -13,6 +13,7 @@ from rtcodec.kernels.range_coder import CERTAIN, RangeCoder, code_bit
 
 RARE = CERTAIN // 256
 QP_BITS = 6
+CHROMA_BOOST_BITS = 3
 TOOL_BITS = 24  # the spare ones are for later tools
 LONGEST_SIDE_INFORMATION = (1 << entropy.LONGEST_PREFIX) - 1  # bytes
 ANCHOR_FEATURES, QP_FEATURES, LENGTH_FEATURES = 0x10, 0x11, 0x12  # each starts a context
@@ -24,6 +25,7 @@ class Header:
     tools: Tool = DEFAULT_TOOLS
     is_anchor: bool = False  # stays a reference for longer
     qp: int = 0
+    chroma_boost: int = 0  # how much lower the qp of chroma is
     side_information: bytes = b""  # of the whole-frame mode, if the frame uses it
 
 
@@ -57,7 +59,13 @@ def code_header(coder: Coder, last: Header, qp_change: int, anchor_age: int, hea
     """All that follows the first decision. A reader passes a header that has only `is_refresher`."""
     tools = _code_tools(coder, last.tools, header.tools)
     if header.is_refresher:
-        return Header(True, tools, True, code_bits(coder, entropy.HEADER, QP_BITS, header.qp))
+        qp = code_bits(coder, entropy.HEADER, QP_BITS, header.qp)
+        return Header(
+            True, tools, True, qp, code_bits(coder, entropy.HEADER, CHROMA_BOOST_BITS, header.chroma_boost)
+        )
+    chroma_boost = last.chroma_boost
+    if code_bit(coder.stream, RARE, header.chroma_boost != chroma_boost):
+        chroma_boost = code_bits(coder, entropy.HEADER, CHROMA_BOOST_BITS, header.chroma_boost)
     history = anchor_age << 4 | min(max(qp_change + 8, 0), 15)
     is_anchor = bool(
         code_unary(coder, entropy.HEADER, ANCHOR_FEATURES << 8 | history, 0, 1, header.is_anchor)
@@ -70,4 +78,4 @@ def code_header(coder: Coder, last: Header, qp_change: int, anchor_age: int, hea
     side_information = b""
     if Tool.WHOLE_FRAME in tools:
         side_information = _code_side_information(coder, header.side_information)
-    return Header(False, tools, is_anchor, qp, side_information)
+    return Header(False, tools, is_anchor, qp, chroma_boost, side_information)

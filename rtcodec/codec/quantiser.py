@@ -18,7 +18,6 @@ OCTAVE = (96, 108, 121, 136, 152, 171)  # Δ is about 0.6 of H.265's step at the
 STEPS = table(np.array([OCTAVE[qp % 6] << (qp // 6) for qp in range(LARGEST_QP + 1)], np.int32))
 QP_PER_BOOST = 2
 LARGEST_BOOST = 9
-CHROMA_QP_OFFSET = -1
 
 STATES = 4
 NEXT_STATES = table(np.array([[0, 2], [2, 0], [1, 3], [3, 0]], np.int32))  # by state and parity
@@ -28,7 +27,7 @@ LARGEST_COEFFICIENT = (1 << 18) - 1
 
 @inline
 def qp_of(frame: Frame, plane: int, boost: int) -> int:
-    return max(frame.qp - QP_PER_BOOST * boost + (0 if plane == LUMA else CHROMA_QP_OFFSET), 0)
+    return max(frame.qp - QP_PER_BOOST * boost - (0 if plane == LUMA else frame.chroma_boost), 0)
 
 
 @inline

@@ -125,7 +125,15 @@ class State:
     def digest(self) -> bytes:
         """Equal for two states from which every payload decodes alike."""
         header = self.header
-        numbers = self.width, self.height, header.qp, int(header.tools), self.qp_change, self.anchor_age
+        numbers = (
+            self.width,
+            self.height,
+            header.qp,
+            header.chroma_boost,
+            int(header.tools),
+            self.qp_change,
+            self.anchor_age,
+        )
         digest = hashlib.sha256(repr(numbers).encode())
         fields = [self.cells[name].astype("<i8") for name in Cell.layout.fields]
         for array in (self.previous, self.before_previous, *self.anchors, self.backdrop, self.heads, *fields):

@@ -192,7 +192,7 @@ class Workspace:
         wanted = Header(is_refresher) if stream.is_reading else header
         self.header = header = code_header(coder, base.header, base.qp_change, base.anchor_age, wanted)
         frame.qp, frame.qp_change, frame.is_refresher = header.qp, header.qp - base.header.qp, is_refresher
-        frame.previous_cells = base.cells
+        frame.previous_cells, frame.chroma_boost = base.cells, header.chroma_boost
         if header.tools != self._tools:
             self._tools = header.tools
             frame.tools = Tools(**{str(tool.name).lower(): True for tool in header.tools})

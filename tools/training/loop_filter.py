@@ -8,7 +8,6 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from rtcodec.codec.encoder import CHROMA_WEIGHT
 from rtcodec.codec.filter_features import CHROMA_GAIN, DETAIL, FACTS, INPUTS, ONE, OUTPUTS, SAMPLES
 from rtcodec.kernels.convolution import WEIGHT_BITS
 
@@ -19,6 +18,7 @@ LEARNING_RATE = 0.01
 SIDE_LEARNING_RATE = 0.001  # of biases and the last layer
 WARM_UP_STEPS = 100
 REPORTS = 10
+CHROMA_WEIGHT = 2.5  # about what the encoder gives it
 LEAST_ERROR = 0.02  # keeps a nearly perfect example from outweighing the rest
 ACROSS_FACT, DOWN_FACT = FACTS + 4, FACTS + 5  # which side of its transform a pixel is on
 SIGNED_CHANNELS = [*range(DETAIL, FACTS), INPUTS - 1, *range(INPUTS, INPUTS + SAMPLES)]

@@ -21,13 +21,13 @@ _RUNGS: dict[str, tuple[Any, ...]] = {
     "warp_rounds":       (4,    2,    2,    1,    0,    0),
     "pair_rounds":       (4,    2,    1,    0,    0,    0),
     "split_pairs":       (4,    2,    1,    1,    0,    0),
-    "finalists":         (5,    2,    1,    1,    1,    1),
+    "finalists":         (5,    1,    1,    1,    1,    1),
     "intra_finalists":   (4,    2,    2,    1,    1,    1),
     "forms":             (2,    0,    0,    0,    0,    0),
     "cuts":              (3,    2,    1,    0,    0,    0),
     "intra_cuts":        (3,    1,    0,    0,    0,    0),
     "doubtful_cut_bits": (30,   0,    0,    0,    0,    0),
-    "trellis_margin":    (8,    4,    4,    3,    3,    1),
+    "trellis_margin":    (8,    3,    3,    3,    3,    1),
     "finalist_margin":   (0.3,  0.1,  0.05, 0,    0,    0),
     "decisive_bits":     (20,   12,   6,    2,    0,    0),
     "settled_bits":      (4,    8,    12,   16,   24,   40),
@@ -45,7 +45,7 @@ _CARE = {
     "cuts": 3,
     "intra_cuts": 2,
     "doubtful_cut_bits": 8,
-    "trellis_margin": 8,
+    "trellis_margin": 5,
 }
 REVISITING_LADDER = [
     Thoroughness(**(rung | _CARE if index in (1, 2) else rung)) for index, rung in enumerate(_SETTINGS)

@@ -45,6 +45,7 @@ def new_search(frame: Frame) -> Search:
         boosts=np.zeros((rows, columns), np.float32),
         changes=np.zeros((rows, columns), np.float32),
         flow=np.zeros((rows, columns), np.int64),
+        plane_weights=np.ones(PLANES),
         pool=_new_pool(),
         targets=aligned(2, *BUFFER),
         gains=gains,

@@ -26,7 +26,7 @@ from rtcodec.codec.state import State
 from rtcodec.codec.workspace import Workspace
 from rtcodec.kernels import range_coder
 
-LAGRANGIAN_AT_ZERO = 0.68  # squared 10-bit error for each bit
+LAGRANGIAN_AT_ZERO = 0.95  # squared 10-bit error for each bit
 MOST_BYTES_A_SAMPLE = 8  # beyond what any frame can take
 
 # Given a root's index and the bits written before it, the level to search it at, or None to give up.

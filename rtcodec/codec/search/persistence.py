@@ -20,8 +20,8 @@ from rtcodec.kernels.interpolation import PHASES
 Map = NDArray[np.float32]  # one value for each smallest node
 
 MEMORY = 0.7  # of the past, against this frame
-HEAVIEST = 10.0
-SPREAD = 0.3  # the share of a block's spectrum over which its change is spread
+HEAVIEST = 6.5
+SPREAD = 0.17  # the share of a block's spectrum over which its change is spread
 MOTION_LOSS = 0.1  # the change, in λ for each sample, that stands for what moving a picture blurs
 
 

@@ -16,8 +16,8 @@ from rtcodec.codec.state import State
 from rtcodec.picture import Picture
 
 # Constant quality, in levels against the chosen quantiser. A frame that the next ones lean on is finer.
-REFRESHER_OFFSET = -10.0
-CASCADE = (0.0, 3.0, 2.0, 3.0, 1.0, 3.0, 2.0, 3.0)
+REFRESHER_OFFSET = -12.0
+CASCADE = (0.0, 2.0, 1.0, 2.0, 1.0, 2.0, 1.0, 2.0)
 ANCHOR_PERIOD = len(CASCADE)
 
 CONTENT_SHARES = {Effort.FAST: 0.95, Effort.DEFAULT: 0.975, Effort.BEST: 0.99}  # of a hard budget

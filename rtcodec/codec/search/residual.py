@@ -35,10 +35,10 @@ from rtcodec.kernels.transform import COEFFICIENT_BITS, forward_transform
 
 CHEAPEST_LEAF = 7.0  # bits; a leaf with less error than this is worth cannot gain
 # Promises, in bits.
-WORTH_A_LOOK = -1.5  # of the plain form, for the others to be analysed
-WORTH_QUANTISING = 0.0
+WORTH_A_LOOK = -1.0  # of the plain form, for the others to be analysed
+WORTH_QUANTISING = 1.5
 SINE_BITS = 0.5  # by which a pair of sines must promise more than the cosines
-MASK_HANDICAP = 0.7  # the masked form is tried if it shows this share of the plain one's promise
+MASK_HANDICAP = 1.0  # the masked form is tried if it shows this share of the plain one's promise
 REFIT_BITS = 3.0  # a masked fit this near the best gets a second round
 BOOST_SLACK = 1.0  # a boost this near the wanted one is not worth changing
 
@@ -59,7 +59,7 @@ def lagrangian_in(search: Search, plane: int, part: Part) -> float:
     weight = mean_over(
         search.weights, part.x << shift, part.y << shift, part.width << shift, part.height << shift
     )
-    return search.lagrangian / (weight * (search.chroma_weight if shift else 1))
+    return search.lagrangian / (weight * search.plane_weights[plane])
 
 
 @inline

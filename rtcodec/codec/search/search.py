@@ -134,7 +134,7 @@ class Search(Struct):
     changes: Floats2  # squared error against the previous source, for each smallest node
     flow: Longs2  # the source's own motion, for each smallest node
     lagrangian: float
-    chroma_weight: float
+    plane_weights: Doubles1
     frame_number: int
     is_revisiting: bool  # only what earlier passes remember is tried
     work: int  # done so far, in units of about a microsecond
@@ -212,7 +212,7 @@ def distortion(search: Search, planes: Floats3, plane: int, x: int, y: int, widt
     error = squared_error(
         at(search.source[plane], y, x), at(planes[plane], y, x), weights, cell, width, height
     )
-    return error if plane == LUMA else error * search.chroma_weight
+    return error * search.plane_weights[plane]
 
 
 @kernel
