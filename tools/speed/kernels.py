@@ -42,12 +42,13 @@ def _cases() -> Iterator[Case]:
     first, second, shares, out = (array(high, SIDE, SIDE) for high in (1024, 1024, 65, 1))
     weights, scratch, plane = array(4, 2, 2), array(1, 2 * SIDE, SIDE), array(1024, 2 * SIDE, 2 * SIDE)
     levels, whole_scratch = array(100, 2, SIDE, SIDE, dtype=np.int32)
+    cosines = transform.Transform(SIDE, SIDE, transform.COSINE, transform.COSINE)
     yield Case(distortion.absolute_error, (first, second, SIDE, SIDE))
     yield Case(distortion.squared_error, (first, second, weights, 8, SIDE, SIDE))
     yield Case(distortion.hadamard_cost, (first, shares / 64, second, weights, SIDE, SIDE, 40.0))
     yield Case(interpolation.interpolate, (plane, 137, 149, SIDE, SIDE, scratch, out), out)
-    yield Case(transform.forward_transform, (first, SIDE, 0, 0, scratch, out), out)
-    yield Case(transform.inverse_transform, (levels, SIDE, SIDE, 0, 0, whole_scratch, out), out)
+    yield Case(transform.forward_transform, (first, cosines, scratch, out), out)
+    yield Case(transform.inverse_transform, (levels, cosines, SIDE, whole_scratch, out), out)
     yield Case(blocks.average, (first, second, SIDE, SIDE, out), out)
     yield Case(blocks.blend, (first, second, shares, SIDE, SIDE, out), out)
 
@@ -93,7 +94,7 @@ def _time_case(case: Case) -> tuple[float, float]:
     name, plain_arguments = case.kernel.function.__name__, case.plain_arguments or case.arguments
     twin = numba.njit(getattr(twins, name), error_model="numpy")
     if not np.allclose(
-        _outcome(twin, plain_arguments, case.out), _outcome(case.kernel, case.arguments, case.out)
+        _outcome(twin, plain_arguments, case.out), _outcome(case.kernel, case.arguments, case.out), atol=0.01
     ):
         raise RtcodecError(f"{name} and its twin disagree")
     native, words = case.kernel.flatten(case.arguments)

@@ -11,7 +11,7 @@ from numpy import ndarray as Array
 from rtcodec.kernels import interpolation, transform
 from rtcodec.kernels.convolution import CHANNEL_GROUP, LARGEST_ACTIVATION, WEIGHT_BITS
 from rtcodec.kernels.interpolation import PHASES, TAPS, TAPS_BEFORE
-from rtcodec.kernels.transform import BASIS_BITS, COEFFICIENT_BITS
+from rtcodec.kernels.transform import BASIS_BITS, COEFFICIENT_BITS, Transform
 
 FILTERS = np.array(interpolation.FILTERS)
 BASES = np.array(transform.WHOLE_BASES)
@@ -28,8 +28,8 @@ def absolute_error(first: Array, second: Array, width: int, height: int) -> int:
 def squared_error(first: Array, second: Array, weights: Array, cell: int, width: int, height: int) -> float:
     total = 0.0
     for y in range(height):
-        for column in range(width // cell):
-            for x in range(column * cell, (column + 1) * cell):
+        for column in range((width + cell - 1) // cell):
+            for x in range(column * cell, min((column + 1) * cell, width)):
                 total += weights[y // cell, column] * (first[y, x] - second[y, x]) ** 2
     return total
 
@@ -70,36 +70,37 @@ def interpolate(plane: Array, x: int, y: int, width: int, height: int, scratch: 
             out[row, column] = np.rint(total)
 
 
-def forward_transform(block: Array, size: int, across: int, down: int, scratch: Array, out: Array) -> None:
-    for v in range(size):
-        for x in range(size):
+def forward_transform(block: Array, transform: Transform, scratch: Array, out: Array) -> None:
+    width, height, across, down = transform
+    for v in range(height):
+        for x in range(width):
             total = 0.0
-            for y in range(size):
-                total += BASES[down, size + v, y] * block[y, x]
-            scratch[v, x] = np.rint(total / (4 << BASIS_BITS))
-    for v in range(size):
-        for u in range(size):
+            for y in range(height):
+                total += BASES[down, height + v, y] * block[y, x]
+            scratch[v, x] = total / (1 << BASIS_BITS)
+    for v in range(height):
+        for u in range(width):
             total = 0.0
-            for x in range(size):
-                total += BASES[across, size + u, x] * scratch[v, x]
-            out[v, u] = np.rint(total * 4 / (1 << BASIS_BITS))
+            for x in range(width):
+                total += BASES[across, width + u, x] * scratch[v, x]
+            out[v, u] = total / (1 << BASIS_BITS)
 
 
 def inverse_transform(
-    coefficients: Array, size: int, used: int, across: int, down: int, scratch: Array, out: Array
+    coefficients: Array, transform: Transform, used: int, scratch: Array, out: Array
 ) -> None:
-    shift = BASIS_BITS + COEFFICIENT_BITS
-    for v in range(used):
-        for x in range(size):
+    (width, height, across, down), shift = transform, BASIS_BITS + COEFFICIENT_BITS
+    for v in range(min(used, height)):
+        for x in range(width):
             total = np.int64(1 << BASIS_BITS >> 1)
-            for u in range(used):
-                total += BASES[across, size + u, x] * coefficients[v, u]
+            for u in range(min(used, width)):
+                total += BASES[across, width + u, x] * coefficients[v, u]
             scratch[v, x] = np.int32(total) >> BASIS_BITS
-    for y in range(size):
-        for x in range(size):
+    for y in range(height):
+        for x in range(width):
             total = np.int64(1 << shift >> 1)
-            for v in range(used):
-                total += BASES[down, size + v, y] * scratch[v, x]
+            for v in range(min(used, height)):
+                total += BASES[down, height + v, y] * scratch[v, x]
             out[y, x] = np.int32(total) >> shift
 
 

@@ -89,10 +89,10 @@ def halve(draw, check):
 
 @twin(blocks.blur)
 def blur(draw, check):
-    size = draw.block_size()[0]
-    source = draw.samples(size + 2, size + 2)
+    width, height = draw.block_size()
+    source = draw.samples(height + 2, width + 2)
     blurred = ndimage.convolve(source, np.outer([1, 2, 1], [1, 2, 1]))[1:-1, 1:-1]
-    check(window(source, 1, 1), size, out(np.rint(blurred / 16)))
+    check(window(source, 1, 1), width, height, out(np.rint(blurred / 16)))
 
 
 @twin(blocks.extend_edges)
@@ -113,8 +113,8 @@ def absolute_error(draw, check):
 @twin(distortion.squared_error)
 def squared_error(draw, check):
     cell = draw.one_of(4, 8)
-    width, height = draw.block_size(cell)
-    weights = draw.noise(0, 64, height // cell, width // cell) / 8
+    width, height = draw.block_size(draw.one_of(4, 8))
+    weights = draw.noise(0, 64, -(-height // cell), -(-width // cell)) / 8
     arguments = *draw.samples(2, height, width), weights, cell, width, height
     check(*arguments, returns=plain.squared_error(*arguments), tolerance=FLOAT32)
 
@@ -130,10 +130,10 @@ def hadamard_cost(draw, check):
 
 @twin(distortion.coefficient_cost)
 def coefficient_cost(draw, check):
-    size, knee = draw.one_of(4, 8, 16, 32), draw.one_of(0.5, 40.0, 9000.0)
-    values = draw.array(-32768, 32767, size, size)
+    (width, height), knee = draw.one_of(*transform.SHAPES), draw.one_of(0.5, 40.0, 9000.0)
+    values = draw.array(-32768, 32767, height, width)
     costs = np.where(abs(values) < knee, values**2, knee**2 + (abs(values) - knee) * knee / 2)
-    check(values, size, knee, returns=costs.sum(), tolerance=FLOAT32)
+    check(values, width, height, knee, returns=costs.sum(), tolerance=FLOAT32)
 
 
 @twin(distortion.error_grid)
@@ -158,22 +158,37 @@ def interpolate(draw, check):
     )
 
 
+def draw_transform(draw):
+    """And the shape of its block."""
+    width, height = transform.SHAPES[draw.number % len(transform.SHAPES)]
+    return transform.Transform(width, height, draw.integer(0, 2), draw.integer(0, 2)), (height, width)
+
+
 @twin(transform.forward_transform)
 def forward_transform(draw, check):
-    size, across, down = (4, 8, 16, 32)[draw.number % 4], draw.integer(0, 2), draw.integer(0, 2)
-    block, expected = draw.array(-1023, 1023, size, size), np.empty((size, size))
-    plain.forward_transform(block, size, across, down, np.empty((size, size)), expected)
-    check(block, size, across, down, scratch(size, size), out(expected))
+    kind, shape = draw_transform(draw)
+    block, expected = draw.array(-1023, 1023, *shape), np.empty(shape)
+    plain.forward_transform(block, kind, np.empty(shape), expected)
+    check(block, kind, scratch(*shape), out(expected), tolerance=FLOAT32)
+
+
+@twin(transform.rounded_transform)
+def rounded_transform(draw, check):
+    kind, (height, width) = draw_transform(draw)
+    block, bases = draw.array(-1023, 1023, height, width), np.array(transform.BASES, float) / 1024
+    halfway = np.rint(bases[kind.down, height : 2 * height, :height] @ block / 4)
+    expected = np.rint(4 * halfway @ bases[kind.across, width : 2 * width, :width].T)
+    check(block, kind, scratch(height, width), out(expected))
 
 
 @twin(transform.inverse_transform)
 def inverse_transform(draw, check):
     """The largest coefficients make the sums wrap, as a damaged stream may."""
-    size, across, down = (4, 8, 16, 32)[draw.number % 4], draw.integer(0, 2), draw.integer(0, 2)
-    used, largest = 4 * draw.integer(1, size // 4), draw.one_of(4000, 1 << 17, 1 << 30)
-    values, expected = draw.array(-largest, largest, used, used), np.empty((size, size))
-    plain.inverse_transform(values, size, used, across, down, np.empty((used, size), int), expected)
-    check(values, size, used, across, down, scratch(used, size), out(expected))
+    kind, shape = draw_transform(draw)
+    used, largest = 4 * draw.integer(1, 9), draw.one_of(4000, 1 << 17, 1 << 30)
+    values, expected = draw.array(-largest, largest, *np.minimum(shape, used)), np.empty(shape)
+    plain.inverse_transform(values, kind, used, np.empty(shape, int), expected)
+    check(values, kind, used, scratch(len(values), kind.width), out(expected))
 
 
 @twin(convolution.convolve, rounds=15)
@@ -237,9 +252,32 @@ def draw_edge(draw, check):
     check(corner, across, down, size, out(np.rint((corner + x * across + y * down) / 64).clip(0, 64)))
 
 
-@twin(splits.draw_interval)
-def draw_interval(draw, check):
-    size, is_inverse = 8 * draw.integer(1, 9), draw.one_of(False, True)
-    labels = draw.array(0, 65535, size, size)
-    low, high = sorted(draw.one_of(0, 65536, *labels[0]) for _ in range(2))
-    check(labels, low, high, is_inverse, size, out(64 * (((low <= labels) & (labels < high)) != is_inverse)))
+@twin(splits.add_step)
+def add_step(draw, check):
+    (width, height), step = draw.block_size(8), draw.one_of(-64, 64)
+    labels, before = draw.array(0, 65535, height, width), draw.noise(0, 64, height, width)
+    start = draw.one_of(0, 65536, *labels[0])
+    check(labels, start, step, width, height, out(before + step * (labels >= start), before))
+
+
+@twin(splits.sum_beyond)
+def sum_beyond(draw, check):
+    size = draw.one_of(8, 16, 32, 64)
+    labels, values = draw.array(0, 65535, size, size), draw.array(-1023, 1023, size, size)
+    start = draw.one_of(0, 65536, *labels[0])
+    check(labels, start, values, size, returns=values[labels >= start].sum())
+
+
+@twin(splits.grow_shares)
+def grow_shares(draw, check):
+    (width, height), gain = draw.block_size(), draw.one_of(1.0, 1.5, 2.5)
+    shares = draw.array(0, 64, height, width)
+    check(out(np.minimum(np.rint(gain * shares), 64), shares), gain, width, height)
+
+
+@twin(distortion.error_contrast)
+def error_contrast(draw, check):
+    size, cap = draw.one_of(8, 16, 32, 64), draw.one_of(1, 128, 5000)
+    target, *blocks = draw.samples(3, size, size)
+    ours, theirs = (abs(target - block) * np.minimum(abs(target - block), cap) for block in blocks)
+    check(target, *blocks, size, cap, out(ours - theirs))

@@ -6,64 +6,70 @@ import numpy as np
 
 from rtcodec.kernels import deblock, flow, interpolation, intra, range_coder
 from rtcodec.kernels.range_coder import CERTAIN, EVEN
+from rtcodec.kernels.transform import SHAPES
 from tests.kernels.harness import out, scratch, twin, window
 
 
-def draw_border(draw, size):
+def draw_border(draw, width, height):
     """As the kernel takes it, and as two lines that both start at the corner."""
-    reach = 2 * size + intra.BORDER_SPARE
+    reach = width + height + intra.BORDER_SPARE
     border = draw.samples(2 * reach + 1)
     return window(border, reach), border[reach:], border[reach::-1]
 
 
-def mean_of(top, left, size):
-    return (top[1 : size + 1].sum() + left[1 : size + 1].sum() + size) // (2 * size)
+def mean_of(top, left, width, height):
+    return (top[1 : width + 1].sum() + left[1 : height + 1].sum() + (width + height) // 2) // (width + height)
 
 
 @twin(intra.border_mean)
 def border_mean(draw, check):
-    size = draw.one_of(4, 8, 16, 32)
-    border, top, left = draw_border(draw, size)
-    check(border, size, returns=mean_of(top, left, size))
+    width, height = draw.one_of(*SHAPES)
+    border, top, left = draw_border(draw, width, height)
+    check(border, width, height, returns=mean_of(top, left, width, height))
 
 
-def smooth_prediction(top, left, mode, size):
-    y, x = np.indices((size, size))
-    across = (size - 1 - x) * left[1 + y] + (x + 1) * top[1 + size]
-    down = (size - 1 - y) * top[1 + x] + (y + 1) * left[1 + size]
-    block = np.rint((across + down) / (2 * size)) if mode == intra.PLANAR else mean_of(top, left, size)
-    fades = np.array(intra.FADES[size.bit_length()], float)
-    return block + np.rint((top[1 + x] - block) * fades[y] + (left[1 + y] - block) * fades[x])
+def smooth_prediction(top, left, mode, width, height):
+    y, x = np.indices((height, width))
+    across = ((width - 1 - x) * left[1 + y] + (x + 1) * top[1 + width]) / width
+    down = ((height - 1 - y) * top[1 + x] + (y + 1) * left[1 + height]) / height
+    block = np.rint((across + down) / 2) if mode == intra.PLANAR else mean_of(top, left, width, height)
+    fades = np.array(intra.FADES, float)
+    pull = (top[1 + x] - block) * fades[height.bit_length(), y] + (left[1 + y] - block) * fades[
+        width.bit_length(), x
+    ]
+    return block + np.rint(pull)
 
 
-def slanted_prediction(main, side, slope, size):
+def slanted_prediction(main, side, slope, width, height):
     """Each sample follows the slope up to the main line, which the other side extends to the left."""
     reach = 8192 // abs(slope) if slope else 0
-    filters = np.array(intra.FILTERS[int(size * abs(slope) >= 224 or (size == 32 and slope != 0))], float)
-    extension = [side[min((back * reach + 128) >> 8, size)] for back in range(size + 1, 0, -1)]
-    line, block = np.concatenate([extension, main]), np.empty((size, size), int)
-    for y, x in np.ndindex(size, size):
+    is_smooth = np.sqrt(width * height) * abs(slope) >= 224 or (width == height == 32 and slope != 0)
+    filters = np.array(intra.FILTERS[int(is_smooth)], float)
+    extension = [side[min((back * reach + 128) >> 8, height)] for back in range(height + 1, 0, -1)]
+    line, block = np.concatenate([extension, main]), np.empty((height, width), int)
+    for y, x in np.ndindex(height, width):
         whole, phase = divmod((y + 1) * slope, 32)
-        value = min(max(round(line[size + 1 + whole + x :][:4] @ filters[phase]), 0), 1023)
+        value = min(max(round(line[height + 1 + whole + x :][:4] @ filters[phase]), 0), 1023)
         along = ((x + 1) * reach + 128) >> 8
-        if (slope == 0 or slope >= 8) and along <= size:
+        if (slope == 0 or slope >= 8) and along <= width:
             pull = side[1 + y + along] - (value if slope else side[0])
-            value += (pull * int(64 * intra.FADES[size.bit_length(), x]) + 32) >> 6
+            value += (pull * int(64 * intra.FADES[width.bit_length(), x]) + 32) >> 6
         block[y, x] = min(max(value, 0), 1023)
     return block
 
 
-@twin(intra.predict_intra, rounds=4 * intra.INTRA_MODES)
+@twin(intra.predict_intra, rounds=len(SHAPES) * intra.INTRA_MODES)
 def predict_intra(draw, check):
-    mode, size = draw.number // 4, (4, 8, 16, 32)[draw.number % 4]
-    border, top, left = draw_border(draw, size)
+    mode, (width, height) = draw.number // len(SHAPES), SHAPES[draw.number % len(SHAPES)]
+    border, top, left = draw_border(draw, width, height)
     if mode < intra.FIRST_ANGLE:
-        expected = smooth_prediction(top, left, mode, size)
+        expected = smooth_prediction(top, left, mode, width, height)
     elif mode >= intra.DIAGONAL:
-        expected = slanted_prediction(top, left, int(intra.SLOPES[mode - intra.DIAGONAL]), size)
+        expected = slanted_prediction(top, left, int(intra.SLOPES[mode - intra.DIAGONAL]), width, height)
     else:
-        expected = slanted_prediction(left, top, int(intra.SLOPES[intra.DIAGONAL - mode]), size).T
-    check(border, mode, size, scratch(len(border.expected), origin=border.origin), out(expected))
+        expected = slanted_prediction(left, top, int(intra.SLOPES[intra.DIAGONAL - mode]), height, width).T
+    line = scratch(len(border.expected), origin=border.origin)
+    check(border, mode, width, height, line, scratch(width, height), out(expected))
 
 
 @twin(intra.vote_directions)
