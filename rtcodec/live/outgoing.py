@@ -8,17 +8,15 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
+from rtcodec.codec.settings import Budget, Target
 from rtcodec.live.coders import FrameEncoder, picture_check
 from rtcodec.live.connection import Connection
+from rtcodec.live.deadline import Deadline
 from rtcodec.live.events import Event, FrameDropped, FrameSent
 from rtcodec.live.settings import CallSettings
 from rtcodec.media.capture import CapturedFrame
 from rtcodec.transport.description import StreamDescription
-from rtcodec.transport.sender import CodedFrame
-
-DEADLINE_SHARE = 0.65  # of the frame time; decoding and display then fit in the rest
-LONGEST_DEADLINE = 0.25  # s
-LEAST_DEADLINE_SHARE = 0.3  # of the deadline, which a frame gets however long it has waited
+from rtcodec.transport.sender import CodedFrame, FramePlan
 
 
 class Outgoing:
@@ -31,7 +29,7 @@ class Outgoing:
     ) -> None:
         self._connection = connection
         self._encoder = FrameEncoder(description, settings)
-        self._frame_time = float(1 / description.fps)
+        self._deadline = Deadline(float(1 / description.fps))
         self._emit = emit
         self._leaving: deque[tuple[int, FrameSent]] = deque()  # by name
         connection.after_pump = self._tell_departures
@@ -44,9 +42,10 @@ class Outgoing:
                 FrameDropped(frame.picture, frame.time, "rate" if endpoint.has_viewer(started) else "no peer")
             )
             return
-        deadline = settings.deadline or self._deadline(started - frame.time)
+        deadline = settings.deadline or self._deadline.after(started - frame.time)
         encoded = await asyncio.to_thread(self._encoder.encode, frame.picture, plan, settings, deadline)
         ended = time.monotonic()
+        self._deadline.record((ended - started) / deadline, _fill(encoded.payload, plan, settings.target))
         if plan.base is None and not encoded.payload:  # an empty payload only repeats, and refreshes nothing
             self._emit(FrameDropped(frame.picture, frame.time, "late"))
             return
@@ -74,10 +73,13 @@ class Outgoing:
         self._leaving.append((name, event))
         self._connection.pump()
 
-    def _deadline(self, waited: float) -> float:
-        allowed = min(LONGEST_DEADLINE, DEADLINE_SHARE * self._frame_time)
-        return max(LEAST_DEADLINE_SHARE * allowed, allowed - waited)
-
     def _tell_departures(self) -> None:
         while self._leaving and self._leaving[0][0] < self._connection.endpoint.first_unsent:
             self._emit(replace(self._leaving.popleft()[1], sent=time.monotonic()))
+
+
+def _fill(payload: bytes, plan: FramePlan, target: Target | None) -> float:
+    """The share of its budget that a frame took. One coded to a quality has no budget to fall short of."""
+    if isinstance(target, Budget):
+        return 8 * len(payload) / min(8 * plan.size, target.bits)
+    return len(payload) / plan.size if target is None else 1.0

@@ -59,6 +59,11 @@ class _Span:
         return self.end.arrival - self.start.arrival
 
     @property
+    def is_light(self) -> bool:
+        """Whether the encoder used under half of the rate."""
+        return self.bits < min(self.start.departure.rate, self.end.departure.rate) * self.sending_time / 2
+
+    @property
     def crossing_rate(self) -> float:
         """In bit/s, as if what was lost had crossed the bottleneck first."""
         return self.bits / max(self.arrival_time, 0.01)
@@ -126,6 +131,8 @@ class RateController:
         newest = self._samples[-1]
         starts = [sample for sample in self._samples if sample.arrival <= newest.arrival - MEASURING_TIME]
         span = _Span(starts[-1] if starts else self._samples[0], newest)
+        if span.is_light and self.queue < OVERFLOWING_QUEUE:
+            return  # so few bits show only what we sent, and not what the link carries
         overflows = self.queue > OVERFLOWING_QUEUE and span.loss > HEAVY_LOSS
         measured = HEADROOM * (
             min(span.crossing_rate, span.arrival_rate) if overflows else span.crossing_rate

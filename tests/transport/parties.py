@@ -40,6 +40,7 @@ class Party:
         self.refreshers, self.states, self.notices, self.streams = [], [], [], []
         self.wire = []  # (time, datagram, address)
         self.camera_on = True
+        self.fill = 1.0  # of each frame's budget
         self.held = {}
         network.nodes[address] = self
         if self.config.description:
@@ -80,7 +81,7 @@ class Party:
 
     def _send(self, plan, captured):
         payload = (plan.base.state if plan.base else NO_STATE) + self.random.randbytes(
-            plan.size - len(NO_STATE)
+            int(self.fill * (plan.size - len(NO_STATE)))
         )
         coded = CodedFrame(payload, next_state(payload), 0, captured)
         if self.endpoint.send_frame(plan, coded, self.network.now) is not None:

@@ -51,6 +51,17 @@ def test_bursts_of_loss_and_small_frames_are_not_taken_for_a_full_link(seed):
     assert sender.wire_rate(10, 90) > 0.9 * 16_000
 
 
+def test_delay_while_little_is_sent_says_nothing_of_the_capacity():
+    network, sender, _ = start_call(LinkSettings())
+    sender.fill = 0
+    for second in range(5, 30):
+        network.run_until(second)
+        network.change(LinkSettings(delay=0.25 * (second % 5 == 0)))
+    sender.fill = 1
+    network.run_until(33)
+    assert sender.wire_rate(30, 33) > 0.9 * 16_000
+
+
 def test_parity_leaves_none_of_the_rate_unused():
     network, sender, _ = start_call(LinkSettings(22_000, delay=0.6, loss=0.03), ceiling=22_000)
     network.run_until(60)

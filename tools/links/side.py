@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from rtcodec.codec.settings import Effort
 from rtcodec.live.coders import FrameDecoder, FrameEncoder, picture_check
-from rtcodec.live.outgoing import DEADLINE_SHARE
+from rtcodec.live.deadline import DEADLINE_SHARE
 from rtcodec.live.settings import CallSettings
 from rtcodec.picture import Picture
 from rtcodec.transport.config import EndpointConfig
@@ -17,8 +17,8 @@ from rtcodec.transport.sender import CodedFrame
 from rtcodec.transport.simulation import Network
 from tools.links.scenarios import FPS
 
-# The encoder has no deadline, so that a run repeats exactly. It is charged the whole of a call's.
-ENCODING_TIME = DEADLINE_SHARE / FPS
+# The encoder has no deadline, so that a run repeats exactly. It is charged these seconds on any machine.
+ENCODING_TIMES = {Effort.FAST: 0.02, Effort.DEFAULT: DEADLINE_SHARE / FPS, Effort.BEST: DEADLINE_SHARE / FPS}
 
 
 class Side:
@@ -36,7 +36,7 @@ class Side:
             return None
         frame = self._encoder.encode(picture, plan, self._settings, deadline=None)
         coded = CodedFrame(frame.payload, frame.state, picture_check(frame.picture), now)
-        ready = now + ENCODING_TIME
+        ready = now + ENCODING_TIMES[self._settings.effort]
         self._network.at(ready, functools.partial(self.endpoint.send_frame, plan, coded, ready))
         return frame.picture
 
