@@ -3,14 +3,12 @@
 It holds a real call, so run it on an idle machine.
 """
 
-import io
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import typer
-from PIL import Image
 from playwright.sync_api import sync_playwright
 
 from rtcodec.errors import RtcodecError
@@ -41,10 +39,9 @@ def screenshot(output: Path) -> None:
                     () => canvas.dataset.shown >= count && done()).observe(canvas, { attributes: true }))""",
                 FRAMES_BEFORE,
             )
-            picture = Image.open(io.BytesIO(tab.screenshot()))
+            tab.screenshot(path=output)
         finally:
             demo.terminate()
-    picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=4).save(output, optimize=True)
 
 
 if __name__ == "__main__":
