@@ -1,37 +1,75 @@
-import numpy as np
+import itertools
+from importlib import resources
 
+import numpy as np
+from scipy import signal
+
+from rtcodec.media.colour import picture_from_rgb
+from rtcodec.media.scene import _room, draw_scene
 from rtcodec.picture import Picture
-from rtcodec.regions.person import PersonFinder
+from rtcodec.regions import person_network
+from rtcodec.regions.person import PersonFinder, Watcher, resampled
 from tools.papers.cutouts import Cutout, Scene
 
-SWAYING = Scene(
-    (Cutout(90), Cutout(40, (80, 150), (50, 65), (1, 0)), Cutout(170, (80, 58), (22, 29), (2, 0))),
-)
+FACE, CHEST = np.s_[45:80, 80:96], np.s_[125:, 65:110]
+ROOM = [np.s_[:100, :45], np.s_[:100, 130:], np.s_[:8]]
 
 
-def filmed(time, random):
-    """With a skin-coloured head, and a camera's noise."""
-    luma, is_head = SWAYING.picture(time).y, SWAYING.labels(time)[::2, ::2] == 2
-    luma = (luma + random.normal(0, 1.5, luma.shape)).clip(0, 255).astype(np.uint8)
-    return Picture(luma, *(np.where(is_head, skin, 128).astype(np.uint8) for skin in (112, 150)))
+def filmed(picture, random):
+    noisy = (picture.y + random.normal(0, 1.5, picture.y.shape)).clip(0, 255)
+    return Picture(noisy.astype(np.uint8), picture.u, picture.v)
 
 
-def test_a_person_is_found_and_not_lost_while_sitting_still():
+def test_a_person_is_found_at_once_and_not_lost_while_sitting_still():
     finder, random = PersonFinder(), np.random.default_rng(0)
-    true = SWAYING.labels(5) > 0
-    for step in range(80):
-        found = finder.find(filmed(min(step, 5), random))
-        if step >= 5:
-            assert found[true].mean() > 0.9
-            assert found[~true].mean() < 0.15
+    pictures = [draw_scene(176, 144, tick / 10) for tick in range(6)]
+    for picture in pictures + pictures[-1:] * 150:
+        found = finder.find(filmed(picture, random))
+        assert found[FACE].all() and found[CHEST].mean() > 0.9
+        assert not any(found[place].any() for place in ROOM)
 
 
-def test_an_empty_room_holds_nobody():
-    finder, room = PersonFinder(), Scene((Cutout(90),)).picture(0)
-    assert not any(finder.find(room).any() for _ in range(3))
+def test_a_textured_wall_is_nobody():
+    assert not PersonFinder().find(Scene((Cutout(90),)).picture(0)).any()
+
+
+def test_a_room_is_empty_soon_after_the_person_has_gone():
+    finder, room = PersonFinder(), picture_from_rgb(_room(176, 144))
+    assert all(finder.find(draw_scene(176, 144, tick / 10)).any() for tick in range(3))
+    assert not [finder.find(room) for _ in range(12)][-1].any()
 
 
 def test_odd_shapes_are_taken():
     for size in ((32, 32), (2048, 32), (34, 1202), (354, 290)):
         finder = PersonFinder()
         assert all(finder.find(Picture.grey(*size)).shape == size[::-1] for _ in range(2))
+
+
+def test_resampling_keeps_a_ramp_in_place():
+    ramp = np.tile(np.arange(60, dtype=np.float32) + 0.5, (9, 1))
+    for width in (24, 150):
+        expected = (np.arange(width) + 0.5) * 60 / width
+        assert np.allclose(resampled(ramp, (5, width))[:, 3:-3], expected[3:-3], atol=0.01)
+
+
+def test_the_integer_network_agrees_with_a_plain_twin():
+    stored = np.load(resources.files("rtcodec.regions") / person_network.WEIGHTS_FILE)
+    indices = itertools.count()
+
+    def layer(maps):
+        index = next(indices)
+        weights, biases = stored[f"weights{index}"] / 4096, stored[f"biases{index}"] / (4096 * 256)
+        padded = np.pad(maps, ((0, 0), (1, 1), (1, 1)))
+        sums = np.concatenate([signal.correlate(padded, each, "valid") for each in weights])
+        return np.maximum(sums + biases[:, None, None], 0 if 2 * index + 2 < len(stored) else -np.inf)
+
+    features = Watcher().features(draw_scene(176, 144, 0))
+    answers = person_network.forward(
+        np.array([plane[y::2, x::2] for plane in features for y in (0, 1) for x in (0, 1)], float),
+        layer,
+        lambda maps: np.max([maps[:, y::2, x::2] for y in (0, 1) for x in (0, 1)], axis=0),
+        lambda maps: maps.repeat(2, 1).repeat(2, 2),
+    )
+    found = person_network.log_odds(features)
+    assert np.ptp(found) > 8
+    assert all(np.abs(found[n // 2 :: 2, n % 2 :: 2] - answers[n]).max() < 0.5 for n in range(4))
