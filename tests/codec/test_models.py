@@ -45,6 +45,12 @@ def wobble(width, height, tick):
     return from_luma(ndimage.gaussian_filter(np.where(shape > 0, 200.0, 50.0), 0.7))
 
 
+def stars(width, height, tick):
+    """Points of light that all grow brighter: the residual is one number times the mask."""
+    points = np.random.default_rng(0).random((height, width)) < 0.01
+    return from_luma(40 + (300 + 200 * tick) * ndimage.gaussian_filter(1.0 * points, 1))
+
+
 def shares(stream, first_frame):
     """Of the coded area, by model."""
     areas = Counter()
@@ -98,6 +104,14 @@ def test_the_mask_lies_on_the_residual_and_saves_bits():
     assert saves_bits(with_tool, without, wobble, 1)
     mask, is_changed = with_tool.analyses[-1].mask, abs(wobble(*SIZE, 4).y - 1.0 * wobble(*SIZE, 3).y) > 10
     assert mask[is_changed].mean() > 2 * mask[~is_changed].mean()
+
+
+def test_the_masked_transform_is_chosen_where_it_suits():
+    counts = []
+    for tools in (DEFAULT_TOOLS, DEFAULT_TOOLS & ~Tool.MASK):
+        analyses = Stream(*SIZE, Quantiser(30), tools=tools).play(stars, 5).analyses[1:]
+        counts.append(sum(leaf.is_masked for analysis in analyses for leaf in analysis.leaves))
+    assert counts[0] > 1 and not counts[1]
 
 
 def test_a_pan_is_found_to_a_fraction_of_a_pixel():
