@@ -9,23 +9,18 @@ import numpy as np
 
 from rtcodec.codec.compensation import Rectangle, compensate
 from rtcodec.codec.frame import LUMA, Candidates1, Cell, Frame, Node, area_of, cell_before, previous_cell
+from rtcodec.codec.kinship import UNRELATED, kinship
 from rtcodec.codec.motion import (
     BACKDROP,
     BEFORE_PREVIOUS,
     NO_MOTION,
     PREVIOUS,
-    ROTATION,
-    SHEAR,
     STILL,
-    STRETCH,
-    ZOOM,
-    divide_rounding,
     flatten,
     reference_of,
     retarget,
     still_in,
     vector_at,
-    warp_field,
     with_vector,
 )
 from rtcodec.kernels.blocks import average
@@ -55,9 +50,7 @@ NEIGHBOURS = table(
 )
 NEIGHBOUR_COUNT = len(NEIGHBOURS)
 ADJOINING = 2  # the first neighbours share a side with the node
-EARLIER, EARLIER_BEYOND, UNMOVED, CORNERS, MEAN, PAIRED, STEADY, UNCOVERED, MATCHED = range(
-    NEIGHBOUR_COUNT, 16
-)
+EARLIER, EARLIER_BEYOND, UNMOVED, MEAN, PAIRED, STEADY, UNCOVERED = range(NEIGHBOUR_COUNT, 14)
 
 
 @kernel
@@ -97,29 +90,24 @@ def _offer(frame: Frame, node: Node, first: int, second: int, origin: int) -> No
 
 
 @kernel
-def _warp_from_corners(frame: Frame, node: Node) -> int:
-    """The affine motion that fits the vectors at three corners."""
-    area, span = area_of(node, LUMA), node.size >> 2
-    column, row = (node.x >> 2) - 1, (node.y >> 2) - 1
-    corner = cell_before(frame, area, node.x - 1, node.y - 1).first
-    right = cell_before(frame, area, node.x + node.size - 1, node.y - 1).first
-    bottom = cell_before(frame, area, node.x - 1, node.y + node.size - 1).first
-    if min(corner, right, bottom) == NO_MOTION:
-        return NO_MOTION
-    x, y = vector_at(retarget(corner, PREVIOUS, column, row), column, row)
-    right_x, right_y = vector_at(retarget(right, PREVIOUS, column + span, row), column + span, row)
-    bottom_x, bottom_y = vector_at(retarget(bottom, PREVIOUS, column, row + span), column, row + span)
-    warp = warp_field(ZOOM, divide_rounding(right_x - x + bottom_y - y, 2 * span))
-    warp |= warp_field(STRETCH, divide_rounding(right_x - x - bottom_y + y, 2 * span))
-    warp |= warp_field(ROTATION, divide_rounding(right_y - y - bottom_x + x, 2 * span))
-    warp |= warp_field(SHEAR, divide_rounding(right_y - y + bottom_x - x, 2 * span))
-    return with_vector(warp, column, row, x, y)
-
-
-@kernel
 def _offer_flattened(frame: Frame, node: Node, cell: Cell, x: int, y: int, origin: int) -> None:
     """A warp holds only near the place and time for which it was fitted."""
     _offer(frame, node, flatten(cell.first, x >> 2, y >> 2), flatten(cell.second, x >> 2, y >> 2), origin)
+
+
+@inline
+def _place_of(node: Node, origin: int) -> tuple[int, int]:
+    place, half = NEIGHBOURS[origin], node.size >> 1
+    return node.x + place[0] * half + place[1], node.y + place[2] * half + place[3]
+
+
+@inline
+def kinship_of(frame: Frame, node: Node, origin: int) -> int:
+    """A feature for how early the region tree joins the node's centre and the neighbour that offered a motion."""
+    if origin >= NEIGHBOUR_COUNT:
+        return UNRELATED
+    x, y = _place_of(node, origin)
+    return kinship(frame, node.column << 2, node.row << 2, x, y)
 
 
 @kernel
@@ -127,8 +115,7 @@ def _gather(frame: Frame, node: Node) -> None:
     area, half = area_of(node, LUMA), node.size >> 1
     node.merge_count = node.single_count = 0
     for origin in range(NEIGHBOUR_COUNT):
-        place = NEIGHBOURS[origin]
-        x, y = node.x + place[0] * half + place[1], node.y + place[2] * half + place[3]
+        x, y = _place_of(node, origin)
         cell = cell_before(frame, area, x, y)
         if origin < ADJOINING:
             _offer(frame, node, cell.first, cell.second, origin)
@@ -137,8 +124,6 @@ def _gather(frame: Frame, node: Node) -> None:
         x, y = node.x + (half << beyond), node.y + (half << beyond)
         _offer_flattened(frame, node, previous_cell(frame, x, y), x, y, EARLIER + beyond)
     _offer(frame, node, STILL, NO_MOTION, UNMOVED)
-    if frame.tools.affine and node.size > 8:
-        _offer(frame, node, _warp_from_corners(frame, node), NO_MOTION, CORNERS)
     _offer(frame, node, still_in(BACKDROP), NO_MOTION, UNCOVERED)
 
 

@@ -16,6 +16,7 @@ from rtcodec.codec.frame import (
     cell_before,
     previous_cell,
 )
+from rtcodec.codec.kinship import kinship
 from rtcodec.codec.motion import BEFORE_PREVIOUS, NO_MOTION, PIXEL, PREVIOUS, vector_at
 from rtcodec.codec.quantiser import STEP_BITS, STEPS, qp_of
 from rtcodec.kernels.distortion import absolute_error
@@ -110,6 +111,14 @@ def motion_class(node: Node, motion: int) -> int:
     )
 
 
+@inline
+def _wholeness(frame: Frame, node: Node) -> int:
+    """A feature that is low where an object's outline crosses the node."""
+    left, top = node.x + (node.width >> 3), node.y + (node.height >> 3)
+    right, bottom = left + 3 * (node.width >> 2), top + 3 * (node.height >> 2)
+    return min(kinship(frame, left, top, right, bottom), kinship(frame, right, top, left, bottom))
+
+
 @kernel
 def _node_history(frame: Frame, node: Node) -> int:
     area, right, bottom = area_of(node, LUMA), node.x + node.width, node.y + node.height
@@ -128,6 +137,7 @@ def _node_history(frame: Frame, node: Node) -> int:
     )
     return push_nibbles(
         NO_FEATURES,
+        _wholeness(frame, node),
         (8 * changed + cells - 1) // cells,
         (8 * coded + cells - 1) // cells,
         4 * smallness // cells,

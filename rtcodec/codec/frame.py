@@ -162,6 +162,7 @@ class Regions(Struct):
     """The previous picture's region tree, and its coarsest regions in one square."""
 
     ranks: Floats2  # each sample's leaf
+    leaf_count: int
     splits: Longs2
     x: int
     y: int

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from rtcodec.codec import entropy
-from rtcodec.codec.candidates import TEMPLATE_DEPTH, prepare_candidates
+from rtcodec.codec.candidates import TEMPLATE_DEPTH, kinship_of, prepare_candidates
 from rtcodec.codec.contexts import motion_class, strength
 from rtcodec.codec.entropy import (
     NO_FEATURES,
@@ -74,6 +74,7 @@ def _code_index(frame: Frame, node: Node, element: int, use: int, taken: int, in
         candidate = candidates[place]
         context = push_nibbles(
             NO_FEATURES,
+            kinship_of(frame, node, candidate.origin),
             use,
             node.depth + 4 * (place == taken) + 8 * (candidate.second != NO_MOTION),
             frame.qp >> 2,

@@ -7,12 +7,10 @@ flag for each region is all that is sent. A region is an interval of the tree's 
 
 from __future__ import annotations
 
-import numpy as np
-from numpy.typing import NDArray
-
 from rtcodec.codec import entropy
 from rtcodec.codec.entropy import NO_FEATURES, code_flag, half_octaves, in_setting
 from rtcodec.codec.frame import MARGIN, Block, Frame, Node, Regions, previous_cell
+from rtcodec.codec.kinship import RANK_BITS, coarsest_split
 from rtcodec.codec.motion import PIXEL, PREVIOUS, divide_rounding, retarget, vector_at
 from rtcodec.kernels.blocks import FULL_SHARE, blur, fill_block
 from rtcodec.kernels.distortion import GRID
@@ -22,28 +20,10 @@ from rtcodec.kernels.toolchain.bits import bit_length, push_nibbles
 
 MOST_REGIONS = 8
 FEWEST_CELLS = 3  # of the node's grid, in a region
-RANK_BITS = 17
 RANK_MASK = (1 << RANK_BITS) - 1
 BEYOND_RANKS = 1 << (RANK_BITS - 1)
-GROWTH = 2.5  # of the blurred shares: a moving region must carry its whole edge, about one sample more
+GROWTH = 2.0  # of the blurred shares: a moving region must carry its whole edge, about one sample more
 FIRST_FLAG = 2  # as the previous flag
-
-
-def tabulate_splits(heights: NDArray[np.int32]) -> NDArray[np.int64]:
-    """Row k has the coarsest split among 2**k from each leaf on, as its height and the first leaf beyond."""
-    count = max(len(heights), 1)
-    splits = np.zeros((count.bit_length(), count), np.int64)
-    splits[0, : len(heights)] = heights.astype(np.int64) << RANK_BITS | np.arange(1, len(heights) + 1)
-    for level in range(1, len(splits)):
-        reach = 1 << (level - 1)
-        splits[level, :-reach] = np.maximum(splits[level - 1, :-reach], splits[level - 1, reach:])
-    return splits
-
-
-@inline
-def _coarsest_split(regions: Regions, low: int, high: int) -> int:
-    level = bit_length(high - low) - 1
-    return max(regions.splits[level, low], regions.splits[level, high - (1 << level)])
 
 
 @inline
@@ -100,7 +80,7 @@ def _find_regions(regions: Regions) -> None:
         samples[cell] = leaves[(cell >> 3) * side + side // 2, (cell & 7) * side + side // 2]
     found = _tally(samples, ranks, counts)
     for gap in range(1, found):
-        gaps[gap] = _coarsest_split(regions, ranks[gap - 1], ranks[gap]) << 8 | counts[gap]
+        gaps[gap] = coarsest_split(regions, ranks[gap - 1], ranks[gap]) << 8 | counts[gap]
     regions.count, regions.starts[1], regions.cells_below[1] = 1, BEYOND_RANKS, CELLS
     coarsest = 1 << 62
     for _ in range(1, found):

@@ -50,6 +50,7 @@ from rtcodec.kernels.transform import (
 
 # A leaf's form, after NOT_CODED: the cosine transform, the same under the mask, then four pairs of sines.
 PLAIN, MASKED, FIRST_SINES, FORMS = 1, 2, 3, 7
+MASKED_HEAD, SINES_HEAD, WHICH_SINES_HEAD = range(3)
 _SINES = (RISING_SINE, FALLING_SINE)
 FORM_TRANSFORMS = table(
     np.array(
@@ -165,11 +166,13 @@ def code_form(frame: Frame, form: int) -> int:
     if not code_flag(coder, entropy.LEAF, context, 0, form != NOT_CODED):
         return NOT_CODED
     context = push_nibbles(context, mode_class(frame.leaf.mode))
-    if allows_form(frame, MASKED) and code_flag(coder, entropy.FORM, context, 0, form == MASKED):
+    if allows_form(frame, MASKED) and code_flag(coder, entropy.FORM, context, MASKED_HEAD, form == MASKED):
         return MASKED
-    if allows_form(frame, FIRST_SINES) and code_flag(coder, entropy.FORM, context, 1, form >= FIRST_SINES):
+    if allows_form(frame, FIRST_SINES) and code_flag(
+        coder, entropy.FORM, context, SINES_HEAD, form >= FIRST_SINES
+    ):
         return FIRST_SINES + code_unary(
-            coder, entropy.FORM, context, 2, FORMS - FIRST_SINES - 1, form - FIRST_SINES
+            coder, entropy.FORM, context, WHICH_SINES_HEAD, FORMS - FIRST_SINES - 1, form - FIRST_SINES
         )
     return PLAIN
 

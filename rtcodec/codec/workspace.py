@@ -31,9 +31,10 @@ from rtcodec.codec.frame import (
 )
 from rtcodec.codec.header import Header, code_header, code_is_refresher
 from rtcodec.codec.intra import LIKELY_MODES
+from rtcodec.codec.kinship import tabulate_splits
 from rtcodec.codec.mask import HINTS
 from rtcodec.codec.motion import BACKDROP, NO_MOTION, REFERENCES
-from rtcodec.codec.regions import MOST_REGIONS, tabulate_splits
+from rtcodec.codec.regions import MOST_REGIONS
 from rtcodec.codec.settings import Tool
 from rtcodec.codec.state import Samples, State, coded_length, planes_of, samples_of
 from rtcodec.codec.trained import load_weights
@@ -223,7 +224,8 @@ class Workspace:
             tree = build_region_tree((planes_of(self.base.previous)[0] >> 2).astype(np.uint8))
             frame.regions.ranks[:] = tree.ranks
             extend_edges(frame.regions.ranks, frame.width, frame.height, MARGIN)
-            frame.regions.splits, frame.regions.size = tabulate_splits(tree.heights), 0
+            frame.regions.splits, frame.regions.leaf_count = tabulate_splits(tree.heights), tree.leaf_count
+            frame.regions.size = 0
             self._regions = self.base, tree
         return self._regions[1]
 

@@ -16,10 +16,10 @@ from rtcodec.codec.state import planes_of, samples_of
 from rtcodec.picture import Picture
 
 MOST_DECISIONS = 1 << 20  # in a frame
-FINEST_QP, COARSEST_QP = 24, 50
+FINEST_QP, USUAL_QP, COARSEST_QP = 17, 35, 52
 BUDGET_SHARE, FAST_SHARE, ABLATED_SHARE = 0.3, 0.1, 0.25
 # The model must also know streams without these, or switching one off would look worse than it is.
-ABLATED = (Tool.MASK, Tool.MASK, Tool.BMFS, Tool.REGIONS, Tool.TEMPLATES, Tool.OVERLAP, Tool.KEPT_QUADRANTS)
+ABLATED = (Tool.MASK, Tool.MASK, Tool.BMFS, Tool.REGIONS, Tool.REGIONS, Tool.TEMPLATES, Tool.OVERLAP)
 
 
 class _Recorder(LoopFilter):
@@ -41,7 +41,7 @@ def _interleave(planes: np.ndarray | tuple[np.ndarray, ...], width: int, height:
 
 
 def _settings(random: np.random.Generator) -> tuple[Target, Effort, Tool]:
-    target: Target = Quantiser(int(random.triangular(FINEST_QP - 6, 38, COARSEST_QP + 4)))
+    target: Target = Quantiser(int(random.triangular(FINEST_QP, USUAL_QP, COARSEST_QP)))
     if random.random() < BUDGET_SHARE:
         target = Budget(int(2 ** random.uniform(9.3, 12.6)))
     tools = DEFAULT_TOOLS | (Tool.FRACTAL if random.random() < 0.02 else Tool(0))

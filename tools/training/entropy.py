@@ -14,20 +14,24 @@ from rtcodec.codec.entropy import (
     ELEMENTS,
     FEATURE_VALUES,
     FEATURES,
+    FORM,
     HEAD_BITS,
     HEADS,
     HIDDEN,
     HIDDEN_BITS,
     LARGEST_HEAD,
 )
+from rtcodec.codec.residual import MASKED_HEAD
 
 BATCH = 1024
 EPOCHS = 4
-FEWEST_STEPS, MOST_STEPS = 300, 8000
+FEWEST_STEPS, MOST_STEPS = 400, 16000
 LEARNING_RATE = 0.012
 PRIOR = 12.0  # nats for each squared weight, against all of an element's decisions
 SMOOTHNESS = 12.0  # the same, for the difference between the rows of neighbouring values
 LEARNED_ENERGY = 3.0  # mean squared length of the hidden vector, which sets how fast heads adapt
+# The search seldom tries a dear form, which makes it dearer still in the next round. This stops the mask dying out.
+MASK_FAVOUR = 0.3  # nats
 ROW_STEP = 4  # rows are stored in multiples of this, which halves the file
 
 
@@ -114,6 +118,7 @@ def train_entropy(decisions: np.ndarray, held_out: np.ndarray) -> dict[str, np.n
         if len(unseen := held_out[held_out[:, 0] & ELEMENT_MASK == element]):
             bits = float(model.loss(*_tensors(unseen, _features(own)))) * len(unseen) / math.log(2)
             print(f"element {element:2}: {len(own):8} decisions; {bits:8.0f} bits for {len(unseen)} held out")
+    heads[FORM, MASKED_HEAD, 0] += MASK_FAVOUR
     return {
         "rows": (np.rint(rows * (1 << HIDDEN_BITS) / ROW_STEP) * ROW_STEP).astype(np.int16),
         "heads": np.clip(np.rint(heads * (1 << HEAD_BITS)), -LARGEST_HEAD, LARGEST_HEAD).astype(np.int16),

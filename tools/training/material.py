@@ -8,15 +8,18 @@ from pathlib import Path
 
 import av
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from PIL import Image, ImageDraw, ImageFont
 
 from rtcodec.picture import Picture
 
 WIDTH, HEIGHT = 176, 144
-TAKE_FRAMES = 20
+SHORT_TAKE, LONG_TAKE = 16, 70  # frames
+LONG_SHARE = 0.25  # of the takes from clips that are long enough
 MOST_SOURCE_FRAMES = 1000
 FRAME_STEPS = (2, 3, 3, 3, 4, 6)
 SHAKY_SHARE = 0.35
+SWAY_FRAMES = 8
 SLIDE_EVERY = 40  # takes
 FAMILY_WEIGHT = 2.0  # clips named alike up to their first underscore count as at most this many scenes
 Planes = list[Image.Image]
@@ -33,12 +36,13 @@ def _planes(frame: np.ndarray) -> Planes:
     return [Image.fromarray(plane) for plane in Picture.from_bytes(frame.tobytes(), width, height).planes]
 
 
-def _camera_path(random: np.random.Generator, is_shaky: bool) -> np.ndarray:
+def _camera_path(random: np.random.Generator, frames: int, is_shaky: bool) -> np.ndarray:
     """For each frame: shifts across and down and a zoom, in picture widths, and a roll in degrees."""
     if not is_shaky:
-        return np.zeros((TAKE_FRAMES, 4))
-    speeds = np.cumsum(random.normal(size=(TAKE_FRAMES, 4)), axis=0) * 0.4 + random.normal(
-        size=(TAKE_FRAMES, 4)
+        return np.zeros((frames, 4))
+    jolts = random.normal(size=(frames + SWAY_FRAMES - 1, 4))
+    speeds = 0.3 * sliding_window_view(jolts, SWAY_FRAMES, axis=0).sum(axis=2) + 0.6 * random.normal(
+        size=(frames, 4)
     )
     path = np.cumsum(speeds * random.uniform(0, 1) ** 2 * [0.012, 0.008, 0.004, 0.4], axis=0)
     return path - path.mean(axis=0)
@@ -46,15 +50,21 @@ def _camera_path(random: np.random.Generator, is_shaky: bool) -> np.ndarray:
 
 def _film(frames: list[np.ndarray], random: np.random.Generator) -> Iterator[list[np.ndarray]]:
     """A take's planes, cropped and scaled by a camera that may move."""
-    step = min(int(random.choice(FRAME_STEPS)), (len(frames) - 1) // (TAKE_FRAMES - 1))
-    start = random.integers(len(frames) - step * (TAKE_FRAMES - 1))
-    chosen = frames[start :: max(step, 1)][:TAKE_FRAMES][:: random.choice([1, 1, -1])]
+    length = LONG_TAKE if random.random() < LONG_SHARE and len(frames) > 3 * LONG_TAKE else SHORT_TAKE
+    step = min(int(random.choice(FRAME_STEPS)), (len(frames) - 1) // (length - 1))
+    start = random.integers(len(frames) - step * (length - 1))
+    chosen = frames[start :: max(step, 1)][:length][:: random.choice([1, 1, -1])]
     height, width = frames[0].shape[0] * 2 // 3, frames[0].shape[1]
-    widest, is_shaky = min(width, height * WIDTH / HEIGHT), random.random() < SHAKY_SHARE and width > WIDTH
+    widest, is_shaky = (
+        min(width, height * WIDTH / HEIGHT),
+        random.random() < SHAKY_SHARE * SHORT_TAKE / length and width > WIDTH,
+    )
     span = max(widest * min(random.uniform(0.5, 0.85 if is_shaky else 1.3), 1), min(WIDTH, widest))
     place = random.uniform(0.15, 0.85, 2)
     resampling = random.choice([Image.Resampling.LANCZOS, Image.Resampling.LANCZOS, Image.Resampling.HAMMING])
-    for frame, (across, down, zoom, roll) in zip(chosen, _camera_path(random, is_shaky), strict=False):
+    for frame, (across, down, zoom, roll) in zip(
+        chosen, _camera_path(random, length, is_shaky), strict=False
+    ):
         seen = np.array([1, HEIGHT / WIDTH]) * min(span * (1 + zoom), widest)
         room = np.maximum([width, height] - seen, 0)
         corner = np.clip(room * place + span * np.array([across, down]), 0, room)

@@ -39,7 +39,7 @@ _SETTINGS = [dict(zip(_RUNGS, rung, strict=True)) for rung in zip(*_RUNGS.values
 LADDER = [Thoroughness(**rung) for rung in _SETTINGS]
 # Revisiting sees few blocks, so the upper rungs can afford to code each with more care.
 _CARE = {
-    "finalists": 3,
+    "finalists": 2,
     "intra_finalists": 4,
     "forms": 2,
     "cuts": 3,

@@ -28,6 +28,7 @@ from rtcodec.kernels.blocks import FULL_SHARE, fill_block
 from rtcodec.kernels.toolchain import assign, inline, kernel
 
 AVERAGE_PARTNERS = 4
+SMALLEST_WARP = 32  # a smaller one gains in its own frame, but blurs the ones that follow
 OTHER_REFERENCE = 1.6  # another reference is searched if its first guess is within this factor of the best
 PAIR_PROMISE_BITS = 8.0  # a pair this near the best block is refined
 
@@ -75,7 +76,7 @@ def _search_singles(search: Search, node: Node) -> None:
             or pool.costs[admit(search, node, guess)] < OTHER_REFERENCE * search.guesses[0]
         ):
             _offer_single(search, node, refine_vector(search, node, ALONE, guess, PIXEL // 2))
-    if frame.tools.affine and thoroughness.warp_rounds and node.size > 8:
+    if frame.tools.affine and thoroughness.warp_rounds and node.size >= SMALLEST_WARP:
         _offer_single(search, node, refine_warp(search, node, ALONE, pool.motions[best_in_pool(search, 0)]))
 
 
@@ -110,7 +111,7 @@ def _refine_pair(search: Search, node: Node, kind: int) -> None:
             draw_shares(search.frame, node, block, shares)
         moved, partner = (block.second, block.first) if is_second else (block.first, block.second)
         aim_beside(search, node, search.pool.predictions[admit(search, node, partner)], shares, is_second)
-        if is_warped(moved) or (kind == AVERAGE and node.size > 16 and search.frame.tools.affine):
+        if is_warped(moved) or (kind == AVERAGE and node.size >= SMALLEST_WARP and search.frame.tools.affine):
             warped = refine_warp(search, node, BESIDE_PARTNER, moved)
             offer_motion(
                 search, node, kind, partner if is_second else warped, warped if is_second else partner
