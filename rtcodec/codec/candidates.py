@@ -82,9 +82,9 @@ def _offer(frame: Frame, node: Node, first: int, second: int, origin: int) -> No
     node.single_count = _append(singles, node.single_count, first, NO_MOTION, origin)
     if second != NO_MOTION:
         node.single_count = _append(singles, node.single_count, second, NO_MOTION, origin)
-    if second == first or second == NO_MOTION or not frame.tools.average:
+    if second == first or not frame.tools.average:
         second = NO_MOTION
-    elif second < first:
+    elif NO_MOTION < second < first:
         first, second = second, first
     node.merge_count = _append(frame.merges[node.depth], node.merge_count, first, second, origin)
 
@@ -103,7 +103,7 @@ def _place_of(node: Node, origin: int) -> tuple[int, int]:
 
 @inline
 def kinship_of(frame: Frame, node: Node, origin: int) -> int:
-    """A feature for how early the region tree joins the node's centre and the neighbour that offered a motion."""
+    """A feature for how early the region tree joins the node's centre and a candidate's neighbour."""
     if origin >= NEIGHBOUR_COUNT:
         return UNRELATED
     x, y = _place_of(node, origin)

@@ -39,13 +39,13 @@ SCANS = table(_scans())
 
 
 class Trail(NamedTuple):
-    """What the levels so far say about the next. A diagonal holds two bits for each x: its magnitude, up to 3."""
+    """What the levels so far say about the next. A diagonal holds each magnitude, up to 3, in two bits."""
 
     state: int  # the quantiser's
     diagonal: int
     one_back: int
     two_back: int
-    count: int  # levels that are not zero
+    coded: int  # levels that are not zero
     run: int  # zeros since the last of them
     lines: int  # a bit for each column that has one, and from bit 32 on for each row
     recent: int  # a running mean of the magnitudes, in 1/128
@@ -59,14 +59,14 @@ def start_trail() -> Trail:
 @inline
 def next_diagonal(trail: Trail) -> Trail:
     return Trail(
-        trail.state, 0, trail.diagonal, trail.one_back, trail.count, trail.run, trail.lines, trail.recent
+        trail.state, 0, trail.diagonal, trail.one_back, trail.coded, trail.run, trail.lines, trail.recent
     )
 
 
 @inline
 def follow(trail: Trail, x: int, y: int, magnitude: int) -> Trail:
     state, diagonal = NEXT_STATES[trail.state, magnitude & 1], trail.diagonal | min(magnitude, 3) << 2 * x
-    count, run = trail.count + (magnitude > 0), 0 if magnitude else trail.run + 1
+    count, run = trail.coded + (magnitude > 0), 0 if magnitude else trail.run + 1
     lines = trail.lines | (1 << x | 1 << 32 + y) * (magnitude > 0)
     recent = trail.recent - ((trail.recent + 7) >> 3) + 16 * magnitude
     return Trail(state, diagonal, trail.one_back, trail.two_back, count, run, lines, recent)
@@ -79,7 +79,7 @@ def trail_features(trail: Trail, x: int, y: int) -> tuple[int, ...]:
     further = (beyond & 3) + (beyond >> 2 & 3) + (beyond >> 4 & 3) + ((trail.diagonal << 2) >> 2 * x & 3)
     state = trail.state + 4 * (trail.one_back != 0) + 8 * (trail.two_back != 0)
     lines = (trail.lines << 1) >> x & 3 | (trail.lines >> 31 + y & 3) << 2
-    count, run, recent = half_octaves(trail.count), half_octaves(trail.run), half_octaves(trail.recent >> 2)
+    count, run, recent = half_octaves(trail.coded), half_octaves(trail.run), half_octaves(trail.recent >> 2)
     return min(run, 15), min(count, 15), state, further, beside, lines, min(recent, 15)
 
 
@@ -169,7 +169,7 @@ def code_levels(frame: Frame) -> int:
 
 @kernel
 def dequantise_levels(frame: Frame, positions: int) -> int:
-    """Fill the scratch's `coefficients`. Returns the most rows and columns that they need, a multiple of four."""
+    """Fill the scratch's `coefficients`. Returns how many rows and columns they need, a multiple of four."""
     leaf, coefficients = frame.leaf, frame.scratch.coefficients
     levels, scan = at(frame.levels[leaf.plane], leaf.y, leaf.x), SCANS[leaf.shape]
     used = (scan[positions - 1, 0] + scan[positions - 1, 1] + 4) & ~3

@@ -45,7 +45,7 @@ def _shifted(
     y = part.y * PHASES + ((vector[1] + (1 << finer >> 1)) >> finer)
     x = min(max(x, lowest), ((frame.width >> shift) + TAPS // 2) * PHASES)
     y = min(max(y, lowest), ((frame.height >> shift) + TAPS // 2) * PHASES)
-    interpolate(reference, x, y, part.width, part.height, frame.scratch.rows, out)
+    interpolate(reference, x, y, part.width, part.height, frame.scratch.halfway, out)
 
 
 @kernel

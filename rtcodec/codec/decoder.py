@@ -32,7 +32,7 @@ class Decoder:
         return LoopFilter(self.workspace.frame)
 
     def decode(self, payload: bytes) -> Picture:
-        """An empty payload repeats the picture. Damage raises DamagedStreamError, or gives a wrong picture."""
+        """An empty payload repeats the picture. Damage raises DamagedStreamError, or goes unnoticed."""
         workspace, frame = self.workspace, self.workspace.frame
         if (self.state.width, self.state.height) != (workspace.initial.width, workspace.initial.height):
             raise UsageError("the state is of another picture size than the decoder")

@@ -13,14 +13,16 @@ from numpy.typing import NDArray
 from rtcodec.codec.decoder import Decoder
 from rtcodec.codec.frame import LUMA, SMALLEST_NODE
 from rtcodec.codec.header import Header, is_refresher
+from rtcodec.codec.light import STEADY_LIGHT, Light
 from rtcodec.codec.quantiser import LARGEST_BOOST, QP_PER_BOOST
 from rtcodec.codec.search import rate
 from rtcodec.codec.search.colour import chroma_boost, chroma_weights
 from rtcodec.codec.search.effort import TOP_RUNGS
+from rtcodec.codec.search.light import find_light
 from rtcodec.codec.search.passes import Attempt, Passes, lagrangian_at
 from rtcodec.codec.search.persistence import Persistence
 from rtcodec.codec.settings import DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser, Target, Tool
-from rtcodec.codec.state import State, samples_of
+from rtcodec.codec.state import Samples, State, samples_of
 from rtcodec.codec.workspace import unpack
 from rtcodec.errors import UsageError
 from rtcodec.picture import Picture, plane_psnr
@@ -59,7 +61,7 @@ class EncodedFrame:
 
 
 class Encoder:
-    """Encodes the pictures of one stream. `target`, `effort`, `tools` and `state` may change between frames."""
+    """Encodes one stream. `target`, `effort`, `tools` and `state` may change between frames."""
 
     def __init__(
         self,
@@ -97,11 +99,16 @@ class Encoder:
         """
         end = math.inf if deadline is None else time.perf_counter() + deadline
         self._check(picture, importance)
-        is_cut = self._observe(picture)
+        source = samples_of(picture)
+        is_cut = self._observe(picture, source)
         header = self._header(picture, refresh or is_cut or self.state.is_initial)
         level = self._first_level(header)
         self._weigh(header, level, importance)
-        header = replace(header, chroma_boost=self._weigh_colour(picture, header, level))
+        header = replace(
+            header,
+            chroma_boost=self._weigh_colour(source, header, level),
+            light=self._light(source, header, level),
+        )
         self._passes.open(self.state, header, TOP_RUNGS[Effort(self.effort)])
         payload, self.state = self._code(
             lambda decoded: plane_psnr(picture.y, decoded.y, importance), level, end
@@ -115,17 +122,18 @@ class Encoder:
         for name, other in (("picture", picture), ("state", self.state)):
             if (other.width, other.height) != (initial.width, initial.height):
                 raise UsageError(
-                    f"the {name} is {other.width}x{other.height}, but the encoder is for {initial.width}x{initial.height}"
+                    f"the {name} is {other.width}x{other.height}, "
+                    f"but the encoder is for {initial.width}x{initial.height}"
                 )
         if importance is not None and not (
             importance.shape == picture.y.shape and np.isfinite(importance).all()
         ):
             raise UsageError("the importance must have one finite number for each luma pixel")
 
-    def _observe(self, picture: Picture) -> bool:
+    def _observe(self, picture: Picture, source: Samples) -> bool:
         """Take the source in. Returns whether it starts a shot that has nothing to gain from the last."""
         search, persistence = self._passes.search, self._persistence
-        unpack(samples_of(picture), search.source)
+        unpack(source, search.source)
         persistence.observe(search.source[LUMA])
         search.flow[:] = persistence.motions
         search.changes[:] = persistence.changes if persistence.frames_seen > 1 else math.inf
@@ -187,15 +195,20 @@ class Encoder:
         search.weights[:] = weights
         search.boosts[:] = np.clip(3 * np.log2(weights) / QP_PER_BOOST, 0, LARGEST_BOOST)
 
-    def _weigh_colour(self, picture: Picture, header: Header, level: float) -> int:
+    def _weigh_colour(self, source: Samples, header: Header, level: float) -> int:
         """Set the weights of the chroma planes now and then. Returns their boost."""
         search = self._passes.search
         if header.is_anchor or search.frame_number < STARTING_FRAMES:
             lagrangian = lagrangian_at(level) / float(search.weights.mean())
-            search.plane_weights[1:] = chroma_weights(samples_of(picture), lagrangian)
+            search.plane_weights[1:] = chroma_weights(source, lagrangian)
         return chroma_boost(
             list(search.plane_weights[1:]), None if header.is_refresher else self.state.header.chroma_boost
         )
+
+    def _light(self, source: Samples, header: Header, level: float) -> Light:
+        if header.is_refresher or header.side_information or Tool.LIGHT not in header.tools:
+            return STEADY_LIGHT
+        return find_light(source, self.state.previous, self._passes.search.weights, lagrangian_at(level))
 
     def _code(self, measure: Callable[[Picture], float], level: float, end: float) -> tuple[bytes, State]:
         passes, target = self._passes, self.target

@@ -78,7 +78,7 @@ class Coder(Struct):
     stream: RangeCoder
     is_counting: bool  # then the stream and the heads stay as they are
     bits: float  # added to in every mode
-    rows: Shorts2  # by element; along each: feature, value, lane
+    feature_rows: Shorts2  # by element; along each: feature, value, lane
     heads: Shorts2  # by element; along each: head, lane
     memo: Shorts2
     memo_keys: Longs2
@@ -140,18 +140,26 @@ def sum_setting(coder: Coder, topic: int) -> Vector:
     place, is_known = _recall(coder, 0, topic)
     if not is_known:
         store(
-            sum_rows(coder.rows[topic & ELEMENT_MASK], FEATURES, topic >> ELEMENT_BITS), coder.memo, place, 0
+            sum_rows(coder.feature_rows[topic & ELEMENT_MASK], FEATURES, topic >> ELEMENT_BITS),
+            coder.memo,
+            place,
+            0,
         )
     return load(INT16X32, coder.memo, place, 0)
 
 
 @inline
 def _hidden(coder: Coder, topic: int, context: int) -> Vector:
-    """The search asks about the same topics and contexts again and again, so the last few answers are kept."""
+    """The search asks about the same topics and contexts again and again, so recent answers are kept."""
     setting = sum_setting(coder, topic)
     place, is_known = _recall(coder, context, topic)
     if not is_known:
-        store(rectify(setting + sum_rows(coder.rows[topic & ELEMENT_MASK], 0, context)), coder.memo, place, 0)
+        store(
+            rectify(setting + sum_rows(coder.feature_rows[topic & ELEMENT_MASK], 0, context)),
+            coder.memo,
+            place,
+            0,
+        )
     return load(INT16X32, coder.memo, place, 0)
 
 

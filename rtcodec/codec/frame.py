@@ -76,6 +76,7 @@ class Tools(Struct):
     persistence: bool
     whole_frame: bool
     cuts: bool
+    light: bool
 
 
 class Cell(Struct):
@@ -186,8 +187,8 @@ Candidates2 = Annotated[NDArray[np.void], 2, Candidate]
 class Scratch(Struct):
     """Buffers of a root's size. None outlives the block that fills it."""
 
-    rows: Floats2  # between the passes of a filter or a transform
-    whole_rows: Ints2
+    halfway: Floats2  # between the passes of a filter or a transform
+    whole_halfway: Ints2
     blocks: Floats3  # for any function's own use
     strip: Floats2
     templates: Floats4  # single candidate, side

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 from rtcodec.codec import entropy
 from rtcodec.codec.entropy import Coder, code_bits, code_magnitude, code_signed, code_unary
+from rtcodec.codec.light import CHANGE_BITS, LARGEST_CHANGE, STEADY_LIGHT, Light
 from rtcodec.codec.settings import ALL_TOOLS, DEFAULT_TOOLS, LARGEST_QP, Tool
 from rtcodec.errors import DamagedStreamError
 from rtcodec.kernels import range_coder
 from rtcodec.kernels.range_coder import CERTAIN, RangeCoder, code_bit
 
-RARE = CERTAIN // 256
+RARE_BITS = 8
+RARE = CERTAIN >> RARE_BITS
 QP_BITS = 6
 CHROMA_BOOST_BITS = 3
 TOOL_BITS = 24  # the spare ones are for later tools
@@ -26,6 +28,7 @@ class Header:
     is_anchor: bool = False  # stays a reference for longer
     qp: int = 0
     chroma_boost: int = 0  # how much lower the qp of chroma is
+    light: Light = STEADY_LIGHT
     side_information: bytes = b""  # of the whole-frame mode, if the frame uses it
 
 
@@ -39,13 +42,26 @@ def is_refresher(payload: bytes) -> bool:
     return code_is_refresher(range_coder.reader(payload), False)
 
 
+def _code_rarity(coder: Coder, is_so: bool) -> bool:
+    is_so = bool(code_bit(coder.stream, RARE, is_so))
+    coder.bits_by_element[entropy.HEADER] += RARE_BITS * is_so
+    return is_so
+
+
 def _code_tools(coder: Coder, last: Tool, tools: Tool) -> Tool:
-    if not code_bit(coder.stream, RARE, tools != last):
+    if not _code_rarity(coder, tools != last):
         return last
     flags = code_bits(coder, entropy.HEADER, TOOL_BITS, int(tools))
     if flags & ~int(ALL_TOOLS):
         raise DamagedStreamError("the frame is damaged, or uses a tool from a newer version of rtcodec")
     return Tool(flags)
+
+
+def _code_light(coder: Coder, light: Light) -> Light:
+    if not _code_rarity(coder, light != STEADY_LIGHT):
+        return STEADY_LIGHT
+    changes = [code_bits(coder, entropy.HEADER, CHANGE_BITS, change + LARGEST_CHANGE) for change in light]
+    return Light(*(change - LARGEST_CHANGE for change in changes))
 
 
 def _code_side_information(coder: Coder, data: bytes) -> bytes:
@@ -64,7 +80,7 @@ def code_header(coder: Coder, last: Header, qp_change: int, anchor_age: int, hea
             True, tools, True, qp, code_bits(coder, entropy.HEADER, CHROMA_BOOST_BITS, header.chroma_boost)
         )
     chroma_boost = last.chroma_boost
-    if code_bit(coder.stream, RARE, header.chroma_boost != chroma_boost):
+    if _code_rarity(coder, header.chroma_boost != chroma_boost):
         chroma_boost = code_bits(coder, entropy.HEADER, CHROMA_BOOST_BITS, header.chroma_boost)
     history = anchor_age << 4 | min(max(qp_change + 8, 0), 15)
     is_anchor = bool(
@@ -75,7 +91,8 @@ def code_header(coder: Coder, last: Header, qp_change: int, anchor_age: int, hea
     )
     if not 0 <= qp <= LARGEST_QP:
         raise DamagedStreamError("the frame is damaged: its quantiser is out of range")
+    light = _code_light(coder, header.light) if Tool.LIGHT in tools else STEADY_LIGHT
     side_information = b""
     if Tool.WHOLE_FRAME in tools:
         side_information = _code_side_information(coder, header.side_information)
-    return Header(False, tools, is_anchor, qp, chroma_boost, side_information)
+    return Header(False, tools, is_anchor, qp, chroma_boost, light, side_information)

@@ -94,7 +94,7 @@ def transform_hints(frame: Frame, transform: Transform) -> None:
     hints = frame.scratch.hints
     for hint in range(HINTS):
         if frame.tools.mask or hint == BORDER_HINT:
-            rounded_transform(hints[hint], transform, frame.scratch.rows, hints[HINTS + hint])
+            rounded_transform(hints[hint], transform, frame.scratch.halfway, hints[HINTS + hint])
         else:
             fill_block(0, transform.width, transform.height, hints[HINTS + hint])
 

@@ -34,7 +34,7 @@ def leaves_of(regions: Regions) -> Floats2:
 
 @kernel
 def _tally(samples: Longs1, ranks: Longs1, counts: Longs1) -> int:
-    """The distinct samples in rising order, and how many samples lie below each. Returns how many there are."""
+    """The distinct samples in rising order, and how many samples lie below each. Returns their count."""
     found = place = 0
     for cell in range(CELLS):
         while place and ranks[place - 1] >= samples[cell]:

@@ -191,7 +191,7 @@ def reconstruct_leaf(frame: Frame, positions: int) -> None:
         return
     leaf.used = dequantise_levels(frame, positions)
     inverse_transform(
-        scratch.coefficients, transform_of(leaf, leaf.form), leaf.used, scratch.whole_rows, residual
+        scratch.coefficients, transform_of(leaf, leaf.form), leaf.used, scratch.whole_halfway, residual
     )
     if leaf.form == MASKED:
         weigh(residual, scratch.window, width, height, residual)

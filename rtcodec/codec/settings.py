@@ -34,6 +34,7 @@ class Tool(enum.IntFlag):
     PERSISTENCE = 1 << 16
     WHOLE_FRAME = 1 << 17
     CUTS = 1 << 18
+    LIGHT = 1 << 19
 
 
 ALL_TOOLS = ~Tool(0)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from rtcodec.codec.frame import INTRA, SMALLEST_NODE, Cell
 from rtcodec.codec.header import Header
+from rtcodec.codec.light import Light
 from rtcodec.codec.motion import NO_MOTION
 from rtcodec.codec.settings import LARGEST_QP
 from rtcodec.codec.trained import load_weights
@@ -71,7 +72,7 @@ class State:
     @functools.cached_property
     def picture(self) -> Picture:
         rounded = np.minimum((self.previous + (1 << EXTRA_BITS >> 1)) >> EXTRA_BITS, 255).astype(np.uint8)
-        y, u, v = planes_of(rounded)  # type: ignore[arg-type]
+        y, u, v = planes_of(rounded)
         chroma = np.s_[: self.height // 2, : self.width // 2]
         return Picture(
             *(np.array(plane, np.uint8) for plane in (y[: self.height, : self.width], u[chroma], v[chroma]))
@@ -79,7 +80,7 @@ class State:
 
     @property
     def references(self) -> tuple[Samples, Samples, Samples, Samples]:
-        """In the order of `motion.PREVIOUS` and the rest. An anchor waits until the first two let go of it."""
+        """In the order of `motion.PREVIOUS` and the rest. An anchor waits until it is two frames old."""
         return self.previous, self.before_previous, self.anchors[self.anchor_age < 2], self.backdrop
 
     def with_reference(self, picture: Picture) -> State:
@@ -90,6 +91,15 @@ class State:
             before_previous=self.previous,
             anchors=(self.before_previous, self.before_previous),
             is_initial=False,
+        )
+
+    def in_light(self, light: Light) -> State:
+        return replace(
+            self,
+            previous=light.shine_on(self.previous),
+            before_previous=light.shine_on(self.before_previous),
+            anchors=(light.shine_on(self.anchors[0]), light.shine_on(self.anchors[1])),
+            backdrop=light.shine_on(self.backdrop),
         )
 
     def after(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -29,9 +30,10 @@ from rtcodec.codec.frame import (
     Scratch,
     Tools,
 )
-from rtcodec.codec.header import Header, code_header, code_is_refresher
+from rtcodec.codec.header import RARE_BITS, Header, code_header, code_is_refresher
 from rtcodec.codec.intra import LIKELY_MODES
 from rtcodec.codec.kinship import tabulate_splits
+from rtcodec.codec.light import STEADY_LIGHT
 from rtcodec.codec.mask import HINTS
 from rtcodec.codec.motion import BACKDROP, NO_MOTION, REFERENCES
 from rtcodec.codec.regions import MOST_REGIONS
@@ -72,8 +74,8 @@ def framed(*shape: int, margin: int, dtype: DTypeLike = np.float32) -> np.ndarra
 def _new_scratch() -> Scratch:
     reach = 4 * LARGEST_TRANSFORM
     return Scratch(
-        rows=aligned(*BUFFER),
-        whole_rows=aligned(*LEAF_BUFFER, dtype=np.int32),
+        halfway=aligned(*BUFFER),
+        whole_halfway=aligned(*LEAF_BUFFER, dtype=np.int32),
         blocks=aligned(2, *BUFFER),
         strip=aligned(*BUFFER),
         templates=aligned(MOST_CANDIDATES + 1, 2, *BUFFER),
@@ -112,7 +114,7 @@ def _new_coder() -> Coder:
     )
     rows[:] = weights["rows"].reshape(rows.shape)
     return Coder(
-        rows=rows,
+        feature_rows=rows,
         heads=heads,
         memo=aligned(1 << entropy.MEMO_BITS, entropy.HIDDEN, dtype=np.int16),
         memo_keys=np.zeros((1 << entropy.MEMO_BITS, 2), np.int64),
@@ -175,6 +177,7 @@ class Workspace:
         self.header = Header()
         self._loaded: list[object] = [None] * REFERENCES
         self._regions: tuple[State, RegionTree] | None = None
+        self._in_light = functools.lru_cache(1)(State.in_light)  # the encoder begins a frame several times
         self._tools: Tool | None = None
 
     def roots(self) -> Iterator[Area]:
@@ -190,6 +193,7 @@ class Workspace:
         coder.stream, coder.is_counting = stream, False
         coder.heads[:] = base.heads.reshape(coder.heads.shape)
         coder.bits_by_element[:] = 0
+        coder.bits_by_element[entropy.HEADER] = RARE_BITS * is_refresher
         wanted = Header(is_refresher) if stream.is_reading else header
         self.header = header = code_header(coder, base.header, base.qp_change, base.anchor_age, wanted)
         frame.qp, frame.qp_change, frame.is_refresher = header.qp, header.qp - base.header.qp, is_refresher
@@ -197,6 +201,8 @@ class Workspace:
         if header.tools != self._tools:
             self._tools = header.tools
             frame.tools = Tools(**{str(tool.name).lower(): True for tool in header.tools})
+        if header.light != STEADY_LIGHT:
+            self.base = self._in_light(base, header.light)
         self._load_references()
         if Tool.REGIONS in header.tools and not is_refresher:
             self.region_tree()

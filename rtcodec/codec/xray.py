@@ -77,13 +77,9 @@ def _describe(frame: Frame, area: Area) -> Leaf:
         (_vector(motion, column, row, 0) / PIXEL, _vector(motion, column, row, 1) / PIXEL)
         for motion in motions
     )
-    tiles = frame.tiles[
-        LUMA, area.y >> 2 : (area.y + area.size) >> 2, area.x >> 2 : (area.x + area.size) >> 2
-    ]
-    is_masked = bool(
-        block["has_residual"]
-        and np.any(form_of(tiles[: (frame.height - area.y) >> 2, : (frame.width - area.x) >> 2]) == MASKED)
-    )
+    right, bottom = min(area.x + area.size, frame.width), min(area.y + area.size, frame.height)
+    tiles = frame.tiles[LUMA, area.y >> 2 : bottom >> 2, area.x >> 2 : right >> 2]
+    is_masked = any(form_of(tile) == MASKED for tile in set(tiles.ravel().tolist()))
     return Leaf(area.x, area.y, area.size, model, vectors, bool(block["has_residual"]), is_masked)
 
 

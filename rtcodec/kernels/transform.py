@@ -76,7 +76,7 @@ TRANSPOSES = table(WHOLE_TRANSPOSES.astype(np.float32))
 
 @inline
 def _four_rows(
-    lanes: Vector, left: Floats2, right: Floats2, inner: int, y: int, x: int
+    lanes: Vector, left: Floats2 | Ints2, right: Floats2 | Ints2, inner: int, y: int, x: int
 ) -> tuple[Vector, ...]:
     """Part of a matrix product. Four sums at once keep the multipliers busy."""
     a = b = c = d = zeros(lanes)

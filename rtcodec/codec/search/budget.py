@@ -1,7 +1,7 @@
 """Fitting a frame into a number of bits.
 
 Before each root, a pass asks the forecast at which level the roots still to come would use just what is left.
-One full search finds what is worth trying. Quick passes then polish it, and correct the miss in the last roots.
+One full search finds what is worth trying. Quick passes polish it, and correct the miss in the last roots.
 """
 
 from __future__ import annotations

@@ -29,7 +29,7 @@ def _gain_uncut(search: Search, part: Part, x: int, y: int, width: int, height: 
     """In bits. (x, y) is within the part."""
     lagrangian = lagrangian_in(search, LUMA, Part(part.x + x, part.y + y, width, height, 0, 0))
     spectrum, transform = search.buffers[1], Transform(width, height, COSINE, COSINE)
-    forward_transform(at(search.buffers[0], y, x), transform, search.frame.scratch.rows, spectrum)
+    forward_transform(at(search.buffers[0], y, x), transform, search.frame.scratch.halfway, spectrum)
     return max(promise(spectrum, width, height, lagrangian, search.reaches) - CODED_BITS, 0)
 
 

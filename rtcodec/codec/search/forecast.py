@@ -47,7 +47,7 @@ class Forecast:
         return float(np.interp(bits, self._to_come[first_root, ::-1], LEVELS[::-1]))
 
     def root_bits(self, level: float) -> NDArray[np.floating]:
-        return self._bits[:, min(np.searchsorted(LEVELS, level), len(LEVELS) - 1)]
+        return self._bits[:, min(int(np.searchsorted(LEVELS, level)), len(LEVELS) - 1)]
 
     def levels_per_octave(self, bits: float) -> float:
         """Around so many bits."""

@@ -88,7 +88,10 @@ def _guess_mode(search: Search, part: Part, context: int, mode: int) -> None:
     if min(width, height) < SMALLEST_NODE:
         subtract(source, predicted, width, height, search.buffers[0])
         forward_transform(
-            search.buffers[0], Transform(width, height, COSINE, COSINE), frame.scratch.rows, search.buffers[1]
+            search.buffers[0],
+            Transform(width, height, COSINE, COSINE),
+            frame.scratch.halfway,
+            search.buffers[1],
         )
         error = search.weight * coefficient_cost(search.buffers[1], width, height, search.knee)
     else:
@@ -109,7 +112,7 @@ def _cheapest_mode(search: Search, first: int, end: int) -> int:
 
 @kernel
 def _guess_modes(search: Search, part: Part, context: int, limit: float) -> int:
-    """The likely modes, and if they show promise, the rest from coarse to fine. Returns the end of the list."""
+    """The likely modes, and if they show promise, the rest from coarse to fine. Returns the list's end."""
     frame = search.frame
     end = ALL_MODES if allows_fractal(frame, part) else INTRA_MODES
     for mode in range(end):

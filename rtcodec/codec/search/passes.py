@@ -154,7 +154,7 @@ class Passes:
         return range_coder.finish(self.workspace.coder.stream) or b"\0"
 
     def finish(self, attempt: Attempt, most_bytes: float = math.inf) -> tuple[bytes, State | None]:
-        """Filter the picture. If the filter's switches do not fit, they are left to chance, and so is the state."""
+        """Filter the picture. Switches that do not fit are left to chance, and then so is the state."""
         if attempt is not self._written:
             self._replay(attempt.header, attempt, len(self.roots))
         self._written = None

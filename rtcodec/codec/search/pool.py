@@ -152,7 +152,7 @@ def _shortlist(search: Search, block: Block, guess: float) -> None:
 
 @kernel
 def model_cost(search: Search, node: Node, block: Block) -> float:
-    """Of the block's model and motion. A parent's motion is partly paid for by the hope of later quadrants."""
+    """Of the block's model and motion. Later quadrants are expected to share the cost of a parent's."""
     mark = search.frame.coder.bits
     code_model(search.frame, node, block)
     search.frame.coder.bits += block.shape_bits if EDGE <= block.kind <= REGION else 0

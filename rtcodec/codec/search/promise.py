@@ -70,7 +70,7 @@ def _survey(
 
 @kernel
 def promise(spectrum: Floats2, width: int, height: int, lagrangian: float, reach: Longs1) -> float:
-    """About how many bits' worth coding the spectrum would gain. `reach` gets the positions worth searching."""
+    """About how many bits coding the spectrum would gain. `reach` gets the positions worth searching."""
     if width == 4:
         gain, reach[0] = _survey(FLOATX4, spectrum, width, height, lagrangian)
     elif width == 8:

@@ -47,7 +47,7 @@ def code_at(passes: Passes, level: float, effort: Effort, end: float) -> Attempt
 class BudgetControl:
     def __init__(self, root_count: int, samples: int) -> None:
         self._samples = samples
-        self._shares = np.ones(root_count)  # of the bits, by root
+        self._shares: np.ndarray = np.ones(root_count)  # of the bits, by root
         self._fullness = 0.0  # bits borrowed from frames to come
         self._level = FIRST_LEVEL_AT_ONE_BIT  # that the next frame starts from
         self._levels_per_octave = LEVELS_PER_OCTAVE

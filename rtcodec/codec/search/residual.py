@@ -79,7 +79,7 @@ def _analyse(search: Search, form: int, lagrangian: float) -> float:
         draw_window(frame)
         weigh(residual, frame.scratch.window, leaf.width, leaf.height, search.buffers[1])
         residual = search.buffers[1]
-    forward_transform(residual, transform_of(leaf, form), frame.scratch.rows, search.spectra[form])
+    forward_transform(residual, transform_of(leaf, form), frame.scratch.halfway, search.spectra[form])
     return promise(search.spectra[form], leaf.width, leaf.height, lagrangian, at(search.reaches, form))
 
 
@@ -118,7 +118,7 @@ def _refit_under_mask(search: Search) -> None:
     subtract(source, decoded, leaf.width, leaf.height, missed)
     weigh(missed, frame.scratch.window, leaf.width, leaf.height, missed)
     spectrum = search.spectra[MASKED]
-    forward_transform(missed, transform_of(leaf, MASKED), frame.scratch.rows, spectrum)
+    forward_transform(missed, transform_of(leaf, MASKED), frame.scratch.halfway, spectrum)
     for y in range(min(leaf.used, leaf.height)):
         for x in range(min(leaf.used, leaf.width)):
             spectrum[y, x] += frame.scratch.coefficients[y, x] / (1 << COEFFICIENT_BITS)

@@ -94,7 +94,7 @@ class Path(Struct):
     diagonal: int
     one_back: int
     two_back: int
-    count: int
+    coded: int
     run: int
     lines: int
     recent: int

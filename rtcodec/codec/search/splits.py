@@ -81,7 +81,7 @@ def _choose_edge(search: Search, node: Node, first: int, second: int) -> int:
 
 @kernel
 def _choose_flags(search: Search, node: Node, regions: Regions, first: int, second: int) -> int:
-    """The cheapest way through the regions, each taking one hypothesis or the other. 0 if all take the same."""
+    """The cheapest hypothesis for each region, its flag counted. 0 if all take the same."""
     predictions, contrast = search.pool.predictions, search.buffers[1]
     source = at(search.source[LUMA], node.y, node.x)
     error_contrast(

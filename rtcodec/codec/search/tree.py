@@ -103,7 +103,7 @@ def _search_block(search: Search, node: Node) -> bool:
 
 @kernel
 def _revisit_block(search: Search, node: Node, is_lost: bool) -> None:
-    """Try only what an earlier pass liked. A block that `is_lost` to its quadrants just offers them motion."""
+    """Try only what an earlier pass liked. A block that `is_lost` to its quadrants only offers motion."""
     index = _verdict_index(search, node)
     verdict = search.verdicts[index]
     if verdict.remembered:

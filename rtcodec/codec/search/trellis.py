@@ -41,13 +41,13 @@ CHEAPEST_LEVEL = 3.0  # bits
 @inline
 def _trail_of(path: Path) -> Trail:
     return Trail(
-        path.state, path.diagonal, path.one_back, path.two_back, path.count, path.run, path.lines, path.recent
+        path.state, path.diagonal, path.one_back, path.two_back, path.coded, path.run, path.lines, path.recent
     )
 
 
 @inline
 def _set_trail(path: Path, trail: Trail) -> None:
-    path.state, path.diagonal, path.one_back, path.two_back, path.count, path.run, path.lines, path.recent = (
+    path.state, path.diagonal, path.one_back, path.two_back, path.coded, path.run, path.lines, path.recent = (
         trail
     )
 
@@ -93,7 +93,7 @@ def _propose(search: Search, position: int, state: int, magnitude: int, cost: fl
 def _propose_levels(
     search: Search, position: int, path: Path, hidden: Vector, wanted: float, opening_bits: float
 ) -> None:
-    """The two nearest that are not zero. Row 2 of the paths holds the best ending, with its position as `run`."""
+    """The two nearest that are not zero. Row 2 of the paths has the best ending, its position as `run`."""
     heads, price, ending = search.frame.coder.heads[entropy.COEFFICIENT], search.price, search.paths[2, 0]
     lower = min(int(wanted + (path.state >> 1)) >> 1, LARGEST_LEVEL - 1)
     for magnitude in range(max(lower, 1), lower + 2):
@@ -132,14 +132,15 @@ def _settle(search: Search, position: int, x: int, y: int) -> int:
 def _advance(search: Search, position: int, coefficient: float, alive: int) -> int:
     """Carry the living paths one position on. Costs are in squared steps, against coding nothing."""
     frame, coder = search.frame, search.frame.coder
-    rows, heads = coder.rows[entropy.COEFFICIENT], coder.heads[entropy.COEFFICIENT]
+    rows, heads = coder.feature_rows[entropy.COEFFICIENT], coder.heads[entropy.COEFFICIENT]
     x, y = SCANS[frame.leaf.shape, position, 0], SCANS[frame.leaf.shape, position, 1]
     context, sign_context = position_contexts(frame, x, y)
     shared = load(INT16X32, search.setting_sums, 0, 0) + _place_rows(rows, TRAIL_FEATURES, context)
     wanted, sign_bits = abs(coefficient), 0.0
     if wanted > WORTH_ROUNDING_UP:
         hidden = rectify(
-            load(INT16X32, search.setting_sums, 1, 0) + _place_rows(coder.rows[entropy.SIGN], 0, sign_context)
+            load(INT16X32, search.setting_sums, 1, 0)
+            + _place_rows(coder.feature_rows[entropy.SIGN], 0, sign_context)
         )
         sign_bits = bits_of(odds_of_one(coder.heads[entropy.SIGN], 0, hidden), coefficient < 0)
     for state in range(STATES):
