@@ -20,6 +20,7 @@ from tools.training.material import takes
 
 WEIGHTS = Path(trained.__file__).parent / "weights"
 HELD_OUT_TAKES = 8
+EXTRA_REFRESHERS = 2  # copies of each, since a still scene keeps what the filter gains there
 
 
 def save_weights(part: str, arrays: dict[str, np.ndarray]) -> None:
@@ -32,15 +33,16 @@ def decisions_in(paths: Iterable[Path]) -> np.ndarray:
 
 
 def examples_in(paths: Iterable[Path]) -> list[np.ndarray]:
-    return [example for path in paths for example in np.load(path)["examples"]]
+    takes = [list(np.load(path)["examples"]) for path in paths]
+    return [example for take in takes for example in take + take[:1] * EXTRA_REFRESHERS]
 
 
 def main(
     clips: Annotated[Path, typer.Argument(exists=True, file_okay=False, help="A folder of training clips.")],
     rounds: Annotated[int, typer.Option(min=1, help="Each starts from the weights of the last.")] = 3,
     take_count: Annotated[
-        int, typer.Option("--takes", min=2 * HELD_OUT_TAKES, help="Of 20 frames, each round.")
-    ] = 400,
+        int, typer.Option("--takes", min=2 * HELD_OUT_TAKES, help="Each round.")
+    ] = 250,
     filter_steps: Annotated[int, typer.Option(min=1, help="Each round.")] = 20_000,
 ) -> None:
     """Overwrites the weights in the package, and so changes the format."""
