@@ -64,11 +64,19 @@ def copy_shorts(source: Shorts2, width: int, height: int, out: Shorts2) -> None:
                 out[y, x] = source[y, x]
 
 
+@inline
+def _fill_block(lanes: Vector, value: float, width: int, height: int, out: Floats2) -> None:
+    for x in range(0, width, lane_count(lanes)):
+        for y in range(height):
+            store(zeros(lanes) + value, out, y, x)
+
+
 @kernel
 def fill_block(value: float, width: int, height: int, out: Floats2) -> None:
-    for x in range(0, width, 4):
-        for y in range(height):
-            store(zeros(FLOATX4) + value, out, y, x)
+    if width % 16:
+        _fill_block(FLOATX4, value, width, height, out)
+    else:
+        _fill_block(FLOATX16, value, width, height, out)
 
 
 @kernel
@@ -82,18 +90,36 @@ def fill_shorts(value: int, width: int, height: int, out: Shorts2) -> None:
             out[y, x] = value
 
 
+@inline
+def _subtract(lanes: Vector, first: Floats2, second: Floats2, width: int, height: int, out: Floats2) -> None:
+    for x in range(0, width, lane_count(lanes)):
+        for y in range(height):
+            store(load(lanes, first, y, x) - load(lanes, second, y, x), out, y, x)
+
+
 @kernel
 def subtract(first: Floats2, second: Floats2, width: int, height: int, out: Floats2) -> None:
-    for x in range(0, width, 4):
+    if width % 16:
+        _subtract(FLOATX4, first, second, width, height, out)
+    else:
+        _subtract(FLOATX16, first, second, width, height, out)
+
+
+@inline
+def _add_clipped(
+    lanes: Vector, first: Floats2, second: Floats2, width: int, height: int, out: Floats2
+) -> None:
+    for x in range(0, width, lane_count(lanes)):
         for y in range(height):
-            store(load(FLOATX4, first, y, x) - load(FLOATX4, second, y, x), out, y, x)
+            store(clip_samples(load(lanes, first, y, x) + load(lanes, second, y, x)), out, y, x)
 
 
 @kernel
 def add_clipped(first: Floats2, second: Floats2, width: int, height: int, out: Floats2) -> None:
-    for x in range(0, width, 4):
-        for y in range(height):
-            store(clip_samples(load(FLOATX4, first, y, x) + load(FLOATX4, second, y, x)), out, y, x)
+    if width % 16:
+        _add_clipped(FLOATX4, first, second, width, height, out)
+    else:
+        _add_clipped(FLOATX16, first, second, width, height, out)
 
 
 @inline
@@ -105,28 +131,56 @@ def _average(lanes: Vector, first: Floats2, second: Floats2, width: int, height:
 
 @kernel
 def average(first: Floats2, second: Floats2, width: int, height: int, out: Floats2) -> None:
-    if width % 8:
+    if width % 16:
         _average(FLOATX4, first, second, width, height, out)
     else:
-        _average(FLOATX8, first, second, width, height, out)
+        _average(FLOATX16, first, second, width, height, out)
+
+
+@inline
+def _blend(
+    lanes: Vector, first: Floats2, second: Floats2, shares: Floats2, width: int, height: int, out: Floats2
+) -> None:
+    for x in range(0, width, lane_count(lanes)):
+        for y in range(height):
+            other = load(lanes, second, y, x)
+            step = (load(lanes, first, y, x) - other) * load(lanes, shares, y, x)
+            store(other + nearest(step * (1 / FULL_SHARE)), out, y, x)
 
 
 @kernel
 def blend(first: Floats2, second: Floats2, shares: Floats2, width: int, height: int, out: Floats2) -> None:
     """`shares` are those of `first`."""
-    for x in range(0, width, 4):
+    if width % 16:
+        _blend(FLOATX4, first, second, shares, width, height, out)
+    else:
+        _blend(FLOATX16, first, second, shares, width, height, out)
+
+
+@inline
+def _weigh(lanes: Vector, block: Floats2, shares: Floats2, width: int, height: int, out: Floats2) -> None:
+    for x in range(0, width, lane_count(lanes)):
         for y in range(height):
-            other = load(FLOATX4, second, y, x)
-            step = (load(FLOATX4, first, y, x) - other) * load(FLOATX4, shares, y, x)
-            store(other + nearest(step * (1 / FULL_SHARE)), out, y, x)
+            weighed = load(lanes, block, y, x) * load(lanes, shares, y, x)
+            store(nearest(weighed * (1 / FULL_SHARE)), out, y, x)
 
 
 @kernel
 def weigh(block: Floats2, shares: Floats2, width: int, height: int, out: Floats2) -> None:
-    for x in range(0, width, 4):
+    if width % 16:
+        _weigh(FLOATX4, block, shares, width, height, out)
+    else:
+        _weigh(FLOATX16, block, shares, width, height, out)
+
+
+@inline
+def _weigh_and_add(
+    lanes: Vector, block: Floats2, shares: Floats2, rest: Floats2, width: int, height: int, out: Floats2
+) -> None:
+    for x in range(0, width, lane_count(lanes)):
         for y in range(height):
-            weighed = load(FLOATX4, block, y, x) * load(FLOATX4, shares, y, x)
-            store(nearest(weighed * (1 / FULL_SHARE)), out, y, x)
+            mixed = load(lanes, block, y, x) * load(lanes, shares, y, x) + load(lanes, rest, y, x)
+            store(clip_samples(nearest(mixed * (1 / FULL_SHARE))), out, y, x)
 
 
 @kernel
@@ -134,10 +188,10 @@ def weigh_and_add(
     block: Floats2, shares: Floats2, rest: Floats2, width: int, height: int, out: Floats2
 ) -> None:
     """`rest` is already multiplied by its shares."""
-    for x in range(0, width, 4):
-        for y in range(height):
-            mixed = load(FLOATX4, block, y, x) * load(FLOATX4, shares, y, x) + load(FLOATX4, rest, y, x)
-            store(clip_samples(nearest(mixed * (1 / FULL_SHARE))), out, y, x)
+    if width % 16:
+        _weigh_and_add(FLOATX4, block, shares, rest, width, height, out)
+    else:
+        _weigh_and_add(FLOATX16, block, shares, rest, width, height, out)
 
 
 @kernel

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from rtcodec.kernels.toolchain import Floats1, Floats2, inline, kernel
+import numpy as np
+
+from rtcodec.kernels.toolchain import Floats1, Floats2, inline, kernel, table
 from rtcodec.kernels.toolchain.vectors import (
     FLOATX4,
     FLOATX8,
+    FLOATX16,
     Vector,
     add_pairs,
     hadamard_eights,
@@ -18,6 +21,7 @@ from rtcodec.kernels.toolchain.vectors import (
 )
 
 GRID = 8  # cells a side, in `error_grid`
+SECOND_EIGHT = table(np.repeat(np.arange(2, dtype=np.float32), 8))
 
 
 @inline
@@ -35,7 +39,9 @@ def absolute_error(first: Floats2, second: Floats2, width: int, height: int) -> 
     """Exact for blocks of up to 64×64. The height is even."""
     if width % 8:
         return int(_absolute_error(FLOATX4, first, second, width, height))
-    return int(_absolute_error(FLOATX8, first, second, width, height))
+    if width % 16:
+        return int(_absolute_error(FLOATX8, first, second, width, height))
+    return int(_absolute_error(FLOATX16, first, second, width, height))
 
 
 @inline
@@ -79,10 +85,32 @@ def _four_point(a: Vector, b: Vector, c: Vector, d: Vector, knee: float, slope: 
 
 
 @inline
-def _error_row(target: Floats2, gains: Floats2, block: Floats2, y: int, x: int) -> Vector:
-    return hadamard_eights(
-        load(FLOATX8, target, y, x) - load(FLOATX8, gains, y, x) * load(FLOATX8, block, y, x)
-    )
+def _error_row(lanes: Vector, blocks: tuple[Floats2, Floats2, Floats2], y: int, x: int) -> Vector:
+    target, gains, block = blocks
+    return hadamard_eights(load(lanes, target, y, x) - load(lanes, gains, y, x) * load(lanes, block, y, x))
+
+
+@inline
+def _hadamard_cost(
+    lanes: Vector,
+    blocks: tuple[Floats2, Floats2, Floats2],
+    weights: Floats2,
+    width: int,
+    height: int,
+    knee: float,
+) -> float:
+    running, is_second = zeros(lanes), load(lanes, SECOND_EIGHT, 0)
+    for y in range(0, height, 8):
+        for x in range(0, width, lane_count(lanes)):
+            a, b = _error_row(lanes, blocks, y, x), _error_row(lanes, blocks, y + 1, x)
+            c, d = _error_row(lanes, blocks, y + 2, x), _error_row(lanes, blocks, y + 3, x)
+            e, f = _error_row(lanes, blocks, y + 4, x), _error_row(lanes, blocks, y + 5, x)
+            g, h = _error_row(lanes, blocks, y + 6, x), _error_row(lanes, blocks, y + 7, x)
+            sums = _four_point(a + e, b + f, c + g, d + h, knee, knee)
+            sums += _four_point(a - e, b - f, c - g, d - h, knee, knee)
+            first, last = weights[y >> 3, x >> 3], weights[y >> 3, (x + lane_count(lanes) - 1) >> 3]
+            running += sums * (is_second * (last - first) + first)
+    return total(running) / 64
 
 
 @kernel
@@ -95,16 +123,9 @@ def hadamard_cost(
     coded, and costs little more however large it is.
     """
     knee *= 8  # the transform's gain
-    running = zeros(FLOATX8)
-    for y in range(0, height, 8):
-        for x in range(0, width, 8):
-            a, b = _error_row(target, gains, block, y, x), _error_row(target, gains, block, y + 1, x)
-            c, d = _error_row(target, gains, block, y + 2, x), _error_row(target, gains, block, y + 3, x)
-            e, f = _error_row(target, gains, block, y + 4, x), _error_row(target, gains, block, y + 5, x)
-            g, h = _error_row(target, gains, block, y + 6, x), _error_row(target, gains, block, y + 7, x)
-            sums = _four_point(a + e, b + f, c + g, d + h, knee, knee)
-            running += (sums + _four_point(a - e, b - f, c - g, d - h, knee, knee)) * weights[y >> 3, x >> 3]
-    return total(running) / 64
+    if width % 16:
+        return _hadamard_cost(FLOATX8, (target, gains, block), weights, width, height, knee)
+    return _hadamard_cost(FLOATX16, (target, gains, block), weights, width, height, knee)
 
 
 @kernel

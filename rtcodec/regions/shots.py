@@ -31,13 +31,11 @@ class ShotDetector:
         if before is None:
             return False
         action = float(np.abs(self._histogram - before).sum()) / 2  # the share of pixels that changed bins
-        is_cut = action > self._threshold()
+        is_cut = action > SMALLEST_CUT and action > self._threshold()
         # A cut is remembered too. The threshold then stays high for a while, so that a flash or a fade
         # gives one cut and not a run of them.
         self._actions.append(action)
         return is_cut
 
     def _threshold(self) -> float:
-        if not self._actions:
-            return SMALLEST_CUT
-        return max(SMALLEST_CUT, fmean(self._actions) + DEVIATIONS * pstdev(self._actions))
+        return fmean(self._actions) + DEVIATIONS * pstdev(self._actions) if self._actions else 0.0

@@ -40,9 +40,7 @@ def examples_in(paths: Iterable[Path]) -> list[np.ndarray]:
 def main(
     clips: Annotated[Path, typer.Argument(exists=True, file_okay=False, help="A folder of training clips.")],
     rounds: Annotated[int, typer.Option(min=1, help="Each starts from the weights of the last.")] = 3,
-    take_count: Annotated[
-        int, typer.Option("--takes", min=2 * HELD_OUT_TAKES, help="Each round.")
-    ] = 250,
+    take_count: Annotated[int, typer.Option("--takes", min=2 * HELD_OUT_TAKES, help="Each round.")] = 250,
     filter_steps: Annotated[int, typer.Option(min=1, help="Each round.")] = 20_000,
 ) -> None:
     """Overwrites the weights in the package, and so changes the format."""

@@ -62,6 +62,8 @@ class BudgetSearch:
         spent = self._header_bits if spent is None else spent
         caution = CAUTION * self._misses**2 * self._most
         finest = self._forecast.level_for(self._most - self._margin - caution - spent, first_root)
+        if finest >= self._level:
+            return finest
         coarsest = self._forecast.level_for(self._least + self._margin - spent, first_root)
         return max(min(self._level, coarsest), finest)
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 LOWEST_LEVEL, HIGHEST_LEVEL = -6.0, 120.0
-LEVELS = np.linspace(LOWEST_LEVEL, HIGHEST_LEVEL, 8 * int(HIGHEST_LEVEL - LOWEST_LEVEL) + 1)
+LEVELS = np.arange(HIGHEST_LEVEL, LOWEST_LEVEL - 0.1, -0.2)  # falling, so that bits rise
 LEVELS_PER_OCTAVE = 3.5  # of bits, with the references fixed: about 2 in a still scene, and 6 in a busy one
 STEEPEST, FLATTEST = 1.5, 7.0
 FEWEST_BITS = 0.25  # of a root
@@ -18,8 +18,14 @@ class Forecast:
     def __init__(self, level: float, root_bits: NDArray[np.floating], levels_per_octave: float) -> None:
         self._levels_per_octave = levels_per_octave
         self._seen: list[list[tuple[float, float]]] = [[] for _ in root_bits]
-        self._bits = np.array([self._curve([(level, max(bits, FEWEST_BITS))]) for bits in root_bits])
-        self._to_come = np.cumsum(self._bits[::-1], axis=0)[::-1]
+        self._bits = np.maximum(root_bits, FEWEST_BITS)[:, None] * self._curve([(level, 1)])
+        self._to_come = self._bits.copy()
+        self._add_up()
+
+    def _add_up(self) -> None:
+        self._to_come[-1] = self._bits[-1]
+        for index in range(len(self._bits) - 2, -1, -1):
+            np.add(self._bits[index], self._to_come[index + 1], out=self._to_come[index])
 
     def _curve(self, points: list[tuple[float, float]]) -> NDArray[np.floating]:
         (first, most), (last, least) = points[0], points[-1]
@@ -40,14 +46,14 @@ class Forecast:
             ]
             self._seen[index] = sorted([*agreeing, (level, bits)])
             self._bits[index] = self._curve(self._seen[index])
-        self._to_come = np.cumsum(self._bits[::-1], axis=0)[::-1]
+        self._add_up()
 
     def level_for(self, bits: float, first_root: int = 0) -> float:
         """At which the roots from this one on would take so many bits."""
-        return float(np.interp(bits, self._to_come[first_root, ::-1], LEVELS[::-1]))
+        return float(np.interp(bits, self._to_come[first_root], LEVELS))
 
     def root_bits(self, level: float) -> NDArray[np.floating]:
-        return self._bits[:, min(int(np.searchsorted(LEVELS, level)), len(LEVELS) - 1)]
+        return self._bits[:, np.abs(LEVELS - level).argmin()]
 
     def levels_per_octave(self, bits: float) -> float:
         """Around so many bits."""

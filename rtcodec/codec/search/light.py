@@ -11,6 +11,7 @@ from rtcodec.codec.state import Samples, planes_of
 
 WORTH_BITS = 60.0  # that a change must save; it takes about 22
 OUTLIER_BITS = 4.0  # a cell whose mean is off by more than this is worth has changed in some other way
+LEAST_MAJORITY = 0.15  # of the samples, for brighter or for darker
 ROUNDS = 3
 
 
@@ -22,6 +23,10 @@ def _cell_means(samples: Samples) -> NDArray[np.floating]:
 
 def find_light(source: Samples, previous: Samples, weights: NDArray[np.floating], lagrangian: float) -> Light:
     """A robust straight line from the previous picture's cells to the source's."""
+    sampled = np.s_[: len(source) * 2 // 3 : 5, ::5]
+    signs = np.sign(source[sampled] - previous[sampled])
+    if abs(signs.sum()) < LEAST_MAJORITY * signs.size:
+        return STEADY_LIGHT
     before = _cell_means(previous)
     changes, prices = _cell_means(source) - before, weights.ravel() * SMALLEST_NODE**2 / lagrangian
 
@@ -30,8 +35,6 @@ def find_light(source: Samples, previous: Samples, weights: NDArray[np.floating]
 
     terms = np.stack([(before - MID_GREY) / (1 << GAIN_BITS), np.ones_like(before)])
     fit = np.array([0.0, np.sort(changes)[len(changes) // 2]])
-    if abs(fit[1]) < 1:
-        return STEADY_LIGHT
     for _ in range(ROUNDS):
         trusted = terms * prices / (1 + prices * (changes - fit @ terms) ** 2 / OUTLIER_BITS)
         fit = np.linalg.solve(trusted @ terms.T + 1e-6 * np.eye(2), trusted @ changes)

@@ -75,7 +75,7 @@ class Passes:
         return frame.blocks.view(np.int64), frame.tiles, frame.levels  # plain words copy faster than fields
 
     def _bits(self) -> float:
-        return float(self.workspace.coder.bits_by_element.sum())
+        return sum(self.workspace.coder.bits_by_element.tolist())
 
     def _replay(self, header: Header, attempt: Attempt | None, root_count: int) -> None:
         stream = range_coder.RangeCoder(
