@@ -29,7 +29,7 @@ _RUNGS: dict[str, tuple[Any, ...]] = {
     "doubtful_cut_bits": (30,   0,    0,    0,    0,    0),
     "trellis_margin":    (8,    3,    3,    3,    3,    1),
     "finalist_margin":   (0.3,  0.1,  0.05, 0,    0,    0),
-    "decisive_bits":     (20,   12,   6,    2,    0,    0),
+    "decisive_bits":     (20,   6,    4,    2,    0,    0),
     "settled_bits":      (4,    8,    12,   16,   24,   40),
     "split_bits":        (2,    6,    10,   14,   20,   40),
 }
@@ -39,12 +39,11 @@ _SETTINGS = [dict(zip(_RUNGS, rung, strict=True)) for rung in zip(*_RUNGS.values
 LADDER = [Thoroughness(**rung) for rung in _SETTINGS]
 # Revisiting sees few blocks, so the upper rungs can afford to code each with more care.
 _CARE = {
-    "finalists": 2,
-    "intra_finalists": 4,
+    "intra_finalists": 3,
     "forms": 2,
     "cuts": 3,
     "intra_cuts": 2,
-    "doubtful_cut_bits": 8,
+    "doubtful_cut_bits": 4,
     "trellis_margin": 5,
 }
 REVISITING_LADDER = [
