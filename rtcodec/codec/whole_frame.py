@@ -13,11 +13,10 @@ from typing import TypeVar
 import numpy as np
 
 from rtcodec.kernels import range_coder
-from rtcodec.kernels.matching import REACH, add_errors
+from rtcodec.kernels.matching import REACH
 from rtcodec.kernels.range_coder import RangeCoder, code_adaptive, code_plain
 from rtcodec.kernels.toolchain import Bytes1, Ints1, Ints2, at, kernel
 from rtcodec.picture import Picture
-from rtcodec.regions import forward
 from rtcodec.regions.forward import REGION_COUNTS, DenseField, Motion, fill_gaps, in_colour, move_regions
 from rtcodec.regions.forward_search import QUARTERS, ForwardPlan, ForwardSearch
 from rtcodec.regions.translation import pad, squared_errors
@@ -66,9 +65,6 @@ def _code_vectors(
             y = last_y + _code_difference(coder, at(contexts, PREFIXES + LONGEST_PREFIX), y - last_y)
             last_x, last_y = min(max(x, -longest), longest), min(max(y, -longest), longest)
             vectors[region, 0], vectors[region, 1] = last_x, last_y
-
-
-KERNELS = (_code_vectors, add_errors, *forward.KERNELS)
 
 
 def code_motion(coder: RangeCoder, motion: Motion) -> Motion:

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtcodec.kernels import components, pel_recursion
-from rtcodec.kernels.matching import sample_field
 from rtcodec.picture import Picture, Plane
 from rtcodec.regions.translation import Field, Vectors, field_of, pad, warp
 from rtcodec.regions.tree import Labels
@@ -22,8 +21,6 @@ Flags = NDArray[np.bool_]
 REGION_COUNTS = (1, 2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384)  # by scale
 PIXELS_PER_LARGE_GAP = 176 * 144 // 16  # a gap is large from 16 pixels at QCIF, and in proportion above
 SMALLEST_LARGE_GAP = 16
-
-KERNELS = (sample_field, components.label_components, pel_recursion.fill_gaps)
 
 
 @dataclass(frozen=True, eq=False)

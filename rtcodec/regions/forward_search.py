@@ -96,7 +96,7 @@ class ForwardSearch:
         target = warp(self._padded_source, field_of(labels, whole))
         flat = labels.ravel().astype(np.intp)
         errors = [np.bincount(flat, squared_errors(target, nudged).ravel()) for nudged in self._nudged]
-        return np.array(errors, np.float32).T.reshape(-1, QUARTERS + 1, QUARTERS + 1)
+        return np.stack(errors, axis=1, dtype=np.float32).reshape(-1, QUARTERS + 1, QUARTERS + 1)
 
     def _backward_motion(self, coarse: CoarseField, price: float) -> Motion:
         """A large gap gets its vector where that beats pel recursion by the vector's price."""

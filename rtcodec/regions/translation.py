@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from rtcodec.kernels.interpolation import PHASES
 from rtcodec.kernels.matching import MARGIN, REACH, ROW_LANES, SPAN, add_errors, sample_field
+from rtcodec.kernels.toolchain import Floats3, Ints2, kernel
+from rtcodec.kernels.toolchain.bits import bit_length
 from rtcodec.picture import Plane
 from rtcodec.regions.tree import Labels
 
@@ -16,6 +18,7 @@ Errors = NDArray[np.float32]
 
 STILL_BITS = 0.5  # about what the zero vector costs, and one that repeats the last
 REPEAT_BITS = 2.0
+LEAST_PRICE = 1e-3  # so that of equal errors the cheapest wins
 
 
 def pad(plane: Plane) -> Plane:
@@ -51,35 +54,27 @@ def match_errors(still: Plane, padded: Plane, labels: Labels, reach: int = REACH
     return errors[:, window, window]
 
 
-def _difference_bits(longest: int) -> NDArray[np.float64]:
-    """The lengths of signed Exp-Golomb codes, for -longest to longest."""
-    return np.array([2.0 * abs(value).bit_length() + 1 for value in range(-longest, longest + 1)])
-
-
-LONGEST_DIFFERENCE = 256
-DIFFERENCE_BITS = _difference_bits(LONGEST_DIFFERENCE)
-
-
 def choose_vectors(errors: Errors, price: float, centres: Vectors | None = None) -> Vectors:
     """For each region in turn, the least error + price × bits. A vector is coded against the last moving one.
 
     errors[label] is a square of displacements around the region's centre, by default zero.
     """
-    reach = errors.shape[1] // 2
-    vectors = np.zeros((len(errors), 2), np.int32)
-    last_x = last_y = 0
-    price = max(price, 1e-3)  # of equal errors, the cheapest
-    for label, own in enumerate(errors):
-        left, top = (-reach, -reach) if centres is None else (centres[label] - reach).tolist()
-        across, down = (
-            DIFFERENCE_BITS[LONGEST_DIFFERENCE + first :][: 2 * reach + 1]
-            for first in (left - last_x, top - last_y)
-        )
-        bits = down[:, None] + across + (REPEAT_BITS - 2)
-        if -2 * reach <= left <= 0 and -2 * reach <= top <= 0:
-            bits[-top, -left] = STILL_BITS
-        row, column = divmod(int(np.argmin(own + price * bits)), 2 * reach + 1)
-        vectors[label] = x, y = left + column, top + row
-        if x or y:
-            last_x, last_y = x, y
+    vectors = np.zeros((len(errors), 2), np.int32) if centres is None else centres.astype(np.int32, order="C")
+    _choose_vectors(errors, len(errors), errors.shape[1] // 2, max(price, LEAST_PRICE), vectors)
     return vectors
+
+
+@kernel
+def _choose_vectors(errors: Floats3, count: int, reach: int, price: float, vectors: Ints2) -> None:
+    """`vectors` start as the centres. Bits are those of signed Exp-Golomb codes."""
+    last_x = last_y = 0
+    for label in range(count):
+        left, top, least = vectors[label, 0] - reach, vectors[label, 1] - reach, np.inf
+        for y in range(top, top + 2 * reach + 1):
+            for x in range(left, left + 2 * reach + 1):
+                bits = REPEAT_BITS + 2 * (bit_length(abs(x - last_x)) + bit_length(abs(y - last_y)))
+                cost = errors[label, y - top, x - left] + price * (bits if x or y else STILL_BITS)
+                if cost < least:
+                    least, vectors[label, 0], vectors[label, 1] = cost, x, y
+        if vectors[label, 0] or vectors[label, 1]:
+            last_x, last_y = vectors[label, 0], vectors[label, 1]
