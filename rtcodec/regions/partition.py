@@ -77,6 +77,18 @@ def without_specks(labels: Labels, smallest: int) -> Labels:
     return filled(np.where(sizes[pieces] < min(smallest, sizes.max()), NO_REGION, labels))
 
 
+def smoothed(labels: Labels, blur: float) -> Labels:
+    """Each pixel takes the label that is commonest around it, by a Gaussian of this deviation in pixels."""
+    present = np.flatnonzero(areas(labels)).astype(np.int32)
+    votes = [ndimage.gaussian_filter((labels == label).astype(np.float32), blur) for label in present]
+    return present[np.argmax(votes, axis=0)]
+
+
+def grown(mask: Mask, reach: int) -> Mask:
+    """With every pixel that is within `reach` of it both across and down."""
+    return ndimage.maximum_filter(mask, 2 * reach + 1) if reach else mask
+
+
 def enlarged(small: NDArray[Any], shape: tuple[int, ...], factor: int) -> NDArray[Any]:
     """Each element repeated `factor` times both ways, and the last ones as often as `shape` needs."""
     rows, columns = (np.minimum(np.arange(shape[axis]) // factor, small.shape[axis] - 1) for axis in (0, 1))

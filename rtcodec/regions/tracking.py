@@ -22,7 +22,7 @@ from rtcodec.regions.tree import Labels
 
 BACKGROUND = 0
 ERROR_CAP = 24  # grey levels, so that uncovered areas, which no motion explains, decide little
-OBJECT_COST = 6000.0  # squared grey levels that an object's own motion must save
+OBJECT_COST = 12000.0  # squared grey levels that an object's own motion must save
 DEFECTION_COST = 1000.0  # likewise for a piece, to leave its object
 DEFECTION_SHARE = 0.5  # of its error, which it must save as well
 SWITCHING_SHARE = 0.25  # of its error, which a piece must save to change objects
@@ -30,6 +30,7 @@ NOISE = 2.0  # squared grey levels a pixel: errors below this say nothing
 CLEAR_SPEED = 1.0  # pixels a frame, against the background
 MAJORITY = 0.85  # a region of brightness that lies so far in one object goes to it whole
 SMALLEST_OBJECT = 40  # pixels
+OUTLINE_BLUR = 1.5  # pixels; motion cannot place a border more finely, and a ragged one costs bits
 # An object earns two frames of patience in each that it moves on its own, and spends one in each that it
 # moves with another. So a pause does not end it, but a false start is soon undone.
 MOST_PATIENCE = 50
@@ -67,7 +68,9 @@ def follow(
         is_first = False
         identities = np.array([track.identity for track in tracker.tracks], np.int32)
         motions = affine.rescaled(tracker.regions.motions, factor)
-        labels = partition.enlarged(identities[tracker.regions.labels], picture.y.shape, factor)
+        labels = partition.enlarged(tracker.regions.labels, picture.y.shape, factor)
+        labels = partition.smoothed(labels, OUTLINE_BLUR * factor)
+        labels = identities[partition.without_specks(labels, SMALLEST_OBJECT * factor**2)]
         yield TrackedFrame(picture, labels, dict(zip(identities.tolist(), motions, strict=True)))
 
 

@@ -102,6 +102,13 @@ def test_adjustment_brings_borders_back():
     assert np.sum(adjusted.labels != true) < 0.7 * np.sum(wrong != true)
 
 
+def test_smoothing_takes_the_teeth_off_a_border_and_keeps_the_numbers():
+    straight = np.where(np.indices((20, 20))[1] < 10, 7, 2).astype(np.int32)
+    ragged = straight.copy()
+    ragged[4::10, 10:12] = 7
+    assert np.array_equal(partition.smoothed(ragged, 1.5), straight)
+
+
 def test_the_filter_learns_an_acceleration():
     kalman = KalmanFilter(np.zeros((2, 3)))
     for time in range(1, 20):
