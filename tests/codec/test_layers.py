@@ -1,7 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from rtcodec.codec.layers.allocation import allocate
+from rtcodec.codec.layers.allocation import Lot, Savings, allocate
 from rtcodec.codec.layers.decoder import LayeredDecoder
 from rtcodec.codec.layers.encoder import LayeredEncoder
 from rtcodec.codec.layers.settings import LayerSettings, Share, parse_layer_targets
@@ -80,6 +82,24 @@ def test_shares_decide_who_gets_the_bits():
     assert quality(second, 0) > quality(first, 0)
 
 
+def test_lossy_shapes_show_all_of_each_object():
+    for frame, labels in zip(encode(Budget(1600)), LABELS, strict=True):
+        assert all(frame.state.layers[n].shape.mask[labels == n].mean() > 0.99 for n in (1, 2))
+
+
+def test_a_good_background_leaves_its_share_to_the_objects_unless_the_user_set_it():
+    random = np.random.default_rng(0)
+    noises = [random.integers(0, 256, LABELS[0].shape, np.uint8) for _ in range(9)]
+    pictures = [replace(PICTURES[0], y=np.where(LABELS[0], noise, PICTURES[0].y)) for noise in noises]
+
+    def is_coded(**settings):
+        coded = encode(Budget(1600), pictures, [LABELS[0]] * 9, **settings)
+        return [bool(unpack_layers(frame.payload)[0].picture) for frame in coded]
+
+    assert is_coded() == [tick % 4 == 0 for tick in range(9)]
+    assert all(is_coded(targets=(Share(0.12),)))
+
+
 def test_a_layer_can_have_its_own_quality_within_the_budget():
     assert quality(encode(Quantiser(45), targets=(None, Quantiser(16)))[-1], 1) > 38
     assert all(len(frame.payload) <= 50 for frame in encode(Budget(400), targets=(None, Quantiser(4))))
@@ -143,6 +163,14 @@ def test_damage_gives_a_picture_or_a_clear_error(frames):
             assert decoder.decode(payload).y.shape == SIZE[::-1]
         except DamagedStreamError:
             assert decoder.state is frames[0].state
+
+
+def test_a_tiny_share_is_saved_up_and_spent_in_useful_pieces():
+    savings, lot = Savings(), Lot(0, Share(0.025), 0.025)
+    assert [savings.draw(lot, 200, is_new=not tick) for tick in range(9)] == [20, 0, 0, 0, 20, 0, 0, 0, 20]
+    coded = encode(Budget(1600), targets=(Share(0.02),))
+    assert len(unpack_layers(coded[0].payload)[0].picture) > 10
+    assert quality(coded[-1], 0) > 20  # grey would be 16 dB
 
 
 def test_what_a_layer_leaves_goes_to_the_later_ones():

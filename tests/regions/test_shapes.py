@@ -6,6 +6,7 @@ from scipy import ndimage
 
 from rtcodec.errors import DamagedStreamError
 from rtcodec.kernels import range_coder
+from rtcodec.regions.partition import grown
 from rtcodec.regions.shapes.chain import trace
 from rtcodec.regions.shapes.methods import LOSSLESS, Method, ShapeCoder, contour_points, starting_contexts
 from rtcodec.regions.shapes.polygon import approximate
@@ -102,6 +103,17 @@ def test_a_moving_shape_is_followed(pixels_per_bit, most_bytes, error):
         assert len(data) <= most_bytes
         assert np.array_equal(read.mask, written.mask)
         assert np.mean(read.mask ^ mask) <= error
+
+
+def test_a_shape_with_a_margin_covers_its_mask_and_stays_near():
+    shape, spent = Shape.empty(WIDTH, HEIGHT), 0
+    for step in range(8):
+        mask = ellipse(35 + 1.5 * step, 35, 22 + step)
+        data, shape = encode_shape(mask, shape, pixels_per_bit=3, most_bytes=99, margin=3)
+        spent += 8 * len(data) / contour_points(mask) / 8
+        assert shape.mask[mask].mean() > 0.995
+        assert not shape.mask[~grown(mask, 8)].any()
+    assert spent < 0.5  # bits a contour point
 
 
 def test_a_still_shape_is_free_and_a_shifted_one_nearly():

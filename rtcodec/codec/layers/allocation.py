@@ -14,6 +14,8 @@ BACKGROUND_SHARE = 0.12
 BACKGROUND_QP_STEP = 9
 BACKGROUND_PSNR_STEP = 5  # dB
 LOWEST_PSNR = 10  # dB
+LEAST_USEFUL_BYTES = 20  # of a layer's frame; fewer go on saying that nothing changes
+MOST_SAVED = 0.4  # of the bytes that a frame has left
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,23 @@ class Lot:
     # Of the bits that are left when its turn comes, the most that it may take. So what one layer leaves
     # unused goes to the later ones.
     portion: float
+
+
+class Savings:
+    """A layer whose share is too small to code anything with skips frames, and spends it all at once."""
+
+    def __init__(self) -> None:
+        self._bytes: dict[int, float] = {}
+
+    def draw(self, lot: Lot, room: int, is_new: bool) -> int:
+        """The bytes that the layer may take now, of `room`. A new one need not wait."""
+        share, useful = lot.portion * room, min(LEAST_USEFUL_BYTES, int(MOST_SAVED * room))
+        if share >= useful:
+            return int(share)
+        saved = useful if is_new else self._bytes.get(lot.layer, 0) + share
+        drawn = useful if saved >= useful else 0
+        self._bytes[lot.layer] = saved - drawn
+        return drawn
 
 
 def allocate(areas: Mapping[int, int], settings: LayerSettings, frame: Target) -> list[Lot]:

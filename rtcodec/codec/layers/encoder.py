@@ -9,17 +9,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from rtcodec.codec.encoder import DEFAULT_TARGET, Encoder
-from rtcodec.codec.layers.allocation import Lot, allocate
+from rtcodec.codec.layers.allocation import Lot, Savings, allocate
+from rtcodec.codec.layers.privacy import alone
 from rtcodec.codec.layers.settings import BACKGROUND, MOST_OBJECTS, LayerSettings, Share
 from rtcodec.codec.layers.state import Layer, LayeredState, Parcel, is_refresher, pack_layers
 from rtcodec.codec.parts import extra_length_bytes
 from rtcodec.codec.settings import DEFAULT_TOOLS, LARGEST_PAYLOAD, Budget, Effort, Quality, Target, Tool
 from rtcodec.codec.state import State
 from rtcodec.errors import UsageError
-from rtcodec.picture import MID_GREY, Picture, check_size
+from rtcodec.picture import PSNR_OF_EQUALS, Picture, check_size, plane_psnr
 from rtcodec.regions import partition
 from rtcodec.regions.partition import Mask
 from rtcodec.regions.person import PersonFinder
@@ -30,8 +30,12 @@ ObjectFinder = Callable[[Picture], NDArray[np.integer] | Mask]
 
 SHAPE_SHARE, EXACT_SHAPE_SHARE = 0.25, 0.5  # of the budget, at most
 SHAPE_THRIFT = 0.4  # a shape spends 1% of the frame's bits only to mend 0.4% of the picture
+BARE_SHAPE_THRIFT = 0.1  # with no background the outline shows
 USUAL_BITS = 0.06  # for each pixel, where there is no budget to go by
-LEAST_TIME_SHARE = 0.3  # of the time that is left, for a layer with few bits
+MARGIN = 0.018  # of the picture's mean side, so 3 pixels at QCIF: a lossy shape's reach beyond its object
+RIM_IMPORTANCE = 0.1  # of the background's pixels in that margin
+RESTING_GAP, LONGEST_REST = 3, 3  # dB under the objects, and frames in a row
+TIME_SHARES = 0.3, 0.6  # the least and the most, of the time that is left, for any layer but the last
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +78,9 @@ class LayeredEncoder:
         self.state = LayeredState(width, height)
         self._find_objects = find_objects or PersonFinder().find
         self._encoders: dict[int, Encoder] = {}
+        self._savings = Savings()
+        self._object_psnr = PSNR_OF_EQUALS  # in the last frame
+        self._rested = 0  # frames since the background was coded
 
     def encode(
         self, picture: Picture, *, deadline: float | None = None, refresh: bool = False
@@ -90,18 +97,22 @@ class LayeredEncoder:
 
         self._encode_shapes(objects, layers, parcels)
         masks = _visible_masks(layers, picture)
-        areas = {number: int(mask.sum()) for number, mask in masks.items() if mask.any()}
-        lots = allocate(areas, self.layers, self.target)
+        if self._background_rests(picture, layers, masks):
+            del masks[BACKGROUND]
+        lots = allocate({number: int(mask.sum()) for number, mask in masks.items()}, self.layers, self.target)
         for lot in lots:
-            source = picture if self.layers.has_background else _alone(picture, objects == lot.layer)
             now, is_last = time.perf_counter(), lot is lots[-1]
-            due = now + (end - now) * (1 if is_last else min(max(lot.portion, LEAST_TIME_SHARE), 0.6))
-            room = int(lot.portion * self._room(parcels))
-            job = _Job(source, masks[lot.layer], layers[lot.layer].state, room, due, is_last)
+            due = now + (end - now) * (1 if is_last else float(np.clip(lot.portion, *TIME_SHARES)))
+            room = self._savings.draw(lot, self._room(parcels), layers[lot.layer].state.is_initial)
+            if room < 1:
+                continue
+            source, importance = self._source(lot, picture, objects, masks[lot.layer])
+            job = _Job(source, importance, layers[lot.layer].state, room, due, is_last)
             payload, state = self._encode_layer(lot, job)
             parcels[lot.layer] = replace(parcels[lot.layer], picture=payload)
             layers[lot.layer] = replace(layers[lot.layer], state=state)
         self.state = replace(base, layers=layers)
+        self._object_psnr = plane_psnr(picture.y, self.state.picture.y, (objects > 0).astype(np.float32))
         return LayeredFrame(pack_layers(parcels, refresh), self.state)
 
     def _objects(self, picture: Picture) -> NDArray[np.integer] | Mask:
@@ -124,18 +135,46 @@ class LayeredEncoder:
     ) -> None:
         is_exact = self.layers.has_exact_shapes
         bits = self.target.bits if isinstance(self.target, Budget) else USUAL_BITS * objects.size
-        pixels_per_bit = 0 if is_exact else SHAPE_THRIFT * objects.size / bits
+        thrift = SHAPE_THRIFT if self.layers.has_background else BARE_SHAPE_THRIFT
+        pixels_per_bit = 0 if is_exact else thrift * objects.size / bits
         room = int((EXACT_SHAPE_SHARE if is_exact else SHAPE_SHARE) * self._room(parcels))
+        # Over a background, a shape that is too large shows true pixels, and one too small shows coarse ones.
+        margin = round(MARGIN * math.sqrt(objects.size)) if self.layers.has_background and not is_exact else 0
         for number, layer in layers.items():
             if layer.shape:
-                data, shape = encode_shape(objects == number, layer.shape, pixels_per_bit, room)
+                data, shape = encode_shape(objects == number, layer.shape, pixels_per_bit, room, margin)
                 parcels[number], layers[number] = Parcel(data), replace(layer, shape=shape)
                 room -= len(data)
 
+    def _background_rests(self, picture: Picture, layers: dict[int, Layer], masks: dict[int, Mask]) -> bool:
+        """A background that is nearly as good as the objects leaves them its share of most frames."""
+        is_chosen = self.layers.target_of(BACKGROUND) or not isinstance(self.target, Budget)
+        if is_chosen or BACKGROUND not in masks or len(masks) == 1 or layers[BACKGROUND].state.is_initial:
+            return False
+        shown = plane_psnr(
+            picture.y, layers[BACKGROUND].state.picture.y, masks[BACKGROUND].astype(np.float32)
+        )
+        rests = shown > self._object_psnr - RESTING_GAP and self._rested < LONGEST_REST
+        self._rested = self._rested + 1 if rests else 0
+        return rests
+
+    def _source(
+        self, lot: Lot, picture: Picture, objects: np.ndarray, shown: Mask
+    ) -> tuple[Picture, NDArray[np.float32]]:
+        """What a layer is to code, and how much each pixel matters."""
+        # The soft edge shows too, but a layer's PSNR is that of its own pixels.
+        is_measured = isinstance(lot.target, Quality)
+        importance = (shown if is_measured else partition.grown(shown, 1)).astype(np.float32)
+        if lot.layer == BACKGROUND:
+            return picture, importance
+        if not self.layers.has_background:
+            return alone(picture, objects == lot.layer), importance
+        if not is_measured:
+            importance[objects == BACKGROUND] *= RIM_IMPORTANCE
+        return picture, importance
+
     def _encode_layer(self, lot: Lot, job: _Job) -> tuple[bytes, State]:
         """To the layer's own quality if that fits its room, else to the room."""
-        if job.room < 1:
-            return b"", job.state
         if lot.layer not in self._encoders:
             self._encoders[lot.layer] = Encoder(self.state.width, self.state.height)
         encoder = self._encoders[lot.layer]
@@ -144,13 +183,10 @@ class LayeredEncoder:
         may_borrow = lot.layer == 1 and job.is_last and isinstance(lot.target, Share)
         buffer = self.target.buffer_bits if isinstance(self.target, Budget) and may_borrow else 0
         budget = Budget(8 * job.room, max(buffer - 8 * extra_length_bytes(buffer), 0))
-        # The soft edge shows too, but a layer's PSNR is that of its own pixels.
-        reach = 1 if isinstance(lot.target, Quality) else 3
-        importance = ndimage.maximum_filter(job.mask, reach).astype(np.float32)
         for target in [budget] if isinstance(lot.target, Share) else [lot.target, budget]:
             encoder.state, encoder.target = job.state, target
             deadline = None if math.isinf(job.due) else max(job.due - time.perf_counter(), 0)
-            frame = encoder.encode(job.picture, deadline=deadline, importance=importance)
+            frame = encoder.encode(job.picture, deadline=deadline, importance=job.importance)
             if len(frame.payload) <= job.room:
                 break
         return frame.payload, frame.state
@@ -159,7 +195,7 @@ class LayeredEncoder:
 @dataclass(frozen=True, eq=False)
 class _Job:
     picture: Picture
-    mask: Mask
+    importance: NDArray[np.float32]
     state: State
     room: int  # bytes
     due: float  # on the performance counter
@@ -171,17 +207,4 @@ def _visible_masks(layers: dict[int, Layer], picture: Picture) -> dict[int, Mask
     masks = {number: layer.shape.mask for number, layer in layers.items() if layer.shape}
     if BACKGROUND in layers:
         masks[BACKGROUND] = ~np.logical_or.reduce([np.zeros(picture.y.shape, bool), *masks.values()])
-    return masks
-
-
-def _alone(picture: Picture, mask: Mask) -> Picture:
-    """The object with its own edge drawn outwards, so that no pixel around it can reach the stream."""
-    if not mask.any():
-        return Picture.grey(picture.width, picture.height)
-    whole_chroma = partition.halved(mask.astype(np.uint8) * 4) == 4
-    planes = []
-    for plane, is_own in zip(picture.planes, (mask, whole_chroma, whole_chroma), strict=True):
-        own = np.where(is_own, plane.astype(np.int32), partition.NO_REGION)
-        drawn = partition.filled(own) if is_own.any() else np.full_like(own, MID_GREY)
-        planes.append(np.where(is_own, plane, ndimage.uniform_filter(drawn, 5)).astype(np.uint8))
-    return Picture(*planes)
+    return {number: mask for number, mask in masks.items() if mask.any()}

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rtcodec.kernels import range_coder
 from rtcodec.kernels.range_coder import RangeCoder, code_plain
-from rtcodec.regions.partition import Mask
+from rtcodec.regions.partition import Mask, grown
 from rtcodec.regions.shapes.canvas import NUMBER_CONTEXTS, Contexts, code_signed
 from rtcodec.regions.shapes.methods import LOSSLESS, Method, ShapeCoder, starting_contexts
 
@@ -20,6 +20,7 @@ FULL = 64  # a cell that the mask covers wholly
 # A lossy cell keeps its predicted value while its cover stays within this of a half, so borders sit still.
 HYSTERESIS = 24
 POLYGON_ERRORS = (1, 8, 64)  # squared pixels for a bit
+MISS_COST = 8  # of a pixel that a covering shape leaves out, against one too many
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,20 +45,28 @@ class _Plan:
     error_per_bit: float = 1.0
 
 
-def encode_shape(mask: Mask, last: Shape, pixels_per_bit: float, most_bytes: int) -> tuple[bytes, Shape]:
+def encode_shape(
+    mask: Mask, last: Shape, pixels_per_bit: float, most_bytes: int, margin: int = 0
+) -> tuple[bytes, Shape]:
     """The description of least wrong pixels + `pixels_per_bit`·bits that fits. At 0 it is exact if it can be.
 
+    With a `margin`, the shape is to cover the mask, and may reach that many pixels beyond it for free.
     No bytes at all repeat the last shape, so something always fits.
     """
-    best, least = (b"", last), (float(np.count_nonzero(mask ^ last.mask)), 0)
+    needed, aim, miss_cost = grown(mask, min(margin, 1)), grown(mask, margin), MISS_COST if margin else 1
+
+    def wrong(shape: Shape) -> int:
+        return int(miss_cost * np.count_nonzero(needed & ~shape.mask) + np.count_nonzero(shape.mask & ~aim))
+
+    best, least = (b"", last), (float(wrong(last)), 0)
     if least[0] <= 8 * pixels_per_bit:
         return best
-    for plan in _plans(_shift_between(last.mask, mask), pixels_per_bit):
+    for plan in _plans(_shift_between(last.mask, aim), pixels_per_bit):
         coder = range_coder.writer(min(most_bytes, mask.size) + 8)
-        shape = _code(coder, plan, mask, last)
+        shape = _code(coder, plan, aim, last)
         if coder.position <= coder.capacity:
             data = range_coder.finish(coder)
-            cost = (np.count_nonzero(mask ^ shape.mask) + 8 * len(data) * pixels_per_bit, len(data))
+            cost = (wrong(shape) + 8 * len(data) * pixels_per_bit, len(data))
             if len(data) <= most_bytes and cost < least:
                 best, least = (data, shape), cost
         if least[0] == 0 and plan.level:
