@@ -44,7 +44,7 @@ class GroupOptions:
         option(
             "Coding",
             "--b-frames N",
-            "Bidirectional frames between each two others; none by default.",
+            "Bidirectional frames between each two others. For --qp or --buffer.",
             parse_whole_number,
         ),
     ] = 0

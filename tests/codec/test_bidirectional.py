@@ -23,9 +23,12 @@ ANCHORS = Anchors(PICTURES[0], PICTURES[3], 1 / 3)
 
 @pytest.mark.parametrize("scheme", [Scheme.MOTION, Scheme.SEGMENTATION])
 def test_sent_motion_predicts_far_better_than_none(scheme):
-    data = describe(PICTURES[1], ANCHORS, scheme, lagrangian=30, most_bytes=200)
+    # Fast enough for the rules on covered and uncovered areas to apply.
+    scene = Scene((Cutout(90, velocity=(-1, 0)), Cutout(190, (26, 24), (16, 14), (4.5, 0.5))), *SIZE)
+    picture, anchors = scene.picture(1), Anchors(scene.picture(0), scene.picture(3), 1 / 3)
+    data = describe(picture, anchors, scheme, lagrangian=30, most_bytes=200)
     assert data[0] >> 7 == (scheme is Scheme.SEGMENTATION)
-    with_motion, without = (plane_psnr(predict(each, ANCHORS).y, PICTURES[1].y) for each in (data, b""))
+    with_motion, without = (plane_psnr(predict(each, anchors).y, picture.y) for each in (data, b""))
     assert with_motion > without + 6
 
 

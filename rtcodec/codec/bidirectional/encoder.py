@@ -16,10 +16,12 @@ from rtcodec.codec.settings import LARGEST_PAYLOAD, LARGEST_QP, Budget, Quantise
 from rtcodec.errors import UsageError
 from rtcodec.picture import Picture
 
-QP_STEP = 9  # coarser than the anchors, since nothing builds on these frames
+QP_STEP = 5  # coarser than the anchors, since nothing builds on these frames
 LENT_SHARE = 0.6  # of its budget, which a bidirectional frame lends to its anchor if a buffer allows
 SIDE_SHARE = 0.7  # of the budget, at most
-LAGRANGIAN_AT_ZERO = 0.1  # squared grey levels for a bit of side information; it doubles in 3 steps of qp
+# Squared grey levels for a bit of side information; it doubles in 3 steps of qp. It is far above the codec's
+# own, because the nodes can mend a prediction with vectors of their own.
+LAGRANGIAN_AT_ZERO = 0.7
 
 
 class TimedFrame(NamedTuple):

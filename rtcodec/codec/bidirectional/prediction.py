@@ -23,7 +23,8 @@ COUNT_BITS = 3  # the later anchor is cut into 2**0 to 2**7 regions
 SENT_COUNT_BITS = 4
 STEPS = np.array([1 / 128, 1 / 128, 1 / 4])  # of a deformation, and of a displacement in pixels
 POLYGON_ERROR = 3  # squared pixels for a bit
-STYLE = Style(erosion=0, overlap=3, slack=2)  # no erosion: these borders are not precise to a pixel
+# These borders are not precise to a pixel. Erosion would not help, and less slack leaves specks along them.
+STYLE = Style(erosion=0, overlap=3, slack=8)
 # Contexts: two flags, then four kinds of number.
 IS_NEW, DEFORMS, CHOICE = range(3)
 STEP_CONTEXTS = CHOICE + NUMBER_CONTEXTS
