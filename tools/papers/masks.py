@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from rtcodec.picture import Plane, plane_psnr
+from rtcodec.picture import Plane
 from tools.benchmark.tables import markdown
-from tools.papers.classic_coder import Design, Frame, code_sequence
+from tools.papers.classic_coder import Design, Frame
 from tools.papers.classic_residual import quantise, split, switched
-from tools.papers.coders import SEQUENCES, SOURCE_FRAMES
+from tools.papers.coders import SEQUENCES, coded, luma_of, mean_quality
 from tools.papers.material import Material
 
 FRAME_STEP = 4
@@ -29,13 +29,14 @@ GAIN_HEADER = ("Clip", "Motion", "Step", "Blocks that switch", "dB a block", "Th
 def run(material: Material) -> str:
     energy_rows, gain_rows = [], []
     for clip in material.find(*SEQUENCES):
-        sources = [picture.y for picture in material.load(clip, SOURCE_FRAMES // FRAME_STEP, FRAME_STEP)]
+        sources = luma_of(material, clip, FRAME_STEP)
         for motion, regions in (("Regions", True), ("Blocks", False)):
             for step in (16, 32):
                 plain, masked = (
-                    code_sequence(sources, Design(regions, mask, True, step)) for mask in (False, True)
+                    coded(material, clip, FRAME_STEP, Design(regions, mask, True, step))
+                    for mask in (False, True)
                 )
-                gain = _quality(sources[1:], masked) - _quality(sources[1:], plain)
+                gain = mean_quality(sources, masked) - mean_quality(sources, plain)
                 gain_rows.append(
                     [clip.stem, motion, str(step), *_block_gains(sources[1:], plain, step), f"{gain:+.2f}"]
                 )
@@ -43,10 +44,6 @@ def run(material: Material) -> str:
                     shares = np.mean(list(map(_shares, sources[1:], plain)), axis=0)
                     energy_rows.append([clip.stem, motion, *(f"{share:.0%}" for share in shares)])
     return f"{markdown(ENERGY_HEADER, energy_rows)}\n{markdown(GAIN_HEADER, gain_rows)}"
-
-
-def _quality(sources: Sequence[Plane], frames: Sequence[Frame]) -> float:
-    return fmean(plane_psnr(source, frame.decoded) for source, frame in zip(sources, frames, strict=True))
 
 
 def _share_of_top(energy: NDArray, scores: NDArray) -> float:

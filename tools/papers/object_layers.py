@@ -10,7 +10,7 @@ import numpy as np
 
 from rtcodec.codec.encoder import Encoder
 from rtcodec.codec.layers.encoder import LayeredEncoder
-from rtcodec.codec.layers.settings import LayerSettings
+from rtcodec.codec.layers.settings import LayerSettings, Share
 from rtcodec.codec.layers.state import unpack_layers
 from rtcodec.codec.settings import Budget
 from rtcodec.picture import Picture, plane_psnr
@@ -22,6 +22,7 @@ from tools.papers.material import Material
 
 FRAMES, STEP = 50, 3
 BUDGET = Budget(1600)
+PRIORITIES = {"By default": LayerSettings(), "Background at 4%": LayerSettings((Share(0.04),))}
 
 
 def score(sources: list[Picture], decoded: list[Picture], masks: list[Mask]) -> float:
@@ -32,35 +33,19 @@ def score(sources: list[Picture], decoded: list[Picture], masks: list[Mask]) -> 
 
 def figures(sources: list[Picture]) -> list[str]:
     person = list(map(PersonFinder().find, sources))
-    rest = [~mask for mask in person]
+    areas = person, [~mask for mask in person]
     plain = [frame.picture for frame in map(Encoder(*QCIF, BUDGET).encode, sources)]
-    frames = list(map(LayeredEncoder(*QCIF, BUDGET).encode, sources))
-    private = LayeredEncoder(*QCIF, BUDGET, layers=LayerSettings(has_background=False))
-    layered, alone = [frame.picture for frame in frames], [private.encode(each).state for each in sources]
-    own = [state.layer(1).state.picture for state in alone]  # with no grey where the lossy shape falls short
-    inside, outside = score(sources, plain, person), score(sources, plain, rest)
+    inside, outside = (score(sources, plain, masks) for masks in areas)
+    cells = [f"{np.mean(person):.0%}", f"{inside:.2f} / {outside:.2f}"]
+    for layers in PRIORITIES.values():
+        frames = list(map(LayeredEncoder(*QCIF, BUDGET, layers=layers).encode, sources))
+        ours = [score(sources, [frame.picture for frame in frames], masks) for masks in areas]
+        cells.append(f"{ours[0] - inside:+.2f} / {ours[1] - outside:+.2f}")
     shapes = [sum(len(parcel.shape) for parcel in unpack_layers(frame.payload).values()) for frame in frames]
-    return [
-        f"{np.mean(person):.0%}",
-        f"{inside:.2f}",
-        f"{score(sources, layered, person) - inside:+.2f}",
-        f"{outside:.2f}",
-        f"{score(sources, layered, rest) - outside:+.2f}",
-        f"{score(sources, own, person) - inside:+.2f}",
-        f"{8 * np.mean(shapes):.0f}",
-    ]
+    return [*cells, f"{8 * np.mean(shapes):.0f}"]
 
 
 def run(material: Material) -> str:
     clips = material.find("carphone", "foreman", "salesman")
-    header = [
-        "Clip",
-        "Area",
-        "Person, plain",
-        "Layered",
-        "Rest, plain",
-        "Layered",
-        "Person, no background",
-        "Shape bits",
-    ]
+    header = ["Clip", "The person's area", "Plain: person / rest", *PRIORITIES, "Shape bits"]
     return markdown(header, [[clip.stem, *figures(material.load(clip, FRAMES, STEP))] for clip in clips])

@@ -7,15 +7,16 @@ import itertools
 import numpy as np
 from scipy import ndimage
 
-from rtcodec.picture import Plane
 from rtcodec.regions import affine, translation
 from rtcodec.regions.fusion import MovingRegions
 from rtcodec.regions.motion import Matcher
 from rtcodec.regions.partition import Numbers
 
 BLOCK = 16
-SMOOTHNESS = 20.0  # squared grey levels, against a squared pixel between a vector and its neighbours' mean
-LEVELS, WARPS, SWEEPS = 4, 3, 20
+# Squared grey levels, against a squared pixel between a vector and its neighbours' mean.
+SMOOTHNESS = 1000.0  # high, as in the paper
+WARPS, SWEEPS = 6, 12
+LONGEST_STEP = 0.7  # pixels: about as far as the linear model of the picture holds
 
 
 def block_motion(matcher: Matcher) -> MovingRegions:
@@ -30,25 +31,21 @@ def block_motion(matcher: Matcher) -> MovingRegions:
     )
 
 
-def dense_prediction(source: Plane, target: Plane) -> Numbers:
-    """By a vector for each pixel, under a quadratic smoothness prior, from coarse to fine."""
-    field = np.zeros((2, 1, 1))
-    for level in reversed(range(LEVELS)):
-        here, there = (
-            ndimage.gaussian_filter(plane.astype(float), (2**level - 1) / 2)[:: 2**level, :: 2**level]
-            for plane in (source, target)
-        )
-        field = 2 * ndimage.zoom(field, (1, *np.divide(here.shape, field.shape[1:])), order=1, mode="nearest")
-        for _ in range(WARPS):
-            moved = _warped(there, field)
-            slopes = np.array(np.gradient(moved))
-            offset = moved - here - (slopes * field).sum(axis=0)
-            pulls = slopes / (SMOOTHNESS + np.square(slopes).sum(axis=0))
-            for _ in range(SWEEPS):
-                mean = ndimage.uniform_filter(field, (1, 3, 3), mode="nearest")
-                field = mean - pulls * (offset + (slopes * mean).sum(axis=0))
-    return _warped(target.astype(float), field)
+def dense_prediction(matcher: Matcher, blocks: MovingRegions) -> Numbers:
+    """By a vector for each pixel, under a quadratic smoothness prior, starting from the blocks' vectors."""
+    here, there = matcher.source.astype(float), matcher.target.astype(float)
+    field = np.moveaxis(blocks.motions[blocks.labels][..., ::-1, 2], 2, 0)  # down, across
+    gradients = np.gradient(there)
+    for _ in range(WARPS):
+        slopes = np.array([_warped(gradient, field, order=1) for gradient in gradients])
+        offset = _warped(there, field, order=3) - here - (slopes * field).sum(axis=0)
+        pulls, relaxed = slopes / (SMOOTHNESS + np.square(slopes).sum(axis=0)), field
+        for _ in range(SWEEPS):
+            mean = ndimage.uniform_filter(relaxed, (1, 3, 3), mode="nearest")
+            relaxed = mean - pulls * (offset + (slopes * mean).sum(axis=0))
+        field = field + np.clip(relaxed - field, -LONGEST_STEP, LONGEST_STEP)
+    return _warped(there, field, order=3)
 
 
-def _warped(plane: Numbers, field: Numbers) -> Numbers:
-    return ndimage.map_coordinates(plane, np.indices(plane.shape) + field, order=3, mode="nearest")
+def _warped(plane: Numbers, field: Numbers, order: int) -> Numbers:
+    return ndimage.map_coordinates(plane, np.indices(plane.shape) + field, order=order, mode="nearest")

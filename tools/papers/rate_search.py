@@ -66,7 +66,9 @@ def _residual_bits(search: RateSearch, source: Bytes2, reference: Bytes2, limit:
             for y in range(SIDE):
                 row = load(FLOATX8, source, top + y, left) - load(FLOATX8, reference, top + y, left)
                 store(row, search.residual, y, 0)
-            forward_transform(search.residual, Transform(SIDE, SIDE, COSINE, COSINE), search.scratch, search.coefficients)
+            forward_transform(
+                search.residual, Transform(SIDE, SIDE, COSINE, COSINE), search.scratch, search.coefficients
+            )
             for y in range(SIDE):
                 store(
                     abs(load(FLOATX8, search.coefficients, y, 0)) * (1 / search.step) + ROUNDING,

@@ -26,9 +26,10 @@ def gains(stages: Stages) -> list[float]:
     shapes = ShapeCoder(range_coder.writer(1), starting_contexts(), Method.POLYGON, POLYGON_ERROR)
     labels = shapes.code_partition(exact.labels, len(exact.motions))
     lossy = MovingRegions(labels, matcher.refine(labels, exact.motions))
-    ways = (block_motion(matcher), stages.by_intensity, stages.fused, exact, lossy)
+    blocks = block_motion(matcher)
+    ways = (blocks, stages.by_intensity, stages.fused, exact, lossy)
     errors = [matcher.errors(way.labels, way.motions).sum() for way in ways]
-    errors.insert(1, np.square(dense_prediction(matcher.source, matcher.target) - matcher.source).sum())
+    errors.insert(1, np.square(dense_prediction(matcher, blocks) - matcher.source).sum())
     return [10 * np.log10(255**2 * labels.size / max(error, 1)) for error in errors]
 
 

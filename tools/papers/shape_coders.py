@@ -1,20 +1,26 @@
 """Claim: chain codes take 1.3 to 1.4 bits a contour point, arithmetic coding 2.4 to 3 and run lengths 3 to 5.
-Polygons take less at little loss.
+Polygons take less at little loss. Target: the lossless shapes of object layers take at most 1.4.
 
-Bits a contour point, with everything counted: starting points too, which the paper leaves out. Each map is
-coded on its own. Beside a polygon's rate is the number of wrong pixels for each contour point. The stream is
-the lossless one of object layers, predicted from the last shape.
+Bits a contour point, with everything counted: starting points too, which the paper leaves out. In the first
+table no map is predicted from another, but the coders go on learning. Beside a polygon's rate is the number
+of wrong pixels for each contour point. The second table is of `--exact-shapes`, which predicts each object's
+shape from its last.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
+from numpy.typing import NDArray
 
 from rtcodec.kernels import range_coder
+from rtcodec.media.object_pictures import Slots
 from rtcodec.regions import partition
 from rtcodec.regions.person import PersonFinder
 from rtcodec.regions.shapes.methods import LOSSLESS, Method, ShapeCoder, contour_points, starting_contexts
 from rtcodec.regions.shapes.stream import Shape, encode_shape
+from rtcodec.regions.tracking import follow
 from rtcodec.regions.tree import Labels
 from tools.benchmark.tables import markdown
 from tools.papers.material import Material
@@ -29,43 +35,60 @@ def in_raster_order(labels: Labels) -> Labels:
     return (pieces + 1) % partition.region_count(pieces)
 
 
-def measure(labels: Labels, method: Method, error_per_bit: float = 1) -> tuple[int, int]:
+def measure(maps: list[Labels], method: Method, error_per_bit: float = 1) -> tuple[int, int]:
     """Bits, and wrong pixels."""
-    coder = range_coder.writer(8 * labels.size)
-    shapes = ShapeCoder(coder, starting_contexts(), method, error_per_bit)
-    coded = shapes.code_partition(labels, partition.region_count(labels))
-    return 8 * len(range_coder.finish(coder)), int(np.count_nonzero(coded != labels))
+    contexts, bits, wrong = starting_contexts(), 0, 0
+    for labels in maps:
+        coder = range_coder.writer(8 * labels.size)
+        shapes = ShapeCoder(coder, contexts, method, error_per_bit)
+        wrong += int(
+            np.count_nonzero(shapes.code_partition(labels, partition.region_count(labels)) != labels)
+        )
+        bits += 8 * len(range_coder.finish(coder))
+    return bits, wrong
 
 
-def stream_bits(masks: list[Labels]) -> int:
-    shape, bits = Shape.empty(*masks[0].shape[::-1]), 0
-    for mask in masks:
-        data, shape = encode_shape(mask > 0, shape, pixels_per_bit=0, most_bytes=mask.size)
-        bits += 8 * len(data)
-    return bits
-
-
-def figures(maps: list[Labels], is_streamed: bool) -> list[str]:
+def figures(maps: list[Labels]) -> list[str]:
     points = max(sum(map(contour_points, maps)), 1)
     cells = [f"{np.mean([partition.region_count(each) for each in maps]):.0f}", f"{points / len(maps):.0f}"]
-    cells += [f"{sum(measure(each, method)[0] for each in maps) / points:.2f}" for method in LOSSLESS]
+    cells += [f"{measure(maps, method)[0] / points:.2f}" for method in LOSSLESS]
     for error in POLYGON_ERRORS:
-        bits, wrong = np.sum([measure(each, Method.POLYGON, error) for each in maps], axis=0) / points
+        bits, wrong = np.divide(measure(maps, Method.POLYGON, error), points)
         cells.append(f"{bits:.2f} ({wrong:.2f})")
-    return [*cells, f"{stream_bits(maps) / points:.2f}" if is_streamed else ""]
+    return cells
+
+
+def stream_figures(maps: Sequence[NDArray[np.uint8]]) -> list[str]:
+    """Each object is a stream of its own, so a border between two counts for both."""
+    bits = points = 0
+    for number in range(1, max(int(each.max()) for each in maps) + 1):
+        shape = Shape.empty(*maps[0].shape[::-1])
+        for mask in (each == number for each in maps):
+            data, shape = encode_shape(mask, shape, pixels_per_bit=0, most_bytes=mask.size)
+            bits, points = bits + 8 * len(data), points + contour_points(mask)
+    return [f"{points / len(maps):.0f}", f"{bits / max(points, 1):.2f}"]
 
 
 def run(material: Material) -> str:
-    rows = []
+    rows, stream_rows = [], []
     for name, frames in segmented(material).items():
-        finder = PersonFinder()
+        pictures, finder, slots = [stages.picture for stages in frames], PersonFinder(), Slots()
+        person = [finder.find(picture).astype(np.uint8) for picture in pictures]
+        tracked = [slots.assign(frame.identities) for frame in follow(pictures)]
         kinds = {
             "brightness": [in_raster_order(stages.by_intensity.labels) for stages in frames],
             "motion": [in_raster_order(stages.adjusted.labels) for stages in frames],
-            "person": [finder.find(stages.picture).astype(np.int32) for stages in frames],
+            "person": [mask.astype(np.int32) for mask in person],
         }
-        rows += [[name, kind, *figures(maps, kind == "person")] for kind, maps in kinds.items()]
+        rows += [[name, kind, *figures(maps)] for kind, maps in kinds.items()]
+        stream_rows.append([name, *stream_figures(person), *stream_figures(tracked)])
     polygons = [f"Polygons, λ {error:g}" for error in POLYGON_ERRORS]
-    return markdown(
-        ["Clip", "Map", "Regions", "Points", "Runs", "Arithmetic", "Chain", *polygons, "Stream"], rows
-    )
+    header = ["Clip", "Map", "Regions", "Points", "Runs", "Arithmetic", "Chain", *polygons]
+    stream_header = [
+        "Clip",
+        "Points of the person",
+        "Bits each",
+        "Points of `segment`'s objects",
+        "Bits each",
+    ]
+    return f"{markdown(header, rows)}\n{markdown(stream_header, stream_rows)}"
