@@ -17,7 +17,7 @@ from rtcodec.codec.light import STEADY_LIGHT, Light
 from rtcodec.codec.quantiser import LARGEST_BOOST, QP_PER_BOOST
 from rtcodec.codec.search import rate
 from rtcodec.codec.search.colour import chroma_boost, chroma_weights
-from rtcodec.codec.search.effort import TOP_RUNGS
+from rtcodec.codec.search.effort import SLOW_TOOLS, TOP_RUNGS
 from rtcodec.codec.search.light import find_light
 from rtcodec.codec.search.passes import Attempt, Passes, lagrangian_at
 from rtcodec.codec.search.persistence import Persistence
@@ -29,9 +29,6 @@ from rtcodec.picture import Picture, plane_psnr
 from rtcodec.regions.shots import ShotDetector
 
 DEFAULT_TARGET = Budget(1600)
-SLOW_TOOLS = (
-    Tool.FILTER | Tool.REGIONS | Tool.BMFS | Tool.AFFINE | Tool.TWO_LEVEL | Tool.TRANSFORMS | Tool.REFERENCES
-)  # off when fast
 STARTING_FRAMES = 2
 LEAST_WEIGHT = 1e-4
 NEW_SHOT = 0.25  # of the picture's variance: what motion must leave unexplained at a cut

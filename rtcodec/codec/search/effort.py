@@ -8,7 +8,7 @@ from typing import Any
 
 from rtcodec.codec.motion import PIXEL
 from rtcodec.codec.search.search import Thoroughness
-from rtcodec.codec.settings import Effort
+from rtcodec.codec.settings import Effort, Tool
 
 # fmt: off
 # The rungs of a ladder, from the most thorough down.
@@ -30,8 +30,8 @@ _RUNGS: dict[str, tuple[Any, ...]] = {
     "trellis_margin":    (8,    3,    3,    3,    3,    1),
     "finalist_margin":   (0.3,  0.1,  0.05, 0,    0,    0),
     "decisive_bits":     (20,   6,    4,    2,    0,    0),
-    "settled_bits":      (4,    8,    12,   16,   24,   40),
-    "split_bits":        (2,    6,    10,   14,   20,   40),
+    "settled_bits":      (4,    8,    12,   20,   45,   70),
+    "split_bits":        (2,    6,    10,   14,   35,   60),
 }
 RELATIVE_TIMES = (2.5, 1.0, 0.65, 0.35, 0.2, 0.1)
 # fmt: on
@@ -50,6 +50,9 @@ REVISITING_LADDER = [
     Thoroughness(**(rung | _CARE if index in (1, 2) else rung)) for index, rung in enumerate(_SETTINGS)
 ]
 TOP_RUNGS = {Effort.BEST: 0, Effort.DEFAULT: 1, Effort.FAST: 4}
+# Off when fast, so that such streams are cheap to decode too.
+SLOW_TOOLS = Tool.FILTER | Tool.REGIONS | Tool.BMFS | Tool.AFFINE | Tool.TWO_LEVEL | Tool.TRANSFORMS
+SLOW_TOOLS |= Tool.REFERENCES | Tool.TEMPLATES | Tool.CUTS
 BOTTOM_RUNG = len(LADDER) - 1
 
 UNLIMITED_WORK = 1 << 60

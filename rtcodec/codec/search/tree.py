@@ -35,8 +35,9 @@ from rtcodec.kernels.toolchain import assign, inline, kernel
 
 REVISITED_MERGES = 2
 NOT_SPLIT = -1e9  # as a verdict's gain
-INTRA_BITS = 20.0  # a node whose best block costs less is not tried as intra
-QUIET_BITS = 10.0  # where the source changed by less than this is worth, no new motion is sought
+# Against the cost at which a node is settled.
+WORTH_INTRA = 2.2  # a node whose best block costs less is not tried as intra
+QUIET = 1.0  # where the source changed by less, no new motion is sought
 UNFINISHED_BITS = 10.0  # by which a split that was given up is taken to have lost
 
 
@@ -88,15 +89,13 @@ def _search_block(search: Search, node: Node) -> bool:
         change = mean_over(search.changes, node.x, node.y, node.width, node.height) * (
             node.width * node.height >> 6
         )
-        is_quiet = change * search.weight < QUIET_BITS * search.lagrangian
+        is_quiet = change * search.weight < QUIET * enough
         offer_inherited(search, node, REVISITED_MERGES if is_quiet else thoroughness.merges)
         if search.guesses[0] > enough and search.work < search.work_limit and not is_quiet:
             offer_new_motion(search, node)
         _try_finalists(search, node, 1 if is_quiet else thoroughness.finalists)
     rival = search.guesses[0] if search.shortlisted else INFINITE
-    if can_be_intra(frame, node) and (
-        frame.is_refresher or search.best_costs[depth] > INTRA_BITS * search.lagrangian
-    ):
+    if can_be_intra(frame, node) and (frame.is_refresher or search.best_costs[depth] > WORTH_INTRA * enough):
         try_intra(search, node, rival)
     return search.best_costs[depth] < enough
 
