@@ -17,7 +17,7 @@ from rtcodec.codec.light import STEADY_LIGHT, Light
 from rtcodec.codec.quantiser import LARGEST_BOOST, QP_PER_BOOST
 from rtcodec.codec.search import rate
 from rtcodec.codec.search.colour import chroma_boost, chroma_weights
-from rtcodec.codec.search.effort import SLOW_TOOLS, TOP_RUNGS
+from rtcodec.codec.search.effort import SLOW_TOOLS, TOP_RUNGS, Finishing
 from rtcodec.codec.search.light import find_light
 from rtcodec.codec.search.passes import Attempt, Passes, lagrangian_at
 from rtcodec.codec.search.persistence import Persistence
@@ -29,12 +29,10 @@ from rtcodec.picture import Picture, plane_psnr
 from rtcodec.regions.shots import ShotDetector
 
 DEFAULT_TARGET = Budget(1600)
+PLANNED_SHARE = 0.9  # of a deadline; the rest is for writing a frame that was cut short
 STARTING_FRAMES = 2
 LEAST_WEIGHT = 1e-4
 NEW_SHOT = 0.25  # of the picture's variance: what motion must leave unexplained at a cut
-FIRST_FINISHING_SECONDS = 2.5e-7  # for each pixel, until it has been measured
-LONGEST_STALL = 3  # times the usual time to finish; more is taken to be a pause of the whole process
-MOST_FINISHING_SHARE = 0.5  # of the time left
 WHOLE_FRAME_BITS = 0.05  # for each pixel, where there is no budget
 
 
@@ -79,7 +77,7 @@ class Encoder:
         self._quality = rate.QualityControl()
         self._since_refresher = 0  # frames
         self._whole_frame_scale: int | None = None
-        self._finishing_seconds = FIRST_FINISHING_SECONDS * width * height
+        self._finishing = Finishing(width * height)
 
     def encode(
         self,
@@ -94,11 +92,11 @@ class Encoder:
         `deadline` is in seconds from now. With `refresh` the frame decodes without any before it.
         `importance` weighs the error of each luma pixel; 0 is "do not care".
         """
-        end = math.inf if deadline is None else time.perf_counter() + deadline
+        end = math.inf if deadline is None else time.perf_counter() + PLANNED_SHARE * deadline
         self._check(picture, importance)
         source = samples_of(picture)
         is_cut = self._observe(picture, source)
-        header = self._header(picture, refresh or is_cut or self.state.is_initial)
+        header = self._header(picture, refresh or is_cut or self.state.is_initial, deadline)
         level = self._first_level(header)
         self._weigh(header, level, importance)
         header = replace(
@@ -142,8 +140,11 @@ class Encoder:
             persistence.forget()
         return is_cut
 
-    def _header(self, picture: Picture, refresh: bool) -> Header:
-        tools = self.tools & ~SLOW_TOOLS if self.effort == Effort.FAST else self.tools
+    def _header(self, picture: Picture, refresh: bool, deadline: float | None) -> Header:
+        is_fast = self.effort == Effort.FAST or (
+            deadline is not None and self._finishing.sheds_tools(deadline)
+        )
+        tools = self.tools & ~SLOW_TOOLS if is_fast else self.tools
         self._since_refresher = 0 if refresh else self._since_refresher + 1
         side_information = b""
         if Tool.WHOLE_FRAME in tools and not refresh:
@@ -209,7 +210,7 @@ class Encoder:
 
     def _code(self, measure: Callable[[Picture], float], level: float, end: float) -> tuple[bytes, State]:
         passes, target = self._passes, self.target
-        search_end = end - min(self._finishing_seconds, MOST_FINISHING_SHARE * (end - time.perf_counter()))
+        search_end = self._finishing.search_end(Tool.FILTER in passes.header.tools, end)
         if isinstance(target, Quantiser):
             return self._finish(rate.code_at(passes, level, Effort(self.effort), search_end), math.inf)
         if isinstance(target, Quality):
@@ -231,9 +232,5 @@ class Encoder:
             decoder.state = self.state
             decoder.decode(payload)
             return payload, decoder.state
-        # Quick to rise and slow to fall, since being late is worse than being early.
-        seconds = min(time.perf_counter() - started, LONGEST_STALL * self._finishing_seconds)
-        self._finishing_seconds += (0.3 if seconds > self._finishing_seconds else 0.05) * (
-            seconds - self._finishing_seconds
-        )
+        self._finishing.record(Tool.FILTER in attempt.header.tools, time.perf_counter() - started)
         return payload, state

@@ -6,6 +6,7 @@ One full search finds what is worth trying. Quick passes polish it, and correct 
 
 from __future__ import annotations
 
+import math
 import time
 from dataclasses import dataclass
 
@@ -17,12 +18,14 @@ from rtcodec.codec.search.passes import Attempt, Passes, Steering, qp_at
 
 FAR_OFF = 4.0  # levels; a pass that was further from the right one is searched afresh
 HOPELESS = 5  # budgets; a pass that has spent this much is given up
+LONGEST_DIVE = 7.0  # levels in one step: a still scene goes from no bits to very many within a few
 MOST_EXPLORATIONS = 6
 LAST_RESORTS = 5  # further corrections while nothing fits, or too little is used
 TOO_LITTLE = 0.97  # of the least
 QP_SLACK = 1.0  # levels that the quantiser may lag by, since changing it costs bits
 CORRECTING_QP_SLACK = 2.5  # more, since a new quantiser upsets the forecast
-EXPLORING_SHARE = 0.7  # of the time left
+SHARE_BEFORE_POLISH, SHARE_WITHOUT_POLISH = 0.6, 0.85  # of the time left, for a full search
+LEAST_POLISHED_RUNG = 4  # with time for less, one pass is better than two
 REVISIT_TIME = 0.3  # against a full search
 EXPLORING_FIRMNESS = 0.4  # of the steering, if a polish will follow
 LEEWAY = 2.5  # levels that steering may stray from the pass's own
@@ -53,6 +56,7 @@ class BudgetSearch:
         self._least = min(allowance.least, 8 * self._most_bytes - 8) - reserve
         self._margin = min((self._most - self._least) / 2, SAFETY * self._most)
         self._best: Attempt | None = None
+        self._over: Attempt | None = None  # the last that did not fit
         self._header_bits = self._revisit_seconds = 0.0
         self._misses = 0  # corrections in a row that were over
         self._restarts: list[int] = []  # the first root of each correction
@@ -70,14 +74,23 @@ class BudgetSearch:
     def _is_whole(self, attempt: Attempt) -> bool:
         return len(attempt.levels) == len(self._passes.roots)
 
-    def _judge(self, attempt: Attempt, first_root: int = 0) -> None:
-        """The attempt just written."""
+    def _fits(self, attempt: Attempt) -> bool:
+        """Of the attempt just written."""
         is_small = attempt.bits[-1] <= self._most and len(self._passes.payload_so_far()) <= self._most_bytes
-        is_better = self._best is None or sum(attempt.errors) < sum(self._best.errors)
-        if is_small and is_better and self._is_whole(attempt):
+        return is_small and self._is_whole(attempt)
+
+    def _keep_if_best(self, attempt: Attempt) -> None:
+        if self._best is None or sum(attempt.errors) < sum(self._best.errors):
             self._best = attempt
+
+    def _judge(self, attempt: Attempt, first_root: int = 0) -> None:
+        if self._fits(attempt):
+            self._keep_if_best(attempt)
+        else:
+            self._over = attempt
         self._header_bits = attempt.bits[0]
-        self._forecast.learn(attempt.levels, np.diff(attempt.bits), first_root)
+        searched = set(range(first_root, len(attempt.levels))) - attempt.starved
+        self._forecast.learn(attempt.levels, np.diff(attempt.bits), searched)
 
     def _is_full(self, share: float = 1.0) -> bool:
         if self._best is None:
@@ -96,24 +109,28 @@ class BudgetSearch:
 
         return steer
 
-    def _explore(self, is_unsure: bool, firmness: float) -> Attempt:
+    def _explore(self, polishes: bool) -> Attempt:
         """Full searches until one is near the mark. While the level is a wild guess they are hasty ones."""
-        level, last_qp = self.level(), self._passes.base.header.qp
+        level, last_qp, is_probe = self.level(), self._passes.base.header.qp, False
         for exploration in range(MOST_EXPLORATIONS):
-            is_probe = is_unsure and exploration < MOST_EXPLORATIONS - 1
             qp = last_qp if abs(level - last_qp) <= QP_SLACK else qp_at(level)
             started = time.perf_counter()
-            end = started + (self._end - started) * (EXPLORING_SHARE / 2 if is_probe else EXPLORING_SHARE)
-            steering = self._steering(level, 0 if is_probe else firmness)
+            left = self._end - started
+            polishes &= self._passes.seconds_to_explore(LEAST_POLISHED_RUNG) < SHARE_BEFORE_POLISH * left
+            end = started + left * (SHARE_BEFORE_POLISH if polishes or is_probe else SHARE_WITHOUT_POLISH)
+            steering = self._steering(level, 0 if is_probe else EXPLORING_FIRMNESS * (1 if polishes else 2))
             attempt = self._passes.explore(qp, steering, end, BOTTOM_RUNG if is_probe else 0)
             self._revisit_seconds = REVISIT_TIME * (time.perf_counter() - started)
             self._judge(attempt)
-            distance, level = abs(self.level() - level), self.level()
-            is_near = distance <= FAR_OFF and self._is_whole(attempt)
+            distance, level = abs(self.level() - level), max(self.level(), level - LONGEST_DIVE)
+            is_pressed = (
+                self._passes.seconds_to_explore(LEAST_POLISHED_RUNG) > (self._end - time.perf_counter()) / 3
+            )
+            is_near = distance <= FAR_OFF * (4 if is_pressed else 1) and self._is_whole(attempt)
             if not self._has_time() or (not is_probe and (is_near or self._is_full())):
                 break
-            is_unsure = distance > 2 * FAR_OFF
-        return attempt
+            is_probe = distance > 4 * FAR_OFF and exploration < MOST_EXPLORATIONS - 2
+        return self._revisit(attempt, True) if polishes and self._has_time() else attempt
 
     def _roots_to_keep(self, attempt: Attempt, level: float) -> int:
         """As many as leave the rest near the frame's level."""
@@ -127,7 +144,8 @@ class BudgetSearch:
 
     def _revisit(self, attempt: Attempt, is_polishing: bool) -> Attempt:
         """A polish covers the whole frame. A correction covers only as many of the last roots as it needs."""
-        level, qp, kept, started = self.level(), attempt.header.qp, 0, time.perf_counter()
+        level = max(self.level(), min(attempt.levels) - LONGEST_DIVE)
+        qp, kept, started = attempt.header.qp, 0, time.perf_counter()
         if abs(min(max(level, 0), qp_at(level) + 0.5) - qp) > (
             QP_SLACK if is_polishing else CORRECTING_QP_SLACK
         ):
@@ -135,27 +153,30 @@ class BudgetSearch:
         elif not is_polishing:
             kept = self._roots_to_keep(attempt, level)
         attempt = self._passes.revisit(attempt, kept, qp, self._steering(level, 1), self._end)
-        self._revisit_seconds = time.perf_counter() - started
+        self._revisit_seconds = REVISIT_TIME * (time.perf_counter() - started)
         self._judge(attempt, kept)
         return attempt
 
-    def _cut_to_fit(self, attempt: Attempt) -> Attempt | None:
+    def _cut_to_fit(self, attempt: Attempt) -> None:
+        """Give the last roots no time, which leaves them background."""
         kept = min(int(np.searchsorted(attempt.bits, self._most)) - 1, len(attempt.levels))
         while kept >= 0:
-            shorter = self._passes.cut_short(attempt, kept)
-            if len(self._passes.payload_so_far()) <= self._most_bytes:
-                return shorter
+            shorter = self._passes.revisit(
+                attempt, kept, attempt.header.qp, lambda *_: attempt.levels[-1], -math.inf
+            )
+            if self._fits(shorter):
+                self._keep_if_best(shorter)
+                return
             kept = min(kept - 1, kept * 3 // 4)
-        return None
 
-    def run(self, is_unsure: bool, polishes: bool, corrections: int) -> Attempt | None:
+    def run(self, polishes: bool, corrections: int) -> Attempt | None:
         """Returns None if not even background fits."""
-        attempt = self._explore(is_unsure, EXPLORING_FIRMNESS if polishes else 2 * EXPLORING_FIRMNESS)
-        if polishes and self._has_time():
-            attempt = self._revisit(attempt, True)
+        attempt = self._explore(polishes)
         for correction in range(corrections + LAST_RESORTS):
             if self._is_full(1 if correction < corrections else TOO_LITTLE) or not self._has_time():
                 break
             attempt = self._revisit(attempt, False)
             self._misses = self._misses + 1 if attempt.bits[-1] > self._most else 0
-        return self._best or self._cut_to_fit(attempt)
+        if self._over and not self._is_full(TOO_LITTLE):
+            self._cut_to_fit(self._over)
+        return self._best

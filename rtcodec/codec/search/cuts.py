@@ -73,7 +73,7 @@ def _plan(search: Search, part: Part) -> None:
         for across in range(depth + 1):
             if min(part.width >> across, part.height >> (depth - across)) >= SMALLEST_TRANSFORM:
                 _plan_grid(search, part, across, depth - across)
-                search.work += 1 + (part.width * part.height >> 8)
+                search.work += (1 << depth) + (part.width * part.height >> 6)
 
 
 @inline

@@ -33,7 +33,8 @@ _RUNGS: dict[str, tuple[Any, ...]] = {
     "settled_bits":      (4,    8,    12,   20,   45,   70),
     "split_bits":        (2,    6,    10,   14,   35,   60),
 }
-RELATIVE_TIMES = (2.5, 1.0, 0.65, 0.35, 0.2, 0.1)
+RELATIVE_TIMES = (3.2, 1.0, 0.75, 0.55, 0.33, 0.2)
+REVISITING_TIMES = (1.2, 0.5, 0.4, 0.22, 0.15, 0.12)
 # fmt: on
 _SETTINGS = [dict(zip(_RUNGS, rung, strict=True)) for rung in zip(*_RUNGS.values(), strict=True)]
 LADDER = [Thoroughness(**rung) for rung in _SETTINGS]
@@ -56,10 +57,14 @@ SLOW_TOOLS |= Tool.REFERENCES | Tool.TEMPLATES | Tool.CUTS
 BOTTOM_RUNG = len(LADDER) - 1
 
 UNLIMITED_WORK = 1 << 60
-FIRST_ROOT_SECONDS = 0.004  # guesses, until there are measurements
-FIRST_WORK_SECONDS = 2e-7
+FIRST_ROOT_SECONDS = 0.002  # guesses, until there are measurements
+FIRST_WORK_SECONDS = 1.2e-7
 CAUTION = 0.8  # share of the time left that a pass plans to use
 MEMORY = 0.6
+FIRST_FINISHING_SECONDS = 1.6e-7  # for each pixel
+MOST_FINISHING_SHARE = 0.35  # of a frame's time
+LONGEST_STALL = 3  # times the usual; more is taken to be a pause of the whole process
+FORGIVENESS = 0.99  # a frame, so that the filter is tried again some time
 
 
 class Pace:
@@ -69,20 +74,23 @@ class Pace:
         self._root_seconds = [FIRST_ROOT_SECONDS] * root_count  # at a relative time of one
         self._work_seconds = FIRST_WORK_SECONDS
 
-    def rung(self, top: int, root_index: int, end: float) -> int:
+    def seconds(self, rung: int) -> float:
+        """That a whole pass should take."""
+        return RELATIVE_TIMES[rung] * sum(self._root_seconds)
+
+    def rung(self, top: int, root_index: int, end: float, is_revisiting: bool) -> int:
         """The highest at which the rest of the pass should be done by `end`, on the performance counter."""
         if end == math.inf:
             return top
         affordable = CAUTION * (end - time.perf_counter()) / sum(self._root_seconds[root_index:])
-        return next(
-            (rung for rung in range(top, BOTTOM_RUNG) if RELATIVE_TIMES[rung] <= affordable), BOTTOM_RUNG
-        )
+        times = REVISITING_TIMES if is_revisiting else RELATIVE_TIMES
+        return next((rung for rung in range(top, BOTTOM_RUNG) if times[rung] <= affordable), BOTTOM_RUNG)
 
     def work_allowance(self, root_index: int, end: float) -> int:
         """The most that this root may do and still leave the later ones their least."""
         if end == math.inf:
             return UNLIMITED_WORK
-        left = end - time.perf_counter()
+        left = max(end - time.perf_counter(), 0)
         later = RELATIVE_TIMES[BOTTOM_RUNG] * sum(self._root_seconds[root_index + 1 :])
         fair_share = left / (len(self._root_seconds) - root_index)
         return int(CAUTION * max(left - later, fair_share) / self._work_seconds)
@@ -94,3 +102,33 @@ class Pace:
             self._root_seconds[root_index] = MEMORY * self._root_seconds[root_index] + (1 - MEMORY) * measured
         trust = work / (work + 20_000)
         self._work_seconds += trust * (seconds / max(work, 1) - self._work_seconds)
+
+
+class Finishing:
+    """Learns how long the filters take after the search, and sheds the slow tools when that is too long."""
+
+    def __init__(self, samples: int) -> None:
+        self._seconds = {
+            True: FIRST_FINISHING_SECONDS * samples,
+            False: 0.1 * FIRST_FINISHING_SECONDS * samples,
+        }
+        self._is_shedding = False
+
+    def sheds_tools(self, seconds_left: float) -> bool:
+        """Changing the tools costs bits, so the answer is slow to change back."""
+        if self._is_shedding:
+            self._seconds[True] *= FORGIVENESS
+        self._is_shedding = self._seconds[True] > MOST_FINISHING_SHARE * seconds_left / (
+            1 + self._is_shedding / 2
+        )
+        return self._is_shedding
+
+    def search_end(self, is_filtered: bool, end: float) -> float:
+        return end - self._seconds[is_filtered]
+
+    def record(self, is_filtered: bool, seconds: float) -> None:
+        """Quick to rise and slow to fall, since being late is worse than being early."""
+        usual = self._seconds[is_filtered]
+        self._seconds[is_filtered] += (0.3 if seconds > usual else 0.05) * (
+            min(seconds, LONGEST_STALL * usual) - usual
+        )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -35,9 +37,9 @@ class Forecast:
         octaves[0], octaves[-1] = octaves[0] + reach, octaves[-1] - reach
         return np.exp2(np.interp(LEVELS, levels, octaves))
 
-    def learn(self, levels: list[float], root_bits: NDArray[np.floating], first_root: int = 0) -> None:
+    def learn(self, levels: list[float], root_bits: NDArray[np.floating], roots: Iterable[int]) -> None:
         """A pass's figures. They replace older ones that they contradict: bits must fall with the level."""
-        for index in range(first_root, len(levels)):
+        for index in roots:
             level, bits = levels[index], max(float(root_bits[index]), FEWEST_BITS)
             agreeing = [
                 old

@@ -50,6 +50,7 @@ def offer_inherited(search: Search, node: Node, merges: int) -> None:
     """The motions that cost next to nothing: the parent's, and the first merge candidates."""
     prepare_candidates(search.frame, node)
     open_pool(search, node)
+    search.work += 10 + node.size // 2
     if can_be_kept(search.frame, node) and search.keepable_costs[node.depth - 1] < INFINITE:
         assign(search.trial, search.keepable[node.depth - 1])
         search.trial.is_kept = True

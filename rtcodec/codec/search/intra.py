@@ -47,6 +47,7 @@ from rtcodec.codec.search.search import (
     MODE_SLOT,
     Search,
     distortion,
+    is_hurried,
     keep_if_best,
     restore,
     save,
@@ -190,7 +191,7 @@ def _search_luma(
     best = _cut_cost(search, node, part, context, NO_CUT) + _search_uncut(
         search, node, block, part, guess_limit
     )
-    is_worth_it = WORTH_CUTTING * search.lagrangian < best < limit and search.work < search.work_limit
+    is_worth_it = WORTH_CUTTING * search.lagrangian < best < limit and not is_hurried(search)
     if part.depth >= search.thoroughness.intra_cuts or not is_worth_it:
         return best
     best_coded, best_shape = block.coded_leaves, block.shape

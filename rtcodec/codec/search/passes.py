@@ -13,7 +13,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtcodec.codec.deblocking import deblock
-from rtcodec.codec.frame import BACKGROUND, ROOT_SIZE, SMALLEST_NODE, Block
 from rtcodec.codec.header import Header
 from rtcodec.codec.loop_filter import LoopFilter, code_strengths
 from rtcodec.codec.quadtree import code_node
@@ -50,6 +49,7 @@ class Attempt:
     levels: list[float]  # for each root that was reached
     bits: list[float]  # written before each of them, and after the last
     errors: list[float]  # weighted squared error in each
+    starved: set[int]  # the roots that ran out of time in this pass
 
 
 class Passes:
@@ -69,6 +69,9 @@ class Passes:
         """Start on a frame, whose source and weights are in the search."""
         self.base, self.header, self._top_rung, self._written = base, header, top_rung, None
         self.search.frame_number += 1
+
+    def seconds_to_explore(self, rung: int) -> float:
+        return self._pace.seconds(rung)
 
     def _plan(self) -> tuple[np.ndarray, ...]:
         frame = self.workspace.frame
@@ -91,8 +94,7 @@ class Passes:
     def _search_root(self, index: int, level: float, rung: int, end: float) -> float:
         """Search and write one root. Returns its error."""
         search, frame, root = self.search, self.workspace.frame, self.roots[index]
-        if not search.is_revisiting:
-            rung = self._pace.rung(rung, index, end)
+        rung = self._pace.rung(rung, index, end, search.is_revisiting)
         search.thoroughness = (REVISITING_LADDER if search.is_revisiting else LADDER)[rung]
         search.lagrangian = lagrangian_at(level)
         search.work, search.work_limit = 0, self._pace.work_allowance(index, end)
@@ -113,6 +115,7 @@ class Passes:
         self._replay(header, earlier, kept)
         levels, errors = (earlier.levels[:kept], earlier.errors[:kept]) if earlier else ([], [])
         bits = [*(earlier.bits[:kept] if earlier else []), self._bits()]
+        starved = set()
         for index in range(kept, len(self.roots)):
             level = steering(index, bits[-1])
             if level is None:
@@ -120,7 +123,11 @@ class Passes:
             errors.append(self._search_root(index, level, rung, end))
             levels.append(level)
             bits.append(self._bits())
-        self._written = Attempt(header, tuple(array.copy() for array in self._plan()), levels, bits, errors)
+            if self.search.work > self.search.work_limit:
+                starved.add(index)
+        self._written = Attempt(
+            header, tuple(array.copy() for array in self._plan()), levels, bits, errors, starved
+        )
         return self._written
 
     def explore(self, qp: int, steering: Steering, end: float = math.inf, least_rung: int = 0) -> Attempt:
@@ -136,18 +143,6 @@ class Passes:
         """A quick search among what the last full one liked. To keep roots, keep the quantiser."""
         self.search.is_revisiting = True
         return self._run(replace(self.header, qp=qp), steering, self._top_rung, end, (earlier, kept_roots))
-
-    def cut_short(self, attempt: Attempt, kept_roots: int) -> Attempt:
-        """The same with only background after some roots."""
-        blocks = attempt.plan[0].copy().view(Block.row_dtype())
-        for root in self.roots[kept_roots:]:
-            block = blocks[root.y // SMALLEST_NODE, root.x // SMALLEST_NODE]
-            block["size"], block["kind"] = ROOT_SIZE, BACKGROUND
-        header = replace(attempt.header, tools=attempt.header.tools | Tool.BACKGROUND)
-        shorter = replace(attempt, header=header, plan=(blocks.view(np.int64), *attempt.plan[1:]))
-        self._replay(header, shorter, len(self.roots))
-        self._written = shorter
-        return shorter
 
     def payload_so_far(self) -> bytes:
         """Of the last attempt. It is never empty, since an empty payload repeats the picture."""

@@ -71,7 +71,7 @@ class BudgetControl:
         forecast = Forecast(level, shares * budget.bits / shares.sum(), slope)
         reserve = min(1 + SWITCH_BITS * root_count * (Tool.FILTER in passes.header.tools), most / 16)
         search = BudgetSearch(passes, Allowance(level, least, most), forecast, reserve, end)
-        attempt = search.run(is_unsure, effort != Effort.FAST, CORRECTIONS[effort])
+        attempt = search.run(effort != Effort.FAST, CORRECTIONS[effort])
         found = search.level()
         self._shares, self._bits = forecast.root_bits(found), budget.bits
         if is_refresher:

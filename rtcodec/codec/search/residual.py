@@ -79,6 +79,7 @@ def _analyse(search: Search, form: int, lagrangian: float) -> float:
         draw_window(frame)
         weigh(residual, frame.scratch.window, leaf.width, leaf.height, search.buffers[1])
         residual = search.buffers[1]
+    search.work += 1 + (leaf.width * leaf.height >> 6)
     forward_transform(residual, transform_of(leaf, form), frame.scratch.halfway, search.spectra[form])
     return promise(search.spectra[form], leaf.width, leaf.height, lagrangian, at(search.reaches, form))
 
@@ -93,6 +94,7 @@ def _try_form(search: Search, form: int, lagrangian: float) -> float:
     if search.hinted_form != hinted_form:
         transform_hints(frame, transform_of(leaf, form))
     leaf.form, search.hinted_form = form, hinted_form
+    search.work += 8 + (leaf.width * leaf.height >> 5)
     positions = quantise(search, search.spectra[form], search.reaches[form], lagrangian)
     if not positions:
         return INFINITE
@@ -160,6 +162,7 @@ def search_leaf(search: Search, block: Block, plane: int, part: Part, mode: int)
     """Choose and reconstruct the residual of a part whose prediction is ready."""
     frame, leaf, mark = search.frame, search.frame.leaf, search.frame.coder.bits
     open_leaf(frame, block, plane, part, mode)
+    search.work += 3
     error = _leaf_error(search, frame.prediction)
     code_form(frame, NOT_CODED)
     search.leaf_cost = error + spent_since(search, mark)

@@ -137,7 +137,7 @@ class Search(Struct):
     plane_weights: Doubles1
     frame_number: int
     is_revisiting: bool  # only what earlier passes remember is tried
-    work: int  # done so far, in units of about a microsecond
+    work: int  # done so far, in units of about a step of the trellis
     work_limit: int
 
     weight: float  # the open node's mean
@@ -186,6 +186,12 @@ class Search(Struct):
     saved_predictions: Floats4
     saved_levels: Shorts4
     saved_tiles: Shorts4
+
+
+@inline
+def is_hurried(search: Search) -> bool:
+    """The last of a root's work is kept for covering the rest of it roughly."""
+    return search.work > search.work_limit - (search.work_limit >> 2)
 
 
 @inline

@@ -24,6 +24,7 @@ from rtcodec.codec.search.search import (
     REMEMBERED,
     Search,
     distortion,
+    is_hurried,
     keep_if_best,
     knee_for,
     mean_over,
@@ -32,6 +33,7 @@ from rtcodec.codec.search.search import (
     spent_since,
 )
 from rtcodec.kernels.toolchain import assign, inline, kernel
+from rtcodec.kernels.transform import LARGEST_TRANSFORM
 
 REVISITED_MERGES = 2
 NOT_SPLIT = -1e9  # as a verdict's gain
@@ -91,7 +93,7 @@ def _search_block(search: Search, node: Node) -> bool:
         )
         is_quiet = change * search.weight < QUIET * enough
         offer_inherited(search, node, REVISITED_MERGES if is_quiet else thoroughness.merges)
-        if search.guesses[0] > enough and search.work < search.work_limit and not is_quiet:
+        if search.guesses[0] > enough and not (is_quiet or is_hurried(search)):
             offer_new_motion(search, node)
         _try_finalists(search, node, 1 if is_quiet else thoroughness.finalists)
     rival = search.guesses[0] if search.shortlisted else INFINITE
@@ -137,9 +139,12 @@ def _search_whole(search: Search, node: Node) -> bool:
         return verdict.split_gain > -search.thoroughness.decisive_bits
     is_settled = _search_block(search, node)
     _remember(search, node)
-    return (
-        not is_settled and node.size > search.thoroughness.smallest_node and _is_worth_splitting(search, node)
+    smallest = (
+        LARGEST_TRANSFORM
+        if is_hurried(search) and can_be_intra(frame, node)
+        else search.thoroughness.smallest_node
     )
+    return not is_settled and node.size > smallest and _is_worth_splitting(search, node)
 
 
 @kernel
