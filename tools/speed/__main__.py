@@ -38,7 +38,7 @@ def main(
     parts: Annotated[list[Part] | None, typer.Argument(help="All by default.")] = None,
     frames: Annotated[int, typer.Option(min=FEWEST_FRAMES, help="Of each clip, at most.")] = MOST_FRAMES,
     avx2: Annotated[bool, typer.Option(help="On a CPU with AVX-512, also measure with AVX2 alone.")] = True,
-    minutes: Annotated[float, typer.Option(min=0.1, help="Of video, over which memory is watched.")] = 3,
+    minutes: Annotated[float, typer.Option(min=0.1, help="Of video, over which memory is watched.")] = 1,
 ) -> None:
     """Measure the codec's speed and memory on one core, and print Markdown tables. Keep the machine idle."""
     keep_to_one_core()
