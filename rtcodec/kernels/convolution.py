@@ -6,6 +6,8 @@ frame of one pixel around it.
 
 from __future__ import annotations
 
+from numba.core.registry import cpu_target
+
 from rtcodec.kernels.toolchain import Ints1, Shorts1, Shorts2, Shorts3, Struct, at, inline, kernel
 from rtcodec.kernels.toolchain.vectors import (
     INT16X32,
@@ -20,6 +22,8 @@ from rtcodec.kernels.toolchain.vectors import (
 )
 
 CHANNEL_GROUP = 16  # output channels in one vector
+# Made at once. Eight keep AVX-512 busy, but overflow the registers of other CPUs.
+PIXELS = 8 if "+avx512bw" in cpu_target.target_context.codegen().magic_tuple()[2] else 4
 WEIGHT_BITS = 12
 LARGEST_ACTIVATION = 32767
 
@@ -39,7 +43,7 @@ def _accumulate(sums: Vector, weights: Vector, row: Shorts1, index: int) -> Vect
 
 
 @inline
-def _eight_pixels(layer: Layer, group: int, source: Shorts2) -> tuple[Vector, ...]:
+def _sums(layer: Layer, group: int, source: Shorts2) -> tuple[Vector, ...]:
     inputs = layer.inputs
     a = b = c = d = e = f = g = h = load(INT32X16, layer.biases, group * CHANNEL_GROUP)
     for y in range(3):
@@ -50,10 +54,11 @@ def _eight_pixels(layer: Layer, group: int, source: Shorts2) -> tuple[Vector, ..
             b = _accumulate(b, weights, row, index + inputs)
             c = _accumulate(c, weights, row, index + 2 * inputs)
             d = _accumulate(d, weights, row, index + 3 * inputs)
-            e = _accumulate(e, weights, row, index + 4 * inputs)
-            f = _accumulate(f, weights, row, index + 5 * inputs)
-            g = _accumulate(g, weights, row, index + 6 * inputs)
-            h = _accumulate(h, weights, row, index + 7 * inputs)
+            if PIXELS == 8:
+                e = _accumulate(e, weights, row, index + 4 * inputs)
+                f = _accumulate(f, weights, row, index + 5 * inputs)
+                g = _accumulate(g, weights, row, index + 6 * inputs)
+                h = _accumulate(h, weights, row, index + 7 * inputs)
     return a, b, c, d, e, f, g, h
 
 
@@ -62,9 +67,9 @@ def convolve(layer: Layer, source: Shorts2, width: int, height: int, out: Shorts
     """The width is a multiple of eight."""
     outputs, floor = layer.outputs, layer.floor
     for y in range(height):
-        for x in range(0, width, 8):
+        for x in range(0, width, PIXELS):
             for group in range(outputs // CHANNEL_GROUP):
-                sums = _eight_pixels(layer, group, at(source, y, x * layer.inputs))
-                for pixel in range(8):
+                sums = _sums(layer, group, at(source, y, x * layer.inputs))
+                for pixel in range(PIXELS):
                     activations = lesser(greater(sums[pixel] >> WEIGHT_BITS, floor), LARGEST_ACTIVATION)
                     store(activations, out, y, (x + pixel) * outputs + group * CHANNEL_GROUP)
