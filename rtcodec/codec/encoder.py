@@ -11,28 +11,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtcodec.codec.decoder import Decoder
-from rtcodec.codec.frame import LUMA, SMALLEST_NODE
 from rtcodec.codec.header import Header, is_refresher
-from rtcodec.codec.light import STEADY_LIGHT, Light
-from rtcodec.codec.quantiser import LARGEST_BOOST, QP_PER_BOOST
 from rtcodec.codec.search import rate
-from rtcodec.codec.search.colour import chroma_boost, chroma_weights
+from rtcodec.codec.search.colour import chroma_boost
 from rtcodec.codec.search.effort import SLOW_TOOLS, TOP_RUNGS, Finishing
+from rtcodec.codec.search.emphasis import Emphasis
 from rtcodec.codec.search.light import find_light
 from rtcodec.codec.search.passes import Attempt, Passes, lagrangian_at
-from rtcodec.codec.search.persistence import Persistence
 from rtcodec.codec.settings import DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser, Target, Tool
 from rtcodec.codec.state import Samples, State, samples_of
-from rtcodec.codec.workspace import unpack
 from rtcodec.errors import UsageError
 from rtcodec.picture import Picture, plane_psnr
-from rtcodec.regions.shots import ShotDetector
 
 DEFAULT_TARGET = Budget(1600)
 PLANNED_SHARE = 0.9  # of a deadline; the rest is for writing a frame that was cut short
-STARTING_FRAMES = 2
-LEAST_WEIGHT = 1e-4
-NEW_SHOT = 0.25  # of the picture's variance: what motion must leave unexplained at a cut
+STARTING_FRAMES = 2  # in which colour is weighed; later only anchors do that
 WHOLE_FRAME_BITS = 0.05  # for each pixel, where there is no budget
 
 
@@ -70,9 +63,7 @@ class Encoder:
         self._passes = Passes(width, height)
         self.target, self.effort, self.tools = target, effort, tools
         self.state: State = self._passes.workspace.initial
-        frame = self._passes.workspace.frame
-        self._persistence = Persistence(frame.width, frame.height)
-        self._shots = ShotDetector()
+        self._emphasis = Emphasis(self._passes.search)
         self._budget = rate.BudgetControl(len(self._passes.roots), width * height)
         self._quality = rate.QualityControl()
         self._since_refresher = 0  # frames
@@ -95,15 +86,10 @@ class Encoder:
         end = math.inf if deadline is None else time.perf_counter() + PLANNED_SHARE * deadline
         self._check(picture, importance)
         source = samples_of(picture)
-        is_cut = self._observe(picture, source)
+        is_cut = self._emphasis.observe(picture, source)
         header = self._header(picture, refresh or is_cut or self.state.is_initial, deadline)
         level = self._first_level(header)
-        self._weigh(header, level, importance)
-        header = replace(
-            header,
-            chroma_boost=self._weigh_colour(source, header, level),
-            light=self._light(source, header, level),
-        )
+        header = self._weigh(source, header, level, importance)
         self._passes.open(self.state, header, TOP_RUNGS[Effort(self.effort)])
         payload, self.state = self._code(
             lambda decoded: plane_psnr(picture.y, decoded.y, importance), level, end
@@ -124,21 +110,6 @@ class Encoder:
             importance.shape == picture.y.shape and np.isfinite(importance).all()
         ):
             raise UsageError("the importance must have one finite number for each luma pixel")
-
-    def _observe(self, picture: Picture, source: Samples) -> bool:
-        """Take the source in. Returns whether it starts a shot that has nothing to gain from the last."""
-        search, persistence = self._passes.search, self._persistence
-        unpack(source, search.source)
-        persistence.observe(search.source[LUMA])
-        search.flow[:] = persistence.motions
-        search.changes[:] = persistence.changes if persistence.frames_seen > 1 else math.inf
-        if not self._shots.is_cut(picture.y):
-            return False
-        variance = 16 * float(picture.y.var())  # in 10-bit samples
-        is_cut = float(np.median(persistence.innovations)) / SMALLEST_NODE**2 > NEW_SHOT * variance
-        if is_cut:
-            persistence.forget()
-        return is_cut
 
     def _header(self, picture: Picture, refresh: bool, deadline: float | None) -> Header:
         is_fast = self.effort == Effort.FAST or (
@@ -173,40 +144,25 @@ class Encoder:
             return self.target.qp + rate.REFRESHER_OFFSET
         return self.target.qp + rate.CASCADE[self._since_refresher % len(rate.CASCADE)]
 
-    def _weigh(self, header: Header, level: float, importance: NDArray[np.floating] | None) -> None:
-        """Set the weight of each area's error, and the boost of its quantiser."""
-        search = self._passes.search
-        weights = np.ones_like(search.weights)
-        if (
-            Tool.PERSISTENCE in header.tools
-            and not header.is_refresher
-            and not isinstance(self.target, Quality)
-        ):
-            weights = self._persistence.weights(
-                lagrangian_at(self.target.qp if isinstance(self.target, Quantiser) else level)
-            )
-        if importance is not None:
-            rows, columns = weights.shape
-            spare = [(0, -length % SMALLEST_NODE) for length in importance.shape]
-            cells = np.pad(importance, spare, "edge").reshape(rows, SMALLEST_NODE, columns, SMALLEST_NODE)
-            weights = weights * np.maximum(cells.mean(axis=(1, 3)), LEAST_WEIGHT)
-        search.weights[:] = weights
-        search.boosts[:] = np.clip(3 * np.log2(weights) / QP_PER_BOOST, 0, LARGEST_BOOST)
-
-    def _weigh_colour(self, source: Samples, header: Header, level: float) -> int:
-        """Set the weights of the chroma planes now and then. Returns their boost."""
-        search = self._passes.search
-        if header.is_anchor or search.frame_number < STARTING_FRAMES:
-            lagrangian = lagrangian_at(level) / float(search.weights.mean())
-            search.plane_weights[1:] = chroma_weights(source, lagrangian)
-        return chroma_boost(
-            list(search.plane_weights[1:]), None if header.is_refresher else self.state.header.chroma_boost
-        )
-
-    def _light(self, source: Samples, header: Header, level: float) -> Light:
+    def _weigh(
+        self, source: Samples, header: Header, level: float, importance: NDArray[np.floating] | None
+    ) -> Header:
+        """Set what each error counts. Returns the header with the fields that follow from that."""
+        search, target, lagrangian = self._passes.search, self.target, lagrangian_at(level)
+        if isinstance(target, Quality):  # only this frame's luma is asked for
+            self._emphasis.weigh_areas(None, importance)
+            search.plane_weights[:] = 1
+        else:
+            steady = lagrangian_at(target.qp) if isinstance(target, Quantiser) else lagrangian
+            looks_ahead = Tool.PERSISTENCE in header.tools and not header.is_refresher
+            self._emphasis.weigh_areas(steady if looks_ahead else None, importance)
+            if header.is_anchor or search.frame_number < STARTING_FRAMES:
+                self._emphasis.weigh_colour(source, lagrangian)
+        last_boost = None if header.is_refresher else self.state.header.chroma_boost
+        header = replace(header, chroma_boost=chroma_boost(list(search.plane_weights[1:]), last_boost))
         if header.is_refresher or header.side_information or Tool.LIGHT not in header.tools:
-            return STEADY_LIGHT
-        return find_light(source, self.state.previous, self._passes.search.weights, lagrangian_at(level))
+            return header
+        return replace(header, light=find_light(source, self.state.previous, search.weights, lagrangian))
 
     def _code(self, measure: Callable[[Picture], float], level: float, end: float) -> tuple[bytes, State]:
         passes, target = self._passes, self.target

@@ -130,3 +130,25 @@ def test_an_analysis_accounts_for_every_pixel_and_bit():
         assert (cover == 1).all()
         assert tuple(analysis.bits) == BIT_KINDS and sum(analysis.bits.values()) == pytest.approx(bits, abs=8)
         assert analysis.bits["header"] < 32
+
+
+def dimming(width, height, tick):
+    """A still picture under automatic exposure."""
+    return from_luma((128 + 35 * texture(width, height)) * (1 - 0.04 * tick))
+
+
+def blinds(width, height, tick):
+    """Slats four samples high, each with its own pattern."""
+    return from_luma(128 + 40 * texture(width, 2 * height)[::8].repeat(4, 0))
+
+
+@pytest.mark.parametrize(
+    ("tool", "scene", "frames"), [(Tool.LIGHT, dimming, range(1, 5)), (Tool.CUTS, blinds, range(1))]
+)
+def test_a_tool_saves_bits_where_it_suits(tool, scene, frames):
+    with_tool, without = (
+        Stream(*SIZE, Quantiser(30), tools=tools).play(scene, frames.stop)
+        for tools in (DEFAULT_TOOLS, DEFAULT_TOOLS & ~tool)
+    )
+    assert saves_bits(with_tool, without, scene, frames.start)
+    assert 1.1 * with_tool.bits[frames.start :].sum() < without.bits[frames.start :].sum()

@@ -9,6 +9,7 @@ from rtcodec.picture import psnr
 from tools.benchmark import peer_runs
 from tools.benchmark.__main__ import app
 from tools.benchmark.clips import load_clips
+from tools.benchmark.drift import measure_drift
 from tools.benchmark.measures import bd_rate, coverage, frames_on_link
 from tools.benchmark.peers import QUALITY_PEERS
 from tools.benchmark.runs import Run
@@ -91,3 +92,10 @@ def test_an_ablation_names_what_it_switches(clip_folder):
 def test_bad_options_are_refused(clip_folder, options):
     with pytest.raises(UsageError):
         benchmark("compare", clip_folder, *options)
+
+
+def test_drift_shows_early_and_late_rounds(clip_folder):
+    clip = load_clips(clip_folder, (64, 48), frames=4)[0]
+    table = measure_drift(clip, 8000, 0.02, clip_folder / "drift.png")
+    first, last = ([float(cell) for cell in row.split("|")[1:-1]] for row in table.splitlines()[2:])
+    assert last[1] > first[1] and (clip_folder / "drift.png").stat().st_size

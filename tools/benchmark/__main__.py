@@ -119,6 +119,21 @@ def ablate(
         _report(points, None, output / "ablation-link")
 
 
+@app.command()
+def drift(
+    clips: Clips,
+    minutes: Annotated[float, typer.Option(min=0, help="Of video.")] = 5,
+    bitrate: Annotated[int, typer.Option(min=1, help="In bit/s.")] = 16000,
+    output: Output = RESULTS,
+) -> None:
+    """The picture early and late in a long call."""
+    from tools.benchmark.drift import measure_drift  # peers alone need no compiler
+
+    output.mkdir(parents=True, exist_ok=True)
+    for clip in load_clips(clips):
+        print(f"{clip.name}\n\n{measure_drift(clip, bitrate, minutes, output / f'drift-{clip.name}.png')}")
+
+
 def _quantisers(text: str) -> tuple[int, ...]:
     words = text.split(",")
     if len(set(words)) < 2 or not all(word.isdecimal() for word in words):
