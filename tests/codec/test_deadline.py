@@ -32,7 +32,7 @@ def test_with_no_time_at_all_the_frames_are_still_valid(target):
 
 
 @pytest.mark.parametrize("scene", [cuts, noise])
-@pytest.mark.parametrize("target", [Budget(900), Quality(31)], ids=str)
+@pytest.mark.parametrize("target", [Budget(500), Quality(31)], ids=str)
 def test_a_frame_overruns_by_no_more_than_the_least_that_one_takes(target, scene):
     least = timed(target, scene, 3, 0)[1].max()
     deadline = 1.1 * least

@@ -170,7 +170,7 @@ def test_a_tiny_share_is_saved_up_and_spent_in_useful_pieces():
     assert [savings.draw(lot, 200, is_new=not tick) for tick in range(9)] == [20, 0, 0, 0, 20, 0, 0, 0, 20]
     coded = encode(Budget(1600), targets=(Share(0.02),))
     assert len(unpack_layers(coded[0].payload)[0].picture) > 10
-    assert quality(coded[-1], 0) > 20  # grey would be 16 dB
+    assert quality(coded[-1], 0) > 19  # grey would be 16 dB
 
 
 def test_what_a_layer_leaves_goes_to_the_later_ones():

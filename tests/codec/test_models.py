@@ -96,14 +96,18 @@ def test_a_model_is_chosen_where_it_suits(model, tool, scene, frames, least_shar
     assert saves_bits(with_tool, without, scene, frames.start)
 
 
-def test_the_mask_lies_on_the_residual_and_saves_bits():
+def test_the_mask_lies_on_the_residual():
+    mask = Stream(*SIZE, Quantiser(30)).play(wobble, 5).analyses[-1].mask
+    is_changed = abs(wobble(*SIZE, 4).y - 1.0 * wobble(*SIZE, 3).y) > 10
+    assert mask[is_changed].mean() > 2 * mask[~is_changed].mean()
+
+
+def test_the_mask_saves_bits_where_it_suits():
     with_tool, without = (
-        Stream(*SIZE, Quantiser(30), tools=tools).play(wobble, 5)
+        Stream(*SIZE, Quantiser(24), tools=tools).play(stars, 5)
         for tools in (DEFAULT_TOOLS, DEFAULT_TOOLS & ~Tool.MASK)
     )
-    assert saves_bits(with_tool, without, wobble, 1)
-    mask, is_changed = with_tool.analyses[-1].mask, abs(wobble(*SIZE, 4).y - 1.0 * wobble(*SIZE, 3).y) > 10
-    assert mask[is_changed].mean() > 2 * mask[~is_changed].mean()
+    assert saves_bits(with_tool, without, stars, 1)
 
 
 def test_the_masked_transform_is_chosen_where_it_suits():

@@ -4,6 +4,7 @@ import pytest
 
 from rtcodec.media import records
 from rtcodec.transport import messages
+from tools.fuzz.payloads import STREAMS
 from tools.fuzz.rounds import fuzz
 
 
@@ -30,5 +31,6 @@ def test_a_missing_type_check_is_found(monkeypatch):
 
 
 def test_a_crash_behind_the_headers_checksum_is_found(monkeypatch):
-    monkeypatch.setattr(records, "check_size", lambda width, height: 1 / (width % 2 == 0))
+    sizes = {stream[:2] for stream in STREAMS}
+    monkeypatch.setattr(records, "check_size", lambda *size: 1 / (size in sizes))
     assert fuzz("file", 1000).faults

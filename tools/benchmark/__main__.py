@@ -14,16 +14,16 @@ from rtcodec.errors import UsageError
 from rtcodec.picture import check_size
 from tools.benchmark import plots, tables
 from tools.benchmark.clips import FPS, MOST_FRAMES, Clip, load_clips
-from tools.benchmark.peers import H26X_QUANTISERS, LINK_PEERS, QUALITY_PEERS
+from tools.benchmark.peers import LINK_PEERS, QUALITY_PEERS
 from tools.benchmark.points import Point, score_all
-from tools.benchmark.trials import RTCODEC, Variant, link_trials, quality_trials
+from tools.benchmark.trials import RTCODEC, RTCODEC_QUANTISERS, Variant, link_trials, quality_trials
 from tools.command import run_command
 
 ANCHOR = "x265"
 PICTURED_RATE = 12800  # bit/s
 PICTURED_CODECS = ("x264-cbr", "x265-cbr", "aom-rt", RTCODEC)
 CODECS = [*QUALITY_PEERS, *LINK_PEERS, RTCODEC]
-QUANTISERS = ",".join(map(str, H26X_QUANTISERS))
+QUANTISERS = ",".join(map(str, RTCODEC_QUANTISERS))
 RESULTS = Path("results/benchmark")
 
 

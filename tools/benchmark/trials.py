@@ -13,6 +13,7 @@ from tools.benchmark.points import Trial, score_all
 from tools.benchmark.rtcodec_runs import Settings
 
 RTCODEC = "rtcodec"
+RTCODEC_QUANTISERS = (52, *H26X_QUANTISERS)  # one more, to reach as low a quality as x265 does
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Variant:
     name: str = RTCODEC
     effort: Effort = Effort.DEFAULT
     tools: Tool = DEFAULT_TOOLS
-    quantisers: tuple[int, ...] = H26X_QUANTISERS
+    quantisers: tuple[int, ...] = RTCODEC_QUANTISERS
 
 
 def quality_trials(clips: Sequence[Clip], peers: Iterable[str], variants: Iterable[Variant]) -> list[Trial]:

@@ -6,7 +6,6 @@ One full search finds what is worth trying. Quick passes polish it, and correct 
 
 from __future__ import annotations
 
-import math
 import time
 from dataclasses import dataclass
 
@@ -14,7 +13,7 @@ import numpy as np
 
 from rtcodec.codec.search.effort import BOTTOM_RUNG
 from rtcodec.codec.search.forecast import LOWEST_LEVEL, Forecast
-from rtcodec.codec.search.passes import Attempt, Passes, Steering, qp_at
+from rtcodec.codec.search.passes import NO_TIME, Attempt, Passes, Steering, qp_at
 
 FAR_OFF = 4.0  # levels; a pass that was further from the right one is searched afresh
 HOPELESS = 5  # budgets; a pass that has spent this much is given up
@@ -158,11 +157,11 @@ class BudgetSearch:
         return attempt
 
     def _cut_to_fit(self, attempt: Attempt) -> None:
-        """Give the last roots no time, which leaves them background."""
+        """Leave as many of the last roots background as it takes."""
         kept = min(int(np.searchsorted(attempt.bits, self._most)) - 1, len(attempt.levels))
         while kept >= 0:
             shorter = self._passes.revisit(
-                attempt, kept, attempt.header.qp, lambda *_: attempt.levels[-1], -math.inf
+                attempt, kept, attempt.header.qp, lambda *_: attempt.levels[-1], NO_TIME
             )
             if self._fits(shorter):
                 self._keep_if_best(shorter)

@@ -26,6 +26,7 @@ from rtcodec.codec.workspace import Workspace
 from rtcodec.kernels import range_coder
 
 LAGRANGIAN_AT_ZERO = 0.95  # squared 10-bit error for each bit
+NO_TIME = -math.inf  # as the end of a pass: its roots stay background
 MOST_BYTES_A_SAMPLE = 8  # beyond what any frame can take
 
 # Given a root's index and the bits written before it, the level to search it at, or None to give up.
@@ -91,22 +92,29 @@ class Passes:
         for root in self.roots[:root_count]:
             code_node(self.workspace.frame, 0, root)
 
-    def _search_root(self, index: int, level: float, rung: int, end: float) -> float:
+    def _search_root(self, index: int, level: float) -> float:
         """Search and write one root. Returns its error."""
         search, frame, root = self.search, self.workspace.frame, self.roots[index]
-        rung = self._pace.rung(rung, index, end, search.is_revisiting)
-        search.thoroughness = (REVISITING_LADDER if search.is_revisiting else LADDER)[rung]
-        search.lagrangian = lagrangian_at(level)
-        search.work, search.work_limit = 0, self._pace.work_allowance(index, end)
-        started, bits_before = time.perf_counter(), self._bits()
+        search.lagrangian, search.work, bits_before = lagrangian_at(level), 0, self._bits()
         frame.coder.is_counting, frame.coder.bits = True, 0
         cost = search_node(search, 0, root)
         frame.coder.is_counting = False
         code_node(frame, 0, root)
+        return cost - search.lagrangian * (self._bits() - bits_before)
+
+    def _search_in_time(self, index: int, level: float, rung: int, end: float) -> float:
+        search = self.search
+        if end == NO_TIME:
+            search.work_limit = 0
+            return self._search_root(index, level)
+        rung = self._pace.rung(rung, index, end, search.is_revisiting)
+        search.thoroughness = (REVISITING_LADDER if search.is_revisiting else LADDER)[rung]
+        search.work_limit, started = self._pace.work_allowance(index, end), time.perf_counter()
+        error = self._search_root(index, level)
         self._pace.record(
             index, None if search.is_revisiting else rung, search.work, time.perf_counter() - started
         )
-        return cost - search.lagrangian * (self._bits() - bits_before)
+        return error
 
     def _run(
         self, header: Header, steering: Steering, rung: int, end: float, prefix: tuple[Attempt | None, int]
@@ -120,7 +128,7 @@ class Passes:
             level = steering(index, bits[-1])
             if level is None:
                 break
-            errors.append(self._search_root(index, level, rung, end))
+            errors.append(self._search_in_time(index, level, rung, end))
             levels.append(level)
             bits.append(self._bits())
             if self.search.work > self.search.work_limit:
