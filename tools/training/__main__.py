@@ -20,6 +20,7 @@ from tools.training.material import takes
 
 WEIGHTS = Path(trained.__file__).parent / "weights"
 HELD_OUT_TAKES = 8
+LEAST_FILTERED = 0.02  # share of a frame; one that is all background has no gain to learn or to score
 EXTRA_REFRESHERS = 2  # copies of each, since a still scene keeps what the filter gains there
 
 
@@ -34,7 +35,8 @@ def decisions_in(paths: Iterable[Path]) -> np.ndarray:
 
 def examples_in(paths: Iterable[Path]) -> list[np.ndarray]:
     takes = [list(np.load(path)["examples"]) for path in paths]
-    return [example for take in takes for example in take + take[:1] * EXTRA_REFRESHERS]
+    examples = [example for take in takes for example in take + take[:1] * EXTRA_REFRESHERS]
+    return [example for example in examples if example[..., -1].mean() > LEAST_FILTERED]
 
 
 def main(
