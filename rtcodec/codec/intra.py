@@ -25,7 +25,7 @@ from rtcodec.codec.frame import (
 from rtcodec.codec.residual import code_has_residual, code_leaf
 from rtcodec.codec.tiles import mode_of, tile_at
 from rtcodec.codec.two_level import code_two_level
-from rtcodec.kernels.blocks import BRIGHTEST, average, halve
+from rtcodec.kernels.blocks import BRIGHTEST, MID_SAMPLE, average, halve
 from rtcodec.kernels.intra import (
     BORDER_SPARE,
     FIRST_ANGLE,
@@ -46,7 +46,6 @@ LIKELY_MODES = 8
 OTHER_MODE_BITS = 6
 CHROMA_MODES = 4
 AS_LUMA, FROM_LUMA, BOTH, SMOOTH = range(CHROMA_MODES)
-MID_SAMPLE = (BRIGHTEST + 1) // 2
 
 
 @inline

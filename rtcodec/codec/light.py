@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rtcodec.kernels.blocks import BRIGHTEST
+from rtcodec.kernels.blocks import BRIGHTEST, MID_SAMPLE
 
 GAIN_BITS = 9
 CHANGE_BITS = 7
 LARGEST_CHANGE = (1 << (CHANGE_BITS - 1)) - 1
-MID_GREY = (BRIGHTEST + 1) // 2
 
 
 class Light(NamedTuple):
@@ -22,7 +21,7 @@ class Light(NamedTuple):
     def shine_on(self, samples: NDArray[np.int16]) -> NDArray[np.int16]:
         """On a picture whose chroma lies under its luma."""
         wide = samples.astype(np.int32)
-        wide += ((wide - MID_GREY) * self.contrast + (1 << (GAIN_BITS - 1))) >> GAIN_BITS
+        wide += ((wide - MID_SAMPLE) * self.contrast + (1 << (GAIN_BITS - 1))) >> GAIN_BITS
         wide[: len(wide) * 2 // 3] += self.brightness
         return wide.clip(0, BRIGHTEST).astype(np.int16)
 

@@ -24,6 +24,7 @@ from rtcodec.kernels.toolchain.vectors import (
 )
 
 BRIGHTEST = 1023
+MID_SAMPLE = (BRIGHTEST + 1) // 2
 FULL_SHARE = 64  # a blending weight of one
 
 

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtcodec.codec.frame import SMALLEST_NODE
-from rtcodec.codec.light import GAIN_BITS, LARGEST_CHANGE, MID_GREY, STEADY_LIGHT, Light
+from rtcodec.codec.light import GAIN_BITS, LARGEST_CHANGE, STEADY_LIGHT, Light
 from rtcodec.codec.state import Samples, planes_of
+from rtcodec.kernels.blocks import MID_SAMPLE
 
 WORTH_BITS = 60.0  # that a change must save; it takes about 22
 OUTLIER_BITS = 4.0  # a cell whose mean is off by more than this is worth has changed in some other way
@@ -33,7 +34,7 @@ def find_light(source: Samples, previous: Samples, weights: NDArray[np.floating]
     def bits(misses: NDArray[np.floating]) -> float:
         return float(np.log1p(prices * misses**2 / OUTLIER_BITS).sum()) * OUTLIER_BITS
 
-    terms = np.stack([(before - MID_GREY) / (1 << GAIN_BITS), np.ones_like(before)])
+    terms = np.stack([(before - MID_SAMPLE) / (1 << GAIN_BITS), np.ones_like(before)])
     fit = np.array([0.0, np.sort(changes)[len(changes) // 2]])
     for _ in range(ROUNDS):
         trusted = terms * prices / (1 + prices * (changes - fit @ terms) ** 2 / OUTLIER_BITS)
