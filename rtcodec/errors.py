@@ -11,3 +11,10 @@ class UsageError(RtcodecError, ValueError):
 
 class DamagedStreamError(RtcodecError):
     """A payload or a recording is not what an encoder wrote."""
+
+
+class NewerStreamError(DamagedStreamError):
+    """A payload uses what this version does not know. Without a checksum, damage can look the same."""
+
+    def __init__(self, unknown: str) -> None:
+        super().__init__(f"the stream needs a newer rtcodec, for {unknown}; upgrade it")

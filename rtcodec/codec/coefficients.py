@@ -92,6 +92,17 @@ def _hint(frame: Frame, hint: int, x: int, y: int) -> int:
 
 
 @inline
+def _nearby(frame: Frame, hint: int, x: int, y: int) -> int:
+    """The hint's magnitude at the four frequencies around this one, in half octaves."""
+    spectrum, leaf = frame.scratch.hints[HINTS + hint], frame.leaf
+    further = abs(spectrum[y, min(x + 1, leaf.width - 1)]) + abs(spectrum[min(y + 1, leaf.height - 1), x])
+    nearer = abs(spectrum[y, x - 1 if x + y > 1 and x else x + 1]) + abs(
+        spectrum[y - 1 if x + y > 1 and y else y + 1, x]
+    )
+    return half_octaves(int(further + nearer) * leaf.scale >> 18)
+
+
+@inline
 def level_setting(frame: Frame) -> int:
     return push_nibbles(
         frame.leaf.context, frame.leaf.form + 8 * frame.leaf.is_intra, mode_class(frame.leaf.mode)
@@ -109,7 +120,17 @@ def position_contexts(frame: Frame, x: int, y: int) -> tuple[int, int]:
     predicted, border = _hint(frame, PREDICTION_HINT, x, y), _hint(frame, BORDER_HINT, x, y)
     companion = _hint(frame, COMPANION_HINT, x, y)
     place = push_nibbles(NO_FEATURES, half_octaves(x), half_octaves(y))
-    magnitude = push_nibbles(place, abs(predicted) + 8 * frame.tools.mask, abs(border), abs(companion))
+    nearby = push_nibbles(
+        NO_FEATURES, _nearby(frame, PREDICTION_HINT, x, y), _nearby(frame, COMPANION_HINT, x, y)
+    )
+    magnitude = push_nibbles(
+        nearby,
+        half_octaves(x),
+        half_octaves(y),
+        abs(predicted) + 8 * frame.tools.mask,
+        abs(border),
+        abs(companion),
+    )
     return magnitude, push_nibbles(place, predicted + 8, border + 8, companion + 8)
 
 

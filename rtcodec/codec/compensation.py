@@ -14,16 +14,9 @@ from rtcodec.kernels.toolchain import Floats2, at, inline, kernel, table
 from rtcodec.kernels.toolchain.vectors import FLOATX4, load, store, zeros
 
 # A neighbour's share of each sample from the border inwards, in 1/64, by how deep the overlap goes.
+# A deeper or stronger overlap blurs sharp scenes by more than it helps soft ones.
 OVERLAP_SHARES = table(
-    np.array(
-        [
-            [20, 5] + [0] * 14,
-            [24, 14, 6, 2] + [0] * 12,
-            [27, 21, 15, 10, 6, 4, 2, 1] + [0] * 8,
-            [28, 24, 20, 17, 14, 11, 9, 7, 5, 4, 3, 2, 1, 1, 0, 0],
-        ],
-        np.float32,
-    )
+    np.array([[15, 4, 0, 0, 0, 0, 0, 0], [18, 10, 4, 2, 0, 0, 0, 0], [20, 16, 11, 8, 4, 3, 2, 1]], np.float32)
 )
 
 
@@ -77,7 +70,7 @@ def _lend_strip(frame: Frame, node: Node, neighbour: Cell, is_above: bool, start
     for plane in range(PLANES):
         shift = int(plane != LUMA)
         area = area_of(node, plane)
-        fade = min(3 - node.depth, 2) + 1 - shift
+        fade = max(min(3 - node.depth, 2) - shift, 0)
         depth, shares = max(2 << fade, 4), OVERLAP_SHARES[fade]
         x, y = (start >> shift, 0) if is_above else (0, start >> shift)
         width, height = (length >> shift, depth) if is_above else (depth, length >> shift)

@@ -39,7 +39,7 @@ class Decoder:
         if not payload:
             return self.state.picture
         workspace.begin(self.state, range_coder.reader(bytes(payload)), Header())
-        roots = list(workspace.roots())
+        roots = workspace.roots
         for root in roots:
             code_node(frame, 0, root)
         if Tool.DEBLOCK in workspace.header.tools:

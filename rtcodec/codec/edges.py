@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from rtcodec.codec.frame import Node
 from rtcodec.kernels.distortion import GRID
 from rtcodec.kernels.exact import cosine, sine
 from rtcodec.kernels.splits import CELLS, GRID_SCALE, draw_edge
@@ -41,9 +42,15 @@ def _grids() -> np.ndarray:
 EDGE_GRIDS = table(_grids())
 
 
+# A shape is an edge, plus SOFT if the two hypotheses fade into each other slowly.
+SOFT = 256
+# The share gained for each sample across the edge: sharp and soft, by the node's depth.
+STEEPNESS = table(np.array([[18, 18, 27, 36], [4, 5, 8, 11]], np.int32))
+
+
 @kernel
-def draw_edge_shares(edge: int, size: int, out: Floats2) -> None:
-    across, down, distance = LINES[edge, 0], LINES[edge, 1], LINES[edge, 2]
-    steepness = 16 if size == 8 else 12 if size == 16 else 8  # share gained for each sample
+def draw_edge_shares(shape: int, node: Node, out: Floats2) -> None:
+    line, size = LINES[shape % SOFT], node.size
+    across, down, distance, steepness = line[0], line[1], line[2], STEEPNESS[shape // SOFT, node.depth]
     corner = 32 * 64 - steepness * ((across + down) * (size - 1) + 2 * distance * size) // 2
     draw_edge(corner, steepness * across, steepness * down, size, out)

@@ -17,9 +17,11 @@ from rtcodec.codec.search.colour import chroma_boost
 from rtcodec.codec.search.effort import SLOW_TOOLS, TOP_RUNGS, Finishing
 from rtcodec.codec.search.emphasis import Emphasis
 from rtcodec.codec.search.light import find_light
-from rtcodec.codec.search.passes import Attempt, Passes, lagrangian_at
+from rtcodec.codec.search.passes import Attempt, Passes
+from rtcodec.codec.search.roots import lagrangian_at
 from rtcodec.codec.settings import DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser, Target, Tool
 from rtcodec.codec.state import Samples, State, samples_of
+from rtcodec.codec.trained import newest_set
 from rtcodec.errors import UsageError
 from rtcodec.picture import Picture, plane_psnr
 
@@ -129,9 +131,8 @@ class Encoder:
             side_information, _, self._whole_frame_scale = encode_whole_frame(
                 self.state.picture, picture, bits, self._whole_frame_scale
             )
-        return Header(
-            refresh, tools, self._since_refresher % rate.ANCHOR_PERIOD == 0, side_information=side_information
-        )
+        is_anchor = self._since_refresher % rate.ANCHOR_PERIOD == 0
+        return Header(refresh, tools, is_anchor, side_information=side_information, weight_set=newest_set())
 
     def _first_level(self, header: Header) -> float:
         if isinstance(self.target, Budget):

@@ -87,6 +87,7 @@ class Cell(Struct):
     kind: int
     size: int
     has_residual: bool
+    sharpness: int
     boost: int  # as last sent here
     fineness: int  # the quantiser of the last residual here
     stillness: int  # frames since anything moved here
@@ -105,6 +106,7 @@ class Block(Struct):
     second_base: int
     shape: int  # an edge, the flags of regions, or a fractal's map
     shape_bits: float  # the search's note of what an edge or the flags take
+    sharpness: int  # how much of its own detail an inter prediction gains
     chroma_mode: int
     has_residual: bool
     boost: int  # how much finer than the frame it is quantised
@@ -127,6 +129,8 @@ class Node(Struct):
     has_candidates: bool
     merge_count: int
     single_count: int
+    outlook: int  # features of the candidates
+    grain: int  # and of the previous picture's texture
     has_overlap: bool
     has_kept_motion: bool  # coded with the first quadrant that it keeps
     kept_first: int
@@ -138,6 +142,7 @@ class Candidate(Struct):
     second: int
     origin: int  # which neighbour offered it
     cost: int  # its error on the template
+    cost_above: int  # the part of that in the strip above
 
 
 class Leaf(Struct):
@@ -154,6 +159,7 @@ class Leaf(Struct):
     qp: int
     step: int
     context: int
+    setting: int  # its node's context
     scale: int  # turns a hint into 1/8 steps, with 16 fraction bits
     form: int
     used: int  # rows and columns of the scratch's `coefficients`
@@ -197,7 +203,10 @@ class Scratch(Struct):
     overlap: Floats3  # by plane: what the neighbours add
     evidence: Floats2  # for the first and the second hypothesis
     contrast: Floats1  # the first's evidence, less the second's
+    grid: Floats1
+    edge_scores: Floats2
     shape_keys: Ints1
+    detail: Floats2  # of the open block's luma prediction
     border: Floats1
     line: Floats1
     modes: Ints1
@@ -215,6 +224,7 @@ class Frame(Struct):
     chroma_boost: int  # how much lower its qp is
     is_refresher: bool
     tools: Tools
+    weight_set: int
     coder: Coder
 
     references: Floats4  # reference, plane

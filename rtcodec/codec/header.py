@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from rtcodec.codec import entropy
 from rtcodec.codec.entropy import Coder, code_bits, code_magnitude, code_signed, code_unary
 from rtcodec.codec.light import CHANGE_BITS, LARGEST_CHANGE, STEADY_LIGHT, Light
-from rtcodec.codec.settings import ALL_TOOLS, DEFAULT_TOOLS, LARGEST_QP, Tool
-from rtcodec.errors import DamagedStreamError
+from rtcodec.codec.settings import ALL_TOOLS, LARGEST_QP, Tool
+from rtcodec.codec.trained import FIRST_SET, newest_set
+from rtcodec.errors import DamagedStreamError, NewerStreamError
 from rtcodec.kernels import range_coder
 from rtcodec.kernels.range_coder import CERTAIN, RangeCoder, code_bit
 
@@ -16,7 +17,10 @@ RARE_BITS = 8
 RARE = CERTAIN >> RARE_BITS
 QP_BITS = 6
 CHROMA_BOOST_BITS = 3
-TOOL_BITS = 24  # the spare ones are for later tools
+WEIGHT_SET_BITS = 8
+TOOL_BITS = 24  # the spare ones are for later tools, or for announcing more flags
+# Those of the initial state, and so fixed by the format, whatever the encoder's default becomes.
+STARTING_TOOLS = Tool(0x0D6FFF)
 LONGEST_SIDE_INFORMATION = (1 << entropy.LONGEST_PREFIX) - 1  # bytes
 ANCHOR_FEATURES, QP_FEATURES, LENGTH_FEATURES = 0x10, 0x11, 0x12  # each starts a context
 
@@ -24,12 +28,13 @@ ANCHOR_FEATURES, QP_FEATURES, LENGTH_FEATURES = 0x10, 0x11, 0x12  # each starts 
 @dataclass(frozen=True)
 class Header:
     is_refresher: bool = False
-    tools: Tool = DEFAULT_TOOLS
+    tools: Tool = STARTING_TOOLS
     is_anchor: bool = False  # stays a reference for longer
     qp: int = 0
     chroma_boost: int = 0  # how much lower the qp of chroma is
     light: Light = STEADY_LIGHT
     side_information: bytes = b""  # of the whole-frame mode, if the frame uses it
+    weight_set: int = FIRST_SET  # only a refresher can change it
 
 
 def code_is_refresher(stream: RangeCoder, is_refresher: bool) -> bool:
@@ -53,8 +58,17 @@ def _code_tools(coder: Coder, last: Tool, tools: Tool) -> Tool:
         return last
     flags = code_bits(coder, entropy.HEADER, TOOL_BITS, int(tools))
     if flags & ~int(ALL_TOOLS):
-        raise DamagedStreamError("the frame is damaged, or uses a tool from a newer version of rtcodec")
+        raise NewerStreamError("a coding tool")
     return Tool(flags)
+
+
+def _code_weight_set(coder: Coder, weight_set: int) -> int:
+    if not _code_rarity(coder, weight_set != FIRST_SET):
+        return FIRST_SET
+    weight_set = FIRST_SET + 1 + code_bits(coder, entropy.HEADER, WEIGHT_SET_BITS, weight_set - FIRST_SET - 1)
+    if weight_set > newest_set():
+        raise NewerStreamError(f"weight set {weight_set}")
+    return weight_set
 
 
 def _code_light(coder: Coder, light: Light) -> Light:
@@ -75,10 +89,10 @@ def code_header(coder: Coder, last: Header, qp_change: int, anchor_age: int, hea
     """All that follows the first decision. A reader passes a header that has only `is_refresher`."""
     tools = _code_tools(coder, last.tools, header.tools)
     if header.is_refresher:
+        weight_set = _code_weight_set(coder, header.weight_set)
         qp = code_bits(coder, entropy.HEADER, QP_BITS, header.qp)
-        return Header(
-            True, tools, True, qp, code_bits(coder, entropy.HEADER, CHROMA_BOOST_BITS, header.chroma_boost)
-        )
+        chroma_boost = code_bits(coder, entropy.HEADER, CHROMA_BOOST_BITS, header.chroma_boost)
+        return Header(True, tools, True, qp, chroma_boost, weight_set=weight_set)
     chroma_boost = last.chroma_boost
     if _code_rarity(coder, header.chroma_boost != chroma_boost):
         chroma_boost = code_bits(coder, entropy.HEADER, CHROMA_BOOST_BITS, header.chroma_boost)
@@ -95,4 +109,4 @@ def code_header(coder: Coder, last: Header, qp_change: int, anchor_age: int, hea
     side_information = b""
     if Tool.WHOLE_FRAME in tools:
         side_information = _code_side_information(coder, header.side_information)
-    return Header(False, tools, is_anchor, qp, chroma_boost, light, side_information)
+    return Header(False, tools, is_anchor, qp, chroma_boost, light, side_information, last.weight_set)

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
-from rtcodec.codec import entropy
+from rtcodec.codec import entropy, second_core
+from rtcodec.codec.allocation import aligned, framed
 from rtcodec.codec.contexts import frame_class
 from rtcodec.codec.entropy import NO_FEATURES, code_unary, half_octaves
-from rtcodec.codec.filter_features import FULL_STRENGTH, INPUTS, correct, gather_features
+from rtcodec.codec.filter_features import FULL_STRENGTH, INPUTS, OUTPUTS, correct, gather_features
 from rtcodec.codec.frame import BACKGROUND, INTRA, PLANES, Area, Frame
 from rtcodec.codec.trained import load_weights
-from rtcodec.codec.workspace import aligned, framed
 from rtcodec.kernels.convolution import CHANNEL_GROUP, LARGEST_ACTIVATION, WEIGHT_BITS, Layer, convolve
 from rtcodec.kernels.toolchain import kernel
 from rtcodec.kernels.toolchain.bits import push_nibbles
 
+LAYERS = 7
+CHANNELS = 32  # between layers
 NO_STRENGTH = FULL_STRENGTH + 1  # as the previous root's
 
 
@@ -54,33 +58,50 @@ def build_layer(weights: np.ndarray, biases: np.ndarray, is_rectified: bool) -> 
     return Layer(weights=arranged, biases=rounded, inputs=inputs, outputs=outputs, floor=floor)
 
 
+@functools.cache
+def _layers_of(weight_set: int) -> list[Layer]:
+    stored = load_weights("filter", weight_set)
+    return [
+        build_layer(stored[f"weights{index}"], stored[f"biases{index}"], index < LAYERS - 1)
+        for index in range(LAYERS)
+    ]
+
+
+def _feature_map(width: int, height: int, channels: int) -> np.ndarray:
+    # Eight pixels are made at once, so a row may run over.
+    return aligned(height + 2, (width + 10) * channels, dtype=np.int16)[1:, channels:]
+
+
 class LoopFilter:
     def __init__(self, frame: Frame) -> None:
         self.frame = frame
-        self._width, self._height = frame.width // 2, frame.height // 2
-        stored = load_weights("filter")
-        count = len(stored) // 2
-        self._layers = [
-            build_layer(stored[f"weights{index}"], stored[f"biases{index}"], index < count - 1)
-            for index in range(count)
-        ]
-        self.features = self._feature_map(INPUTS)
-        self._hidden = [self._feature_map(self._layers[0].outputs) for _ in range(2)]
-        self.answers = self._feature_map(self._layers[-1].outputs)
-        self._means = framed(PLANES + 1, self._height, self._width, margin=4)
-
-    def _feature_map(self, channels: int) -> np.ndarray:
-        # Eight pixels are made at once, so a row may run over.
-        return aligned(self._height + 2, (self._width + 10) * channels, dtype=np.int16)[1:, channels:]
+        self._width, self._height = width, height = frame.width // 2, frame.height // 2
+        self.features = _feature_map(width, height, INPUTS)
+        self.answers = _feature_map(width, height, OUTPUTS)
+        self._means = framed(PLANES + 1, height, width, margin=4)
+        is_shared = second_core.is_worth_sharing(frame.width * frame.height)
+        bands = [range(height // 2), range(height // 2, height)] if is_shared else [range(height)]
+        # Rows that a band never touches take no memory.
+        self._bands = [(rows, [_feature_map(width, height, CHANNELS) for _ in range(2)]) for rows in bands]
 
     def run(self) -> None:
         """Work out the answers for the frame's picture."""
         gather_features(self.frame, self._means, self._means[PLANES], self.features)
+        jobs = [functools.partial(self._run_band, *band) for band in self._bands]
+        if len(jobs) > 1:
+            second_core.run_both(*jobs)
+        else:
+            jobs[0]()
+
+    def _run_band(self, rows: range, hidden: list[np.ndarray]) -> None:
+        """Each layer also makes the rows that later ones reach into, so that bands need not meet."""
         source = self.features
-        for index, layer in enumerate(self._layers):
-            out = self.answers if layer is self._layers[-1] else self._hidden[index % 2]
-            convolve(layer, source, self._width, self._height, out)
-            out[:, self._width * layer.outputs :] = 0
+        for index, layer in enumerate(_layers_of(self.frame.weight_set)):
+            reach = LAYERS - 1 - index
+            top, bottom = max(rows.start - reach, 0), min(rows.stop + reach, self._height)
+            out = hidden[index % 2] if reach else self.answers
+            convolve(layer, source[top:], self._width, bottom - top, out[top:])
+            out[top:bottom, self._width * layer.outputs :] = 0
             source = out
 
     def apply(self, roots: list[Area], strengths: list[int]) -> None:

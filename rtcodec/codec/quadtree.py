@@ -39,6 +39,7 @@ from rtcodec.codec.motion_syntax import code_motion
 from rtcodec.codec.quantiser import qp_of
 from rtcodec.codec.residual import code_has_residual, code_residual
 from rtcodec.codec.shapes import code_shape, draw_shares
+from rtcodec.codec.sharpening import code_sharpening
 from rtcodec.codec.tiles import NOT_CODED, mark_tiles
 from rtcodec.kernels.blocks import FULL_SHARE, copy_block
 from rtcodec.kernels.toolchain import at, inline, kernel
@@ -95,6 +96,7 @@ def code_model(frame: Frame, node: Node, block: Block) -> None:
         return
     block.kind, block.first = (INTRA, NO_MOTION) if is_intra else (BACKGROUND, STILL)
     block.second, block.merge, block.has_residual = NO_MOTION, NOT_MERGED, is_intra and block.has_residual
+    block.sharpness = 0
 
 
 @kernel
@@ -122,7 +124,7 @@ def close_block(frame: Frame, node: Node, block: Block) -> None:
     is_split, shares = EDGE <= block.kind <= REGION, frame.scratch.shares[0]
     if is_split:
         draw_shares(frame, node, block, shares)
-    is_stirring = is_split or _is_stirring(block.first, node.column, node.row)
+    is_stirring = _is_stirring(block.first, node.column, node.row)
     for y in range(0, node.height, 4):
         for x in range(0, node.width, 4):
             cell = frame.cells[(node.y + y) >> 2, (node.x + x) >> 2]
@@ -131,7 +133,9 @@ def close_block(frame: Frame, node: Node, block: Block) -> None:
             if is_split:
                 is_first = 2 * shares[y + 2, x + 2] >= FULL_SHARE
                 cell.first, cell.second = block.first if is_first else block.second, NO_MOTION
+                is_stirring = _is_stirring(cell.first, node.column, node.row)
             cell.kind, cell.size, cell.has_residual = block.kind, node.size, block.has_residual
+            cell.sharpness = block.sharpness
             cell.boost = block.boost if block.has_residual else before.boost
             cell.fineness = qp_of(frame, LUMA, block.boost) if block.has_residual else before.fineness
             cell.stillness = 0 if is_stirring else min(before.stillness + 1, LONGEST_STILLNESS)
@@ -149,6 +153,7 @@ def _code_block(frame: Frame, node: Node, block: Block) -> None:
         if block.kind >= EDGE:
             code_shape(frame, node, block)
         predict_inter(frame, node, block)
+        code_sharpening(frame, node, block)
         code_has_residual(frame, node, block)
     if block.has_residual:
         for plane in range(PLANES):

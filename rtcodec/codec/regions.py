@@ -15,14 +15,14 @@ from rtcodec.codec.motion import PIXEL, PREVIOUS, divide_rounding, retarget, vec
 from rtcodec.kernels.blocks import FULL_SHARE, blur, fill_block
 from rtcodec.kernels.distortion import GRID
 from rtcodec.kernels.splits import CELLS, add_step, grow_shares
-from rtcodec.kernels.toolchain import Floats1, Floats2, Longs1, at, inline, kernel
+from rtcodec.kernels.toolchain import Floats2, Longs1, at, inline, kernel
 from rtcodec.kernels.toolchain.bits import bit_length, push_nibbles
 
 MOST_REGIONS = 8
 FEWEST_CELLS = 3  # of the node's grid, in a region
 RANK_MASK = (1 << RANK_BITS) - 1
 BEYOND_RANKS = 1 << (RANK_BITS - 1)
-GROWTH = 2.0  # of the blurred shares: a moving region must carry its whole edge, about one sample more
+GROWTH = 1.5  # of the blurred shares: a moving region must carry its whole edge, about one sample more
 FIRST_FLAG = 2  # as the previous flag
 
 
@@ -117,18 +117,24 @@ def _speed(node: Node, motion: int) -> int:
 
 
 @kernel
-def code_region_flags(frame: Frame, node: Node, block: Block, contrast: Floats1, confidence: int) -> int:
-    """Returns a bit for each region: whether it takes the first hypothesis."""
+def code_region_flags(frame: Frame, node: Node, block: Block, confidence: int) -> int:
+    """Returns a bit for each region: whether it takes the first hypothesis.
+
+    The scratch has the evidence's `contrast`, and in its `grid` how much the two predictions differ.
+    """
+    contrast, difference = frame.scratch.contrast, frame.scratch.grid
     regions, side = list_regions(frame, node, block.first), node.size // GRID
-    evidence, stillness = regions.lists[1], regions.lists[2]
+    evidence, stillness, stakes = regions.lists[1], regions.lists[2], regions.lists[3]
     for region in range(regions.count):
-        evidence[region] = stillness[region] = 0
-    all_evidence, all_stillness = 1, 0
+        evidence[region] = stillness[region] = stakes[region] = 0
+    all_evidence, all_stillness, all_stakes, taken, passed = 1, 0, 1, 0, 0
     for cell in range(CELLS):
         x, y = max(regions.x + (cell & 7) * side, 0), max(regions.y + (cell >> 3) * side, 0)
         still = bit_length(previous_cell(frame, x, y).stillness)
         evidence[regions.owners[cell]] += int(contrast[cell])
         stillness[regions.owners[cell]] += still
+        stakes[regions.owners[cell]] += int(difference[cell])
+        all_stakes += int(difference[cell])
         all_evidence, all_stillness = all_evidence + abs(int(contrast[cell])), all_stillness + still
     speeds = _speed(node, block.first), _speed(node, block.second)
     setting = push_nibbles(
@@ -140,6 +146,9 @@ def code_region_flags(frame: Frame, node: Node, block: Block, contrast: Floats1,
         lean = min(bit_length(128 * abs(evidence[region]) // all_evidence), 7)
         context = push_nibbles(
             NO_FEATURES,
+            half_octaves(192 * stakes[region] // all_stakes),
+            (15 * taken + all_stakes - 1) // all_stakes,
+            (15 * (passed - taken) + all_stakes - 1) // all_stakes,
             regions.turns[region],
             regions.count - region,
             changes,
@@ -150,6 +159,7 @@ def code_region_flags(frame: Frame, node: Node, block: Block, contrast: Floats1,
             8 + 4 * (stillness[region] * CELLS - all_stillness * cells) // (cells * CELLS),
         )
         flag = int(code_flag(frame.coder, topic, context, previous, block.shape >> region & 1 == 1))
+        taken, passed = taken + flag * stakes[region], passed + stakes[region]
         changes += previous == 1 - flag
         flags, previous, moved = flags | flag << region, flag, moved + flag * cells
     return flags

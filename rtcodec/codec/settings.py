@@ -38,8 +38,8 @@ class Tool(enum.IntFlag):
 
 
 ALL_TOOLS = ~Tool(0)
-# These two cost more time than they save bits, so they must be asked for.
-DEFAULT_TOOLS = ALL_TOOLS & ~(Tool.FRACTAL | Tool.WHOLE_FRAME)
+# These cost more time than they save bits, so they must be asked for.
+DEFAULT_TOOLS = ALL_TOOLS & ~(Tool.KEPT_QUADRANTS | Tool.FRACTAL | Tool.WHOLE_FRAME)
 
 
 def tool_names(tools: Tool = ALL_TOOLS) -> list[str]:

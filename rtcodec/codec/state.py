@@ -14,7 +14,7 @@ from rtcodec.codec.header import Header
 from rtcodec.codec.light import Light
 from rtcodec.codec.motion import NO_MOTION
 from rtcodec.codec.settings import LARGEST_QP
-from rtcodec.codec.trained import load_weights
+from rtcodec.codec.trained import FIRST_SET, load_weights
 from rtcodec.picture import Picture, check_size
 
 # 10-bit samples, padded to whole nodes: luma, and under it the two chroma planes side by side.
@@ -66,7 +66,7 @@ class State:
         cells = Cell.rows(coded_length(height) // SMALLEST_NODE, coded_length(width) // SMALLEST_NODE)
         cells["first"] = cells["second"] = NO_MOTION
         cells["kind"], cells["fineness"] = INTRA, LARGEST_QP
-        heads = load_weights("entropy")["heads"]
+        heads = load_weights("entropy", FIRST_SET)["heads"]
         return State(width, height, grey, grey, (grey, grey), grey, cells, heads, Header(), is_initial=True)
 
     @functools.cached_property
@@ -141,6 +141,7 @@ class State:
             header.qp,
             header.chroma_boost,
             int(header.tools),
+            header.weight_set,
             self.qp_change,
             self.anchor_age,
         )

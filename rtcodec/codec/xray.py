@@ -24,10 +24,10 @@ from rtcodec.picture import Picture
 
 MODEL_OF_KIND = ("background", "motion", "average", "bmfs", "regions", "intra")
 ELEMENTS_OF_KIND = {
-    "partition": range(entropy.PARTITION, entropy.MERGE),
-    "motion": range(entropy.MERGE, entropy.LUMA_MODE),
-    "intra": range(entropy.LUMA_MODE, entropy.HAS_RESIDUAL),
-    "residual": range(entropy.HAS_RESIDUAL, entropy.FILTER),
+    "partition": range(entropy.PARTITION, entropy.MIXTURE),
+    "motion": range(entropy.MIXTURE, entropy.LUMA_MODE),
+    "intra": range(entropy.LUMA_MODE, entropy.SHARPNESS),
+    "residual": range(entropy.SHARPNESS, entropy.FILTER),
     "filter": range(entropy.FILTER, entropy.ELEMENTS),
 }
 PIXELS_PER_REGION = 400  # the scale that is shown
@@ -87,7 +87,7 @@ def analyse_frame(workspace: Workspace, picture: Picture, payload_bytes: int) ->
     frame, spent = workspace.frame, workspace.coder.bits_by_element
     splits = np.full(frame.picture.shape[1:], FULL_SHARE, np.float32)
     mask, leaves = np.zeros_like(splits), []
-    for root in workspace.roots():
+    for root in workspace.roots:
         for area, depth in _leaf_areas(frame, root):
             leaves.append(_describe(frame, area))
             _draw_maps(frame, area, depth, splits, mask)

@@ -13,7 +13,7 @@ from rtcodec.kernels import region_warping
 from rtcodec.kernels.bicubic import PIXEL, raster
 from rtcodec.kernels.region_warping import MOTION_BITS, WHOLE_SHARE, Painter, Side
 from rtcodec.picture import Picture, Plane
-from rtcodec.regions import affine, partition
+from rtcodec.regions import affine
 from rtcodec.regions.affine import Motions
 from rtcodec.regions.partition import NO_REGION, Numbers
 from rtcodec.regions.tree import Labels
@@ -57,7 +57,8 @@ def paint(earlier: View, later: View, labels: Labels, phase: float, style: Style
 
 def labels_between(earlier: View, later: View) -> Labels:
     """The regions of both pictures, moved to the moment between. Each brings what the other hides."""
-    return partition.filled(_claims(earlier, later, [later, earlier]))
+    labels = _claims(earlier, later, [later, earlier])
+    return _grown(labels, np.zeros(labels.shape, np.uint8))
 
 
 def carry(
@@ -71,10 +72,14 @@ def carry(
     back = affine.inverted(motions)
     here = View([target], labels, affine.still(len(motions)))
     there = View([witness], labels, back if to_witness is None else affine.chained(back, to_witness))
-    carried = _claims(here, there, [View([witness], labels, back)])
+    return _grown(_claims(here, there, [View([witness], labels, back)]), np.ascontiguousarray(target))
+
+
+def _grown(labels: Labels, luma: Plane) -> Labels:
+    """By our own rule, since the format must not hang on how a library breaks ties."""
     height, width = labels.shape
-    region_warping.grow(carried, np.ascontiguousarray(target), width, height, np.zeros_like(carried))
-    return np.maximum(carried, 0)
+    region_warping.grow(labels, luma, width, height, np.zeros_like(labels))
+    return np.maximum(labels, 0)
 
 
 def _claims(earlier: View, later: View, claimants: list[View]) -> Labels:

@@ -10,7 +10,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from rtcodec.codec.workspace import aligned
+from rtcodec.codec.allocation import aligned
 from rtcodec.errors import RtcodecError
 from rtcodec.kernels import blocks, convolution, distortion, interpolation, transform
 from tools.benchmark.tables import markdown

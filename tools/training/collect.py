@@ -20,6 +20,7 @@ FINEST_QP, USUAL_QP, COARSEST_QP = 17, 35, 52
 BUDGET_SHARE, FAST_SHARE, ABLATED_SHARE = 0.3, 0.1, 0.25
 # The model must also know streams without these, or switching one off would look worse than it is.
 ABLATED = (Tool.MASK, Tool.MASK, Tool.BMFS, Tool.REGIONS, Tool.REGIONS, Tool.TEMPLATES, Tool.OVERLAP)
+OPTIONAL_SHARES = {Tool.FRACTAL: 0.02, Tool.KEPT_QUADRANTS: 0.06}
 
 
 class _Recorder(LoopFilter):
@@ -44,7 +45,10 @@ def _settings(random: np.random.Generator) -> tuple[Target, Effort, Tool]:
     target: Target = Quantiser(int(random.triangular(FINEST_QP, USUAL_QP, COARSEST_QP)))
     if random.random() < BUDGET_SHARE:
         target = Budget(int(2 ** random.uniform(9.3, 12.6)))
-    tools = DEFAULT_TOOLS | (Tool.FRACTAL if random.random() < 0.02 else Tool(0))
+    tools = DEFAULT_TOOLS
+    for tool, share in OPTIONAL_SHARES.items():
+        if random.random() < share:
+            tools |= tool
     if random.random() < ABLATED_SHARE:
         for index in random.choice(len(ABLATED), 2):
             tools &= ~ABLATED[index]

@@ -8,10 +8,11 @@ import numpy as np
 import torch
 from torch.nn import functional
 
+from rtcodec.codec import loop_filter
 from rtcodec.codec.filter_features import CHROMA_GAIN, DETAIL, FACTS, INPUTS, ONE, OUTPUTS, SAMPLES
 from rtcodec.kernels.convolution import WEIGHT_BITS
 
-CHANNELS = (INPUTS, 32, 32, 32, 32, 32, 32, OUTPUTS)
+CHANNELS = (INPUTS, *[loop_filter.CHANNELS] * (loop_filter.LAYERS - 1), OUTPUTS)
 CROP = 32  # the filter's pixels
 BATCH = 16
 LEARNING_RATE = 0.01

@@ -12,7 +12,7 @@ import numpy as np
 from rtcodec.codec.layers.settings import BACKGROUND, MOST_OBJECTS
 from rtcodec.codec.parts import join_parts, split_parts
 from rtcodec.codec.state import State
-from rtcodec.errors import DamagedStreamError
+from rtcodec.errors import NewerStreamError
 from rtcodec.picture import Picture
 from rtcodec.regions.partition import Mask
 from rtcodec.regions.shapes.stream import Shape
@@ -91,7 +91,7 @@ def pack_layers(parcels: Mapping[int, Parcel], is_refresher: bool) -> bytes:
 
 def unpack_layers(payload: bytes) -> dict[int, Parcel]:
     if payload[0] & ~(REFRESHER | HAS_BACKGROUND | MOST_OBJECTS):
-        raise DamagedStreamError("the frame is damaged, or has layers from a newer version of rtcodec")
+        raise NewerStreamError("a kind of layer")
     numbers = layers_in(payload)
     parts = iter(split_parts(payload[1:], 2 * len(numbers) - (BACKGROUND in numbers)))
     return {number: Parcel(b"" if number == BACKGROUND else next(parts), next(parts)) for number in numbers}

@@ -13,7 +13,8 @@ import numpy as np
 
 from rtcodec.codec.search.effort import BOTTOM_RUNG
 from rtcodec.codec.search.forecast import LOWEST_LEVEL, Forecast
-from rtcodec.codec.search.passes import NO_TIME, Attempt, Passes, Steering, qp_at
+from rtcodec.codec.search.passes import NO_TIME, Attempt, Passes, Steering
+from rtcodec.codec.search.roots import qp_at
 
 FAR_OFF = 4.0  # levels; a pass that was further from the right one is searched afresh
 HOPELESS = 5  # budgets; a pass that has spent this much is given up

@@ -18,6 +18,7 @@ from rtcodec.picture import Picture
 from rtcodec.regions.shots import ShotDetector
 
 LEAST_WEIGHT = 1e-4
+MOVING_CAMERA = 0.5  # of the picture, when motion explains much of its change
 NEW_SHOT = 0.25  # of the picture's variance: what motion must leave unexplained at a cut
 
 
@@ -33,6 +34,7 @@ class Emphasis:
         unpack(source, search.source)
         persistence.observe(search.source[LUMA])
         search.flow[:] = persistence.motions
+        search.is_camera_moving = persistence.moving_share > MOVING_CAMERA
         search.changes[:] = persistence.changes if persistence.frames_seen > 1 else math.inf
         if not self._shots.is_cut(picture.y):
             return False

@@ -22,6 +22,7 @@ from rtcodec.codec.search.pool import (
 )
 from rtcodec.codec.search.residual import CHEAPEST_LEAF, choose_boost
 from rtcodec.codec.search.search import INFINITE, Search, keep_if_best, prediction_error, spent_since
+from rtcodec.codec.search.sharpening import choose_sharpness
 from rtcodec.codec.search.splits import offer_split, search_splits
 from rtcodec.codec.shapes import draw_shares
 from rtcodec.kernels.blocks import FULL_SHARE, fill_block
@@ -34,15 +35,22 @@ PAIR_PROMISE_BITS = 8.0  # a pair this near the best block is refined
 
 
 @kernel
-def offer_motion(search: Search, node: Node, kind: int, first: int, second: int) -> float:
+def offer_motion(search: Search, node: Node, kind: int, first: int, second: int) -> None:
     if kind >= EDGE:
-        return offer_split(search, node, kind, first, second)
-    return offer(search, node, describe(search, node, kind, first, second))
+        offer_split(search, node, kind, first, second)
+    else:
+        offer(search, node, describe(search, node, kind, first, second))
 
 
 @inline
-def _offer_single(search: Search, node: Node, motion: int) -> float:
-    return offer_motion(search, node, SINGLE, motion, NO_MOTION)
+def _offer_single(search: Search, node: Node, motion: int) -> None:
+    offer_motion(search, node, SINGLE, motion, NO_MOTION)
+
+
+@inline
+def _is_worth_warping(search: Search, node: Node) -> bool:
+    is_allowed = search.frame.tools.affine and search.thoroughness.warp_rounds > 0
+    return is_allowed and search.is_camera_moving and node.size >= SMALLEST_WARP
 
 
 @kernel
@@ -77,7 +85,7 @@ def _search_singles(search: Search, node: Node) -> None:
             or pool.costs[admit(search, node, guess)] < OTHER_REFERENCE * search.guesses[0]
         ):
             _offer_single(search, node, refine_vector(search, node, ALONE, guess, PIXEL // 2))
-    if frame.tools.affine and thoroughness.warp_rounds and node.size >= SMALLEST_WARP:
+    if _is_worth_warping(search, node):
         _offer_single(search, node, refine_warp(search, node, ALONE, pool.motions[best_in_pool(search, 0)]))
 
 
@@ -93,17 +101,35 @@ def _search_averages(search: Search, node: Node) -> None:
 
 
 @kernel
+def _find_promising(search: Search, kind: int) -> int:
+    """The shortlist's best block of this kind, or -1 if it is far behind the best of all."""
+    for place in range(search.shortlisted):
+        if search.shortlist[place].kind == kind:
+            return (
+                place
+                if search.guesses[place] <= search.guesses[0] + search.lagrangian * PAIR_PROMISE_BITS
+                else -1
+            )
+    return -1
+
+
+@kernel
+def _bend_best_edge(search: Search, node: Node) -> None:
+    """Two motions that suit a straight edge may suit an outline better, whichever of them moves it."""
+    place = _find_promising(search, EDGE)
+    if place >= 0:
+        first, second = search.shortlist[place].first, search.shortlist[place].second
+        offer_split(search, node, REGION, first, second)
+        offer_split(search, node, REGION, second, first)
+
+
+@kernel
 def _refine_pair(search: Search, node: Node, kind: int) -> None:
     """Move each hypothesis of the best block of this kind while the other stays."""
     shares = search.buffers[2]
     for turn in range(search.thoroughness.pair_rounds):
-        place = 0
-        while place < search.shortlisted and search.shortlist[place].kind != kind:
-            place += 1
-        if (
-            place == search.shortlisted
-            or search.guesses[place] > search.guesses[0] + search.lagrangian * PAIR_PROMISE_BITS
-        ):
+        place = _find_promising(search, kind)
+        if place < 0:
             return
         block, is_second = search.shortlist[place], turn & 1 == 0
         if kind == AVERAGE:
@@ -112,7 +138,7 @@ def _refine_pair(search: Search, node: Node, kind: int) -> None:
             draw_shares(search.frame, node, block, shares)
         moved, partner = (block.second, block.first) if is_second else (block.first, block.second)
         aim_beside(search, node, search.pool.predictions[admit(search, node, partner)], shares, is_second)
-        if is_warped(moved) or (kind == AVERAGE and node.size >= SMALLEST_WARP and search.frame.tools.affine):
+        if is_warped(moved) or (kind == AVERAGE and _is_worth_warping(search, node)):
             warped = refine_warp(search, node, BESIDE_PARTNER, moved)
             offer_motion(
                 search, node, kind, partner if is_second else warped, warped if is_second else partner
@@ -133,6 +159,8 @@ def offer_new_motion(search: Search, node: Node) -> None:
         for kind in range(EDGE, REGION + 1):
             if tools.bmfs if kind == EDGE else tools.regions:
                 search_splits(search, node, kind)
+                if kind == REGION:
+                    _bend_best_edge(search, node)
                 _refine_pair(search, node, kind)
 
 
@@ -142,6 +170,7 @@ def try_inter(search: Search, node: Node, block: Block) -> None:
     frame = search.frame
     price = model_cost(search, node, block)
     predict_inter(frame, node, block)
+    price += choose_sharpness(search, node, block)
     search.work += 4 + (node.width * node.height >> 4)
     error, mark, block.has_residual = prediction_error(search, node), frame.coder.bits, False
     code_has_residual(frame, node, block)

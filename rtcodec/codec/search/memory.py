@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from rtcodec.codec.allocation import BUFFER, LEAF_BUFFER, PLANE_MARGIN, aligned, framed
 from rtcodec.codec.cuts import MOST_CUTS
 from rtcodec.codec.edges import EDGES
 from rtcodec.codec.entropy import HIDDEN
@@ -13,7 +14,6 @@ from rtcodec.codec.residual import FORMS
 from rtcodec.codec.search.intra import ALL_MODES, ONES
 from rtcodec.codec.search.motion import UNKNOWNS
 from rtcodec.codec.search.search import POOL, REMEMBERED, SHORTLIST, SLOTS, Path, Pool, Search, Verdict
-from rtcodec.codec.workspace import BUFFER, LEAF_BUFFER, PLANE_MARGIN, aligned, framed
 from rtcodec.kernels.splits import CELLS, SHAPE_GROUP
 from rtcodec.kernels.transform import LARGEST_TRANSFORM
 

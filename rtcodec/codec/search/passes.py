@@ -1,10 +1,8 @@
-"""Passes over one frame: each searches and writes its roots at some level of coarseness.
-
-A level is a quantiser with a fraction. It sets λ, and goes on beyond the largest quantiser.
-"""
+"""Passes over one frame: each searches and writes its roots at some level of coarseness."""
 
 from __future__ import annotations
 
+import functools
 import math
 import time
 from collections.abc import Callable
@@ -12,33 +10,33 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rtcodec.codec import second_core
 from rtcodec.codec.deblocking import deblock
 from rtcodec.codec.header import Header
 from rtcodec.codec.loop_filter import LoopFilter, code_strengths
-from rtcodec.codec.quadtree import code_node
 from rtcodec.codec.search.effort import LADDER, REVISITING_LADDER, Pace
-from rtcodec.codec.search.memory import new_search
+from rtcodec.codec.search.roots import RootWriter, lagrangian_at
+from rtcodec.codec.search.scout import Scout
 from rtcodec.codec.search.strengths import choose_strengths
-from rtcodec.codec.search.tree import search_node
-from rtcodec.codec.settings import LARGEST_QP, Tool
+from rtcodec.codec.settings import Tool
 from rtcodec.codec.state import State
-from rtcodec.codec.workspace import Workspace
 from rtcodec.kernels import range_coder
 
-LAGRANGIAN_AT_ZERO = 0.95  # squared 10-bit error for each bit
 NO_TIME = -math.inf  # as the end of a pass: its roots stay background
-MOST_BYTES_A_SAMPLE = 8  # beyond what any frame can take
 
 # Given a root's index and the bits written before it, the level to search it at, or None to give up.
 Steering = Callable[[int, float], float | None]
 
 
-def lagrangian_at(level: float) -> float:
-    return LAGRANGIAN_AT_ZERO * 2 ** (level / 3)
+@dataclass(frozen=True)
+class Course:
+    """How one pass goes."""
 
-
-def qp_at(level: float) -> int:
-    return min(max(round(level), 0), LARGEST_QP)
+    steering: Steering
+    top_rung: int
+    end: float  # on the performance counter
+    is_revisit: bool = False
+    is_scouted: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +53,12 @@ class Attempt:
 
 class Passes:
     def __init__(self, width: int, height: int) -> None:
-        self.workspace = Workspace(width, height)
-        self.search = new_search(self.workspace.frame)
-        self.roots = list(self.workspace.roots())
+        self._writer = RootWriter(width, height)
+        self.workspace, self.search = self._writer.workspace, self._writer.search
+        self.roots = self.workspace.roots
         self.filter = LoopFilter(self.workspace.frame)
         self._pace = Pace(len(self.roots))
-        self._buffer = np.zeros(self.workspace.initial.previous.size * MOST_BYTES_A_SAMPLE, np.uint8)
+        self._can_scout = second_core.is_worth_sharing(width * height)
         self.base = self.workspace.initial
         self.header = Header()
         self._top_rung = 0
@@ -78,79 +76,68 @@ class Passes:
         frame = self.workspace.frame
         return frame.blocks.view(np.int64), frame.tiles, frame.levels  # plain words copy faster than fields
 
-    def _bits(self) -> float:
-        return sum(self.workspace.coder.bits_by_element.tolist())
+    @functools.cached_property
+    def _scout(self) -> Scout:
+        return Scout(self.search, self.base.width, self.base.height)
 
     def _replay(self, header: Header, attempt: Attempt | None, root_count: int) -> None:
-        stream = range_coder.RangeCoder(
-            data=self._buffer, capacity=len(self._buffer), span=range_coder.WINDOW
-        )
-        self.workspace.begin(self.base, stream, header)
-        if attempt:
+        self._writer.begin(self.base, header)
+        if attempt and attempt is not self._written:
             for live, saved in zip(self._plan(), attempt.plan, strict=True):
                 live[...] = saved
-        for root in self.roots[:root_count]:
-            code_node(self.workspace.frame, 0, root)
+        for index in range(root_count):
+            self._writer.write(index)
 
-    def _search_root(self, index: int, level: float) -> float:
-        """Search and write one root. Returns its error."""
-        search, frame, root = self.search, self.workspace.frame, self.roots[index]
-        search.lagrangian, search.work, bits_before = lagrangian_at(level), 0, self._bits()
-        frame.coder.is_counting, frame.coder.bits = True, 0
-        cost = search_node(search, 0, root)
-        frame.coder.is_counting = False
-        code_node(frame, 0, root)
-        return cost - search.lagrangian * (self._bits() - bits_before)
-
-    def _search_in_time(self, index: int, level: float, rung: int, end: float) -> float:
-        search = self.search
-        if end == NO_TIME:
-            search.work_limit = 0
-            return self._search_root(index, level)
-        rung = self._pace.rung(rung, index, end, search.is_revisiting)
-        search.thoroughness = (REVISITING_LADDER if search.is_revisiting else LADDER)[rung]
-        search.work_limit, started = self._pace.work_allowance(index, end), time.perf_counter()
-        error = self._search_root(index, level)
+    def _search_root(self, index: int, level: float, course: Course) -> float:
+        """Search and write it as thoroughly as the time left allows. Returns its error."""
+        search, started = self.search, time.perf_counter()
+        if course.end == NO_TIME:
+            return self._writer.search_and_write(index, level, 0)
+        rung = self._pace.rung(course.top_rung, index, course.end, course.is_revisit)
+        search.thoroughness = (REVISITING_LADDER if course.is_revisit else LADDER)[rung]
+        search.is_revisiting = course.is_revisit or (course.is_scouted and self._scout.hand_over(index))
+        error = self._writer.search_and_write(index, level, self._pace.work_allowance(index, course.end))
         self._pace.record(
-            index, None if search.is_revisiting else rung, search.work, time.perf_counter() - started
+            index, None if course.is_revisit else rung, search.work, time.perf_counter() - started
         )
         return error
 
-    def _run(
-        self, header: Header, steering: Steering, rung: int, end: float, prefix: tuple[Attempt | None, int]
-    ) -> Attempt:
-        earlier, kept = prefix
+    def _run(self, header: Header, course: Course, earlier: Attempt | None = None, kept: int = 0) -> Attempt:
         self._replay(header, earlier, kept)
         levels, errors = (earlier.levels[:kept], earlier.errors[:kept]) if earlier else ([], [])
-        bits = [*(earlier.bits[:kept] if earlier else []), self._bits()]
+        bits = [*(earlier.bits[:kept] if earlier else []), self._writer.bits]
         starved = set()
         for index in range(kept, len(self.roots)):
-            level = steering(index, bits[-1])
+            level = course.steering(index, bits[-1])
             if level is None:
                 break
-            errors.append(self._search_in_time(index, level, rung, end))
+            errors.append(self._search_root(index, level, course))
             levels.append(level)
-            bits.append(self._bits())
+            bits.append(self._writer.bits)
             if self.search.work > self.search.work_limit:
                 starved.add(index)
-        self._written = Attempt(
-            header, tuple(array.copy() for array in self._plan()), levels, bits, errors, starved
-        )
+        plan = tuple(array.copy() for array in self._plan())
+        self._written = Attempt(header, plan, levels, bits, errors, starved)
         return self._written
 
     def explore(self, qp: int, steering: Steering, end: float = math.inf, least_rung: int = 0) -> Attempt:
         """A full search, to be over by `end` on the performance counter."""
-        self.search.is_revisiting = False
-        return self._run(
-            replace(self.header, qp=qp), steering, max(self._top_rung, least_rung), end, (None, 0)
-        )
+        header, rung = replace(self.header, qp=qp), max(self._top_rung, least_rung)
+        # What a scout gets done depends on timing, and without a deadline the bytes must not.
+        is_scouted = self._can_scout and end < math.inf
+        if is_scouted:
+            self._scout.start(self.base, header, steering(0, 0.0) or qp, self._pace.rung(rung, 0, end, False))
+        attempt = self._run(header, Course(steering, rung, end, is_scouted=is_scouted))
+        if is_scouted:
+            self._scout.stop()
+        return attempt
 
     def revisit(
         self, earlier: Attempt, kept_roots: int, qp: int, steering: Steering, end: float = math.inf
     ) -> Attempt:
         """A quick search among what the last full one liked. To keep roots, keep the quantiser."""
-        self.search.is_revisiting = True
-        return self._run(replace(self.header, qp=qp), steering, self._top_rung, end, (earlier, kept_roots))
+        course = Course(steering, self._top_rung, end, is_revisit=True)
+        return self._run(replace(self.header, qp=qp), course, earlier, kept_roots)
 
     def payload_so_far(self) -> bytes:
         """Of the last attempt. It is never empty, since an empty payload repeats the picture."""
@@ -166,7 +153,7 @@ class Passes:
             deblock(frame)
         if Tool.FILTER in attempt.header.tools:
             bare = self.payload_so_far()
-            spare_bits = 8 * most_bytes - self._bits()
+            spare_bits = 8 * most_bytes - self._writer.bits
             self.search.lagrangian = lagrangian_at(min(attempt.levels, default=0))
             strengths = choose_strengths(self.search, self.filter, self.roots, spare_bits)
             strengths = code_strengths(frame, self.roots, strengths)

@@ -10,9 +10,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from rtcodec.codec.allocation import BUFFER, aligned, framed
 from rtcodec.codec.frame import MARGIN
 from rtcodec.codec.motion import PIXEL, VECTOR_BITS, VECTOR_MASK
-from rtcodec.codec.workspace import BUFFER, aligned, framed
 from rtcodec.kernels.blocks import extend_edges
 from rtcodec.kernels.flow import CELL, Flow, estimate_flow
 from rtcodec.kernels.interpolation import PHASES
@@ -62,6 +62,12 @@ class Persistence:
     def innovations(self) -> Map:
         """What motion does not explain of that."""
         return self._flow.errors.min(axis=0)
+
+    @property
+    def moving_share(self) -> float:
+        """Of the picture: where motion explains half of the change."""
+        unmoved, moved = self._flow.errors
+        return np.count_nonzero(2 * moved < unmoved) / moved.size
 
     @property
     def motions(self) -> NDArray[np.int64]:

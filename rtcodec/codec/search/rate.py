@@ -10,7 +10,8 @@ import numpy as np
 
 from rtcodec.codec.search.budget import Allowance, BudgetSearch
 from rtcodec.codec.search.forecast import HIGHEST_LEVEL, LEVELS_PER_OCTAVE, LOWEST_LEVEL, Forecast
-from rtcodec.codec.search.passes import Attempt, Passes, qp_at
+from rtcodec.codec.search.passes import Attempt, Passes
+from rtcodec.codec.search.roots import qp_at
 from rtcodec.codec.settings import Budget, Effort, Tool
 from rtcodec.codec.state import State
 from rtcodec.picture import Picture

@@ -133,6 +133,7 @@ class Search(Struct):
     boosts: Floats2  # wanted, for each smallest node
     changes: Floats2  # squared error against the previous source, for each smallest node
     flow: Longs2  # the source's own motion, for each smallest node
+    is_camera_moving: bool
     lagrangian: float
     plane_weights: Doubles1
     frame_number: int

@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-from rtcodec.codec.edges import EDGE_GRIDS, EDGES
-from rtcodec.codec.frame import EDGE, LUMA, REGION, Node, Regions
+from rtcodec.codec.edge_syntax import code_is_soft, code_rank, key_edges, rank_of
+from rtcodec.codec.edges import EDGE_GRIDS, EDGES, SOFT
+from rtcodec.codec.evidence import gather_evidence, weigh_evidence
+from rtcodec.codec.frame import EDGE, LUMA, Block, Node, Regions
 from rtcodec.codec.motion_syntax import code_motion
 from rtcodec.codec.regions import MOST_REGIONS, code_region_flags, leaves_of, list_regions
 from rtcodec.codec.search.pool import admit, best_in_pool, describe, offer
 from rtcodec.codec.search.search import INFINITE, Search
-from rtcodec.codec.shapes import code_rank, gather_evidence, key_edges, weigh_evidence
 from rtcodec.kernels.distortion import error_contrast, error_grid
-from rtcodec.kernels.splits import CELLS, GRID_SCALE, count_below, score_shapes, sum_beyond
+from rtcodec.kernels.splits import CELLS, GRID_SCALE, score_shapes, sum_beyond
 from rtcodec.kernels.toolchain import Floats1, at, inline, kernel
 from rtcodec.kernels.toolchain.bits import bit_length
 from rtcodec.kernels.toolchain.vectors import FLOATX16, greater, largest, lesser, load, store, total, zeros
 
 MOST_PARTNERS = 8
-MOST_CARRIERS = 3  # hypotheses tried as the one that moves the region
+MOST_CARRIERS = 4  # hypotheses tried as the one that moves the region
 RANK_BITS_PER_OCTAVE = 1.1
 SPLIT_BITS = 2.0  # the least that a split must seem to save
 CHANGE_BITS, CHANGE_BITS_A_TURN = 1.0, 0.4  # about what it takes for two regions in a row to differ
 FLAG_BITS = 2.0  # and what the flags of a pair take beyond a rank
+SOFTENING_BITS = 20.0  # a sharp edge this near the best block is tried soft too
 ERROR_CAP = 2.0  # knees
 
 
@@ -63,7 +65,7 @@ def _best_lead(first_scores: Floats1, second_scores: Floats1) -> float:
 @kernel
 def _choose_edge(search: Search, node: Node, first: int, second: int) -> int:
     """The one that suits two hypotheses of the pool best, its rank counted. The edges have their keys."""
-    pool, keys, best, least = search.pool, search.frame.scratch.shape_keys, 0, INFINITE
+    pool, best, least = search.pool, 0, INFINITE
     _measure(search, node, first)
     _measure(search, node, second)
     for edge in range(EDGES):
@@ -71,9 +73,7 @@ def _choose_edge(search: Search, node: Node, first: int, second: int) -> int:
             search, first, second, pool.edge_errors[second, edge] - pool.edge_errors[first, edge]
         )
         if cost < least:
-            cost += (
-                search.lagrangian * RANK_BITS_PER_OCTAVE * bit_length(count_below(keys, EDGES, keys[edge]))
-            )
+            cost += search.lagrangian * RANK_BITS_PER_OCTAVE * bit_length(rank_of(search.frame, edge))
             if cost < least:
                 best, least = edge, cost
     return best
@@ -106,30 +106,56 @@ def _choose_flags(search: Search, node: Node, regions: Regions, first: int, seco
 
 
 @kernel
-def offer_split(search: Search, node: Node, kind: int, first_motion: int, second_motion: int) -> float:
-    """Offer these two hypotheses with the shape that suits them best."""
-    frame, pool = search.frame, search.pool
-    block = describe(search, node, kind, first_motion, second_motion)
-    code_motion(frame, node, block)  # may round the hypotheses, and the shape's bits depend on them
-    first, second = admit(search, node, block.first), admit(search, node, block.second)
-    if kind == REGION:
-        block.shape = _choose_flags(search, node, list_regions(frame, node, block.first), first, second)
-    if first == second or (kind == REGION and not block.shape):
-        return INFINITE
+def _weigh_pair(search: Search, node: Node, first: int, second: int) -> int:
+    """As `weigh_evidence`, for two hypotheses of the pool."""
+    pool = search.pool
     for index in (first, second):
         if not pool.has_evidence[index]:
             pool.has_evidence[index] = 1
-            gather_evidence(frame, node, pool.motions[index], pool.evidence[index])
+            gather_evidence(search.frame, node, pool.motions[index], pool.evidence[index])
             search.work += 4 + (node.size * node.size >> 5)
-    confidence, mark = weigh_evidence(frame, pool.evidence[first], pool.evidence[second]), frame.coder.bits
-    if kind == REGION:
-        code_region_flags(frame, node, block, frame.scratch.contrast, confidence)
+    return weigh_evidence(search.frame, pool.evidence[first], pool.evidence[second])
+
+
+@kernel
+def _offer_edge(search: Search, node: Node, block: Block, first: int, second: int) -> None:
+    frame, predictions = search.frame, search.pool.predictions
+    confidence = _weigh_pair(search, node, first, second)
+    context = key_edges(frame, node, predictions[first], predictions[second], confidence)
+    edge = _choose_edge(search, node, first, second)
+    for is_soft in (False, True):
+        mark = frame.coder.bits
+        code_rank(frame, node, context, rank_of(frame, edge))
+        code_is_soft(frame, node, context, is_soft)
+        block.shape, block.shape_bits = edge + SOFT * is_soft, frame.coder.bits - mark
+        if offer(search, node, block) > search.guesses[0] + SOFTENING_BITS * search.lagrangian:
+            break
+
+
+@kernel
+def _offer_regions(search: Search, node: Node, block: Block, first: int, second: int) -> None:
+    frame, predictions = search.frame, search.pool.predictions
+    block.shape = _choose_flags(search, node, list_regions(frame, node, block.first), first, second)
+    if block.shape:
+        confidence, mark = _weigh_pair(search, node, first, second), frame.coder.bits
+        error_grid(predictions[first], predictions[second], node.size, 1, frame.scratch.grid)
+        code_region_flags(frame, node, block, confidence)
+        block.shape_bits = frame.coder.bits - mark
+        offer(search, node, block)
+
+
+@kernel
+def offer_split(search: Search, node: Node, kind: int, first_motion: int, second_motion: int) -> None:
+    """Offer these two hypotheses with the shape that suits them best."""
+    block = describe(search, node, kind, first_motion, second_motion)
+    code_motion(search.frame, node, block)  # may round the hypotheses, and the shape's bits depend on them
+    first, second = admit(search, node, block.first), admit(search, node, block.second)
+    if first == second:
+        return
+    if kind == EDGE:
+        _offer_edge(search, node, block, first, second)
     else:
-        key_edges(frame)
-        block.shape, keys = _choose_edge(search, node, first, second), frame.scratch.shape_keys
-        code_rank(frame, node, confidence, count_below(keys, EDGES, keys[block.shape]))
-    block.shape_bits = frame.coder.bits - mark
-    return offer(search, node, block)
+        _offer_regions(search, node, block, first, second)
 
 
 @kernel

@@ -136,6 +136,9 @@ def _advance(search: Search, position: int, coefficient: float, alive: int) -> i
     x, y = SCANS[frame.leaf.shape, position, 0], SCANS[frame.leaf.shape, position, 1]
     context, sign_context = position_contexts(frame, x, y)
     shared = load(INT16X32, search.setting_sums, 0, 0) + _place_rows(rows, TRAIL_FEATURES, context)
+    shared += row_of(rows, TRAIL_FEATURES + 5, context >> 20 & 15) + row_of(
+        rows, TRAIL_FEATURES + 6, context >> 24 & 15
+    )
     wanted, sign_bits = abs(coefficient), 0.0
     if wanted > WORTH_ROUNDING_UP:
         hidden = rectify(
