@@ -23,7 +23,7 @@ LAST_HEAD = 0  # and the next one, after a magnitude over one
 MAGNITUDE_HEAD = 2
 LARGEST_UNARY = 14
 LONGEST_ESCAPE = 15
-TRAIL_FEATURES = 7
+TRAIL_FEATURES, PLACE_FEATURES, SIGN_FEATURES = 7, 7, 5
 
 
 def _scans() -> np.ndarray:

@@ -22,6 +22,7 @@ from rtcodec.codec.search.roots import lagrangian_at
 from rtcodec.codec.settings import DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser, Target, Tool
 from rtcodec.codec.state import Samples, State, samples_of
 from rtcodec.codec.trained import newest_set
+from rtcodec.codec.whole_frame import encode_whole_frame
 from rtcodec.errors import UsageError
 from rtcodec.picture import Picture, plane_psnr
 
@@ -119,20 +120,21 @@ class Encoder:
         )
         tools = self.tools & ~SLOW_TOOLS if is_fast else self.tools
         self._since_refresher = 0 if refresh else self._since_refresher + 1
-        side_information = b""
-        if Tool.WHOLE_FRAME in tools and not refresh:
-            from rtcodec.codec.whole_frame import encode_whole_frame  # compiled only for those who ask
+        uses_whole_frame = Tool.WHOLE_FRAME in tools and not refresh
+        return Header(
+            is_refresher=refresh,
+            tools=tools,
+            is_anchor=self._since_refresher % rate.ANCHOR_PERIOD == 0,
+            side_information=self._whole_frame_motion(picture) if uses_whole_frame else b"",
+            weight_set=newest_set(),
+        )
 
-            bits = (
-                self.target.bits
-                if isinstance(self.target, Budget)
-                else int(WHOLE_FRAME_BITS * picture.y.size)
-            )
-            side_information, _, self._whole_frame_scale = encode_whole_frame(
-                self.state.picture, picture, bits, self._whole_frame_scale
-            )
-        is_anchor = self._since_refresher % rate.ANCHOR_PERIOD == 0
-        return Header(refresh, tools, is_anchor, side_information=side_information, weight_set=newest_set())
+    def _whole_frame_motion(self, picture: Picture) -> bytes:
+        bits = self.target.bits if isinstance(self.target, Budget) else int(WHOLE_FRAME_BITS * picture.y.size)
+        side_information, _, self._whole_frame_scale = encode_whole_frame(
+            self.state.picture, picture, bits, self._whole_frame_scale
+        )
+        return side_information
 
     def _first_level(self, header: Header) -> float:
         if isinstance(self.target, Budget):

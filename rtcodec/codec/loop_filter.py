@@ -59,7 +59,7 @@ def build_layer(weights: np.ndarray, biases: np.ndarray, is_rectified: bool) -> 
 
 
 @functools.cache
-def _layers_of(weight_set: int) -> list[Layer]:
+def layers_of(weight_set: int) -> list[Layer]:
     stored = load_weights("filter", weight_set)
     return [
         build_layer(stored[f"weights{index}"], stored[f"biases{index}"], index < LAYERS - 1)
@@ -96,7 +96,7 @@ class LoopFilter:
     def _run_band(self, rows: range, hidden: list[np.ndarray]) -> None:
         """Each layer also makes the rows that later ones reach into, so that bands need not meet."""
         source = self.features
-        for index, layer in enumerate(_layers_of(self.frame.weight_set)):
+        for index, layer in enumerate(layers_of(self.frame.weight_set)):
             reach = LAYERS - 1 - index
             top, bottom = max(rows.start - reach, 0), min(rows.stop + reach, self._height)
             out = hidden[index % 2] if reach else self.answers

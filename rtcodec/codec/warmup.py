@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from rtcodec.codec import entropy, xray
+from rtcodec.codec import entropy, whole_frame, xray
 from rtcodec.codec.deblocking import deblock
 from rtcodec.codec.filter_features import correct, gather_features
 from rtcodec.codec.loop_filter import code_strength
 from rtcodec.codec.quadtree import code_node
 from rtcodec.codec.search.strengths import filtered_error
 from rtcodec.codec.search.tree import search_node
+from rtcodec.kernels import components, matching, pel_recursion
 from rtcodec.kernels.blocks import extend_edges
 from rtcodec.kernels.convolution import convolve
 from rtcodec.kernels.flow import estimate_flow
-from rtcodec.kernels.toolchain import kernels_behind
-from rtcodec.regions import tree
+from rtcodec.kernels.toolchain import Kernel, kernels_behind
+from rtcodec.regions import translation, tree
+from rtcodec.regions.shapes import arithmetic, canvas, chain, polygon, runs
 
 # The kernels that Python calls. The rest are found from these.
 DECODING = (
@@ -30,11 +32,16 @@ DECODING = (
     *tree.KERNELS,
 )
 ENCODING = (search_node, estimate_flow, filtered_error)
+# The other side may use these at any time, so every kernel in them must be ready too.
+WHOLE_FRAME_MODULES = (whole_frame, translation, components, matching, pel_recursion)
+SHAPE_MODULES = (arithmetic, canvas, chain, polygon, runs)
 
 
 def warm_up(progress: Callable[[int, int], None] | None = None) -> None:
     """`progress` is told how many kernels are ready, and how many there are."""
-    kernels = kernels_behind(*DECODING, *ENCODING, *xray.KERNELS)
+    members = [each for module in (*WHOLE_FRAME_MODULES, *SHAPE_MODULES) for each in vars(module).values()]
+    optional = [member for member in members if isinstance(member, Kernel)]
+    kernels = kernels_behind(*DECODING, *ENCODING, *xray.KERNELS, *optional)
     for done, needed in enumerate(kernels, 1):
         needed.load()
         if progress:

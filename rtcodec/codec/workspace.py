@@ -9,12 +9,7 @@ from numpy.typing import NDArray
 
 from rtcodec.codec import entropy
 from rtcodec.codec.allocation import new_frame
-from rtcodec.codec.frame import (
-    MARGIN,
-    ROOT_SIZE,
-    Area,
-    Tools,
-)
+from rtcodec.codec.frame import MARGIN, ROOT_SIZE, Area, Tools
 from rtcodec.codec.header import RARE_BITS, Header, code_header, code_is_refresher
 from rtcodec.codec.kinship import tabulate_splits
 from rtcodec.codec.light import STEADY_LIGHT
@@ -22,9 +17,9 @@ from rtcodec.codec.motion import BACKDROP, REFERENCES
 from rtcodec.codec.settings import Tool
 from rtcodec.codec.state import Samples, State, coded_length, planes_of, samples_of
 from rtcodec.codec.trained import load_weights
+from rtcodec.codec.whole_frame import decode_whole_frame
 from rtcodec.kernels.blocks import extend_edges
 from rtcodec.kernels.range_coder import RangeCoder
-from rtcodec.picture import Picture
 from rtcodec.regions.tree import RegionTree, build_region_tree
 
 ALWAYS_LOADED = 2  # references: the contexts look at these
@@ -91,16 +86,10 @@ class Workspace:
         count = REFERENCES if self.header.tools & (Tool.REFERENCES | Tool.WHOLE_FRAME) else ALWAYS_LOADED
         for slot, samples in enumerate(self.base.references[:count]):
             if slot == BACKDROP and side_information:
-                samples = samples_of(self._whole_frame_prediction(side_information))
+                samples = samples_of(decode_whole_frame(self.base.picture, side_information))
             if self._loaded[slot] is not samples:
                 self._loaded[slot] = samples
                 unpack(samples, self.frame.references[slot], MARGIN)
-
-    def _whole_frame_prediction(self, side_information: bytes) -> Picture:
-        # Imported here, so that a stream without this mode never loads it.
-        from rtcodec.codec.whole_frame import decode_whole_frame
-
-        return decode_whole_frame(self.base.picture, side_information)
 
     def region_tree(self) -> RegionTree:
         """That of the picture before this frame."""

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from fractions import Fraction
 
-from rtcodec.errors import DamagedStreamError
+from rtcodec.errors import DamagedStreamError, NewerStreamError
 from rtcodec.live.coders import FrameDecoder
 from rtcodec.live.connection import Connection
 from rtcodec.live.events import Event, FrameShown, Notice, PictureInterpolated, StreamStarted
@@ -59,6 +59,8 @@ class Incoming:
                     self._start_again(connection, "this machine decodes too slowly for this stream")
                 elif self._decoder and self._decoder.can_decode(event):
                     await self._show(event, self._decoder)
+            except NewerStreamError as error:
+                self._start_again(connection, str(error))
             except DamagedStreamError:
                 self._start_again(
                     connection, "pictures keep decoding wrongly; are both sides of one version?"

@@ -8,7 +8,7 @@ from typing import Any
 from rtcodec.codec.analysis import FrameAnalysis
 from rtcodec.codec.decoder import Decoder, is_refresher
 from rtcodec.codec.state import State
-from rtcodec.errors import DamagedStreamError, RtcodecError, UsageError
+from rtcodec.errors import DamagedStreamError, NewerStreamError, RtcodecError, UsageError
 from rtcodec.media.between_frames import Waiting
 from rtcodec.media.recording import Damage, Kind, Record, Recording
 from rtcodec.media.records import BIDIRECTIONAL, LAYERED
@@ -42,6 +42,7 @@ class Playback:
             else:
                 self.length, self._farthest_back = record.tick + 1, max(self._farthest_back, record.back)
         self._analyse, self._layer = analyse, layer
+        self._is_newer = False  # some frame is whole, but uses what this version does not know
         if layer is not None:
             _check_layer(recording, layer)
 
@@ -71,7 +72,8 @@ class Playback:
             told = [_describe(loss) for loss in self.losses[:LOSSES_TOLD]]
             more = len(self.losses) - len(told)
             ending = f"; and {more} more" if more else ""
-            raise DamagedStreamError(f"{self.recording.name} is damaged: {'; '.join(told)}{ending}")
+            verdict = "cannot be played whole" if self._is_newer else "is damaged"
+            raise DamagedStreamError(f"{self.recording.name} {verdict}: {'; '.join(told)}{ending}")
 
     def _good_frames(self) -> Iterator[PlayedFrame]:
         decoder, waiting = self._new_decoder(), Waiting()
@@ -95,6 +97,7 @@ class Playback:
                 try:
                     last, frame = frame, self._decode(decoder, record, base)
                 except DamagedStreamError as error:
+                    self._is_newer |= isinstance(error, NewerStreamError)
                     for loss in (*waiting.abandon(), Damage(record.tick, record.tick + 1, str(error))):
                         _add_loss(losses, loss)
                     states.append(None)

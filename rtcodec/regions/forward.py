@@ -14,9 +14,7 @@ from numpy.typing import NDArray
 from rtcodec.kernels import components, pel_recursion
 from rtcodec.picture import Picture, Plane
 from rtcodec.regions.translation import Field, Vectors, field_of, pad, warp
-from rtcodec.regions.tree import Labels
-
-Flags = NDArray[np.bool_]
+from rtcodec.regions.tree import Labels, Mask
 
 REGION_COUNTS = (1, 2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384)  # by scale
 PIXELS_PER_LARGE_GAP = 176 * 144 // 16  # a gap is large from 16 pixels at QCIF, and in proportion above
@@ -28,7 +26,7 @@ class Motion:
     """A vector for each region, of which only some are sent."""
 
     vectors: Vectors
-    is_sent: Flags
+    is_sent: Mask
     steps_per_pixel: int = 1
 
     @classmethod
@@ -72,7 +70,7 @@ def move_regions(labels: Labels, motion: Motion) -> CoarseField:
     return CoarseField(owners, field_of(owners, backward, motion.steps_per_pixel), *_large_gaps(owners < 0))
 
 
-def _large_gaps(is_gap: Flags) -> tuple[Labels, int]:
+def _large_gaps(is_gap: Mask) -> tuple[Labels, int]:
     height, width = is_gap.shape
     walled = np.full((height + 2, width + 2), components.OUTSIDE, np.int32)
     gaps = walled[1:-1, 1:-1]

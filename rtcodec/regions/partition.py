@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from rtcodec.regions.tree import Labels
+from rtcodec.regions.tree import Labels, Mask
 
-Mask = NDArray[np.bool_]
 Numbers = NDArray[np.float64]
 NO_REGION = -1
 SEARCHED_AREA = 200 * 160  # pixels

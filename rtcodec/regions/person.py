@@ -11,8 +11,8 @@ from scipy import ndimage, special
 
 from rtcodec.picture import MID_GREY, Picture
 from rtcodec.regions import partition
-from rtcodec.regions.partition import Mask
 from rtcodec.regions.person_network import SHAPE, log_odds
+from rtcodec.regions.tree import Mask
 
 Map = NDArray[np.float32]
 

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from rtcodec.kernels.interpolation import PHASES
 from rtcodec.kernels.transform import BASES, BASIS_BITS, COSINE
 from rtcodec.picture import Plane
-from rtcodec.regions.forward import CoarseField, Flags
+from rtcodec.regions.forward import CoarseField
 from rtcodec.regions.translation import Field
-from rtcodec.regions.tree import Labels
+from rtcodec.regions.tree import Labels, Mask
 
 SIDE = 8
 DCT = np.asarray(BASES[COSINE, SIDE : 2 * SIDE, :SIDE], np.float64) / (1 << BASIS_BITS)
@@ -22,7 +22,7 @@ LOW_FREQUENCIES = 4  # in each direction
 ROUNDS = 10
 
 
-def edges(values: NDArray[np.integer], least_step: int = 1) -> Flags:
+def edges(values: NDArray[np.integer], least_step: int = 1) -> Mask:
     """The pixels on both sides of each step of at least this much."""
     signed = values.astype(np.int32)
     across, down = (np.abs(np.diff(signed, axis=axis)) >= least_step for axis in (1, 0))
@@ -34,12 +34,12 @@ def edges(values: NDArray[np.integer], least_step: int = 1) -> Flags:
     return found
 
 
-def region_mask(labels: Labels, coarse: CoarseField) -> Flags:
+def region_mask(labels: Labels, coarse: CoarseField) -> Mask:
     """The edges of the moved regions, the gaps that were filled, and the regions' edges before they moved."""
     return edges(coarse.owners) | (coarse.owners < 0) | edges(labels)
 
 
-def block_mask(previous: Plane, blocks: Labels, field: Field) -> Flags:
+def block_mask(previous: Plane, blocks: Labels, field: Field) -> Mask:
     """The edges of the blocks that move, and the previous picture's edges both before and after the move."""
     height, width = previous.shape
     before = edges(previous, EDGE_STEP)
@@ -50,7 +50,7 @@ def block_mask(previous: Plane, blocks: Labels, field: Field) -> Flags:
     return (edges(blocks) & field.any(axis=0)) | before | after
 
 
-def fill_free_pixels(blocks: NDArray[np.floating], masks: Flags) -> NDArray[np.floating]:
+def fill_free_pixels(blocks: NDArray[np.floating], masks: Mask) -> NDArray[np.floating]:
     """8×8 blocks that are unchanged under their masks, and otherwise as near to low-pass as may be.
 
     It projects in turn on to the blocks with no high frequencies and on to those that agree under the mask.

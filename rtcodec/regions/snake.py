@@ -8,7 +8,8 @@ from scipy import ndimage
 from rtcodec.picture import Plane
 from rtcodec.regions import affine
 from rtcodec.regions.affine import Motions
-from rtcodec.regions.partition import Mask, Numbers
+from rtcodec.regions.partition import Numbers
+from rtcodec.regions.tree import Mask
 
 BLURS = (2.5, 1.0)  # pixels: the wide one reaches far, the narrow one is precise
 FIRST_STEP, LAST_STEP = 1.0, 0.1  # pixels

@@ -12,6 +12,7 @@ from rtcodec.kernels.bucket_queue import NONE, bucket_queue
 from rtcodec.picture import Plane
 
 Labels = NDArray[np.int32]
+Mask = NDArray[np.bool_]
 
 KERNELS = (
     watershed.measure_gradient,

@@ -23,7 +23,7 @@ from rtcodec.codec.whole_frame import (
 )
 from rtcodec.kernels import range_coder
 from rtcodec.picture import MID_GREY, Plane
-from rtcodec.regions.forward import Flags, Motion
+from rtcodec.regions.forward import Motion
 from rtcodec.regions.forward_search import ForwardSearch
 from rtcodec.regions.residual_mask import block_mask, region_mask
 from rtcodec.regions.translation import (
@@ -36,7 +36,7 @@ from rtcodec.regions.translation import (
     squared_errors,
     warp,
 )
-from rtcodec.regions.tree import build_region_tree
+from rtcodec.regions.tree import Mask, build_region_tree
 from tools.papers import classic_residual
 from tools.papers.classic_residual import CONTEXT_COUNT, Blocks, add_residual, quantise, switched
 
@@ -56,7 +56,7 @@ class Design:
 @dataclass(frozen=True, eq=False)
 class Prediction:
     luma: Plane
-    mask: Flags
+    mask: Mask
     motion: bytes
     scale: int | None = None
 

@@ -12,8 +12,8 @@ from rtcodec.kernels.range_coder import RangeCoder, code_adaptive, code_plain
 from rtcodec.kernels.toolchain import Bytes1, Ints1, Ints2, inline, kernel, table
 from rtcodec.picture import Plane
 from rtcodec.regions.bmfs import from_blocks, to_blocks
-from rtcodec.regions.forward import Flags
 from rtcodec.regions.residual_mask import DCT, SIDE, fill_free_pixels
+from rtcodec.regions.tree import Mask
 
 AREA = SIDE * SIDE
 ROUNDING = 1 / 3  # of a step; under a half, as in most coders of the time
@@ -38,7 +38,7 @@ class Blocks:
     """A frame's residual, quantised. A masked block's decoded residual is kept only under the mask."""
 
     levels: NDArray[np.int32]  # [block, 64]
-    is_masked: Flags
+    is_masked: Mask
     decoded: NDArray[np.float64]  # [block, 8, 8]
     gains: NDArray[np.float64]  # the squared error that each would remove
     bits: NDArray[np.int32]  # an estimate
@@ -57,7 +57,7 @@ def dequantise(levels: NDArray[np.int32], step: int) -> NDArray[np.float64]:
     return DCT.T @ (levels.reshape(-1, SIDE, SIDE) * float(step)) @ DCT
 
 
-def quantise(residual: NDArray, step: int, mask: Flags | None = None) -> Blocks:
+def quantise(residual: NDArray, step: int, mask: Mask | None = None) -> Blocks:
     """Every block plainly, or with a mask every block under it."""
     blocks = split(residual).astype(np.float64)
     coefficients = (DCT @ (blocks if mask is None else fill_free_pixels(blocks, split(mask))) @ DCT.T) / step
@@ -69,12 +69,12 @@ def quantise(residual: NDArray, step: int, mask: Flags | None = None) -> Blocks:
     return Blocks(levels, np.full(len(levels), mask is not None), decoded, gains, bits)
 
 
-def switched(plain: Blocks, masked: Blocks, use_mask: Flags) -> Blocks:
+def switched(plain: Blocks, masked: Blocks, use_mask: Mask) -> Blocks:
     pairs = zip(vars(plain).values(), vars(masked).values(), strict=True)
     return Blocks(*(np.where(use_mask, second.T, first.T).T for first, second in pairs))
 
 
-def write(blocks: Blocks, is_coded: Flags, has_switch: bool, contexts: NDArray[np.int32]) -> bytes:
+def write(blocks: Blocks, is_coded: Mask, has_switch: bool, contexts: NDArray[np.int32]) -> bytes:
     """`contexts` learn from what is written."""
     levels = np.ascontiguousarray(blocks.levels * is_coded[:, None])
     coder = range_coder.writer(4 * levels.size)

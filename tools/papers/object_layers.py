@@ -14,8 +14,8 @@ from rtcodec.codec.layers.settings import LayerSettings, Share
 from rtcodec.codec.layers.state import unpack_layers
 from rtcodec.codec.settings import Budget
 from rtcodec.picture import Picture, plane_psnr
-from rtcodec.regions.partition import Mask
 from rtcodec.regions.person import PersonFinder
+from rtcodec.regions.tree import Mask
 from tools.benchmark.clips import QCIF
 from tools.benchmark.tables import markdown
 from tools.papers.material import Material

@@ -1,4 +1,4 @@
-"""python -m tools.training CLIPS: retrain the package's weights, in rounds of encoding and fitting."""
+"""python -m tools.training CLIPS: train a new weight set, in rounds of encoding and fitting."""
 
 from __future__ import annotations
 
@@ -13,20 +13,22 @@ import typer
 from rich.progress import track
 
 from rtcodec.codec import trained
+from rtcodec.codec.loop_filter import layers_of
 from tools.training.collect import collect_take
 from tools.training.entropy import train_entropy
 from tools.training.loop_filter import train_filter
 from tools.training.material import takes
 
-WEIGHTS = Path(trained.__file__).parent / "weights"
 HELD_OUT_TAKES = 8
 LEAST_FILTERED = 0.02  # share of a frame; one that is all background has no gain to learn or to score
 EXTRA_REFRESHERS = 2  # copies of each, since a still scene keeps what the filter gains there
 
 
-def save_weights(part: str, arrays: dict[str, np.ndarray]) -> None:
-    np.savez_compressed(WEIGHTS / trained.file_name(part), allow_pickle=False, **arrays)
-    trained.load_weights.cache_clear()
+def save_set(weight_set: int, parts: dict[str, dict[str, np.ndarray]]) -> None:
+    for part, arrays in parts.items():
+        np.savez_compressed(trained.path_of(part, weight_set), allow_pickle=False, **arrays)
+    for cached in (trained.load_weights, trained.newest_set, layers_of):
+        cached.cache_clear()
 
 
 def decisions_in(paths: Iterable[Path]) -> np.ndarray:
@@ -45,8 +47,9 @@ def main(
     take_count: Annotated[int, typer.Option("--takes", min=2 * HELD_OUT_TAKES, help="Each round.")] = 250,
     filter_steps: Annotated[int, typer.Option(min=1, help="Each round.")] = 20_000,
 ) -> None:
-    """Overwrites the weights in the package, and so changes the format."""
+    """Adds a weight set to the package, which the encoder then uses. The older sets stay as they are."""
     torch.set_num_threads(1)
+    new_set = trained.newest_set() + 1
     for round_number in range(rounds):
         with tempfile.TemporaryDirectory() as folder:
             paths = [Path(folder) / f"{index}.npz" for index in range(take_count)]
@@ -54,11 +57,10 @@ def main(
             for index in track(range(take_count), f"Round {round_number + 1}: encoding"):
                 collect_take(material[index], round_number * take_count + index, paths[index])
             held_out, used = paths[:HELD_OUT_TAKES], paths[HELD_OUT_TAKES:]
-            save_weights("entropy", train_entropy(decisions_in(used), decisions_in(held_out)))
-            start = trained.load_weights("filter")
-            save_weights(
-                "filter", train_filter(examples_in(used), examples_in(held_out), filter_steps, start)
-            )
+            entropy = train_entropy(decisions_in(used), decisions_in(held_out))
+            start = trained.load_weights("filter", trained.newest_set())
+            loop_filter = train_filter(examples_in(used), examples_in(held_out), filter_steps, start)
+            save_set(new_set, {"entropy": entropy, "filter": loop_filter})
 
 
 if __name__ == "__main__":

@@ -21,9 +21,9 @@ from rtcodec.codec.state import State
 from rtcodec.errors import UsageError
 from rtcodec.picture import PSNR_OF_EQUALS, Picture, check_size, plane_psnr
 from rtcodec.regions import partition
-from rtcodec.regions.partition import Mask
 from rtcodec.regions.person import PersonFinder
 from rtcodec.regions.shapes.stream import encode_shape
+from rtcodec.regions.tree import Mask
 
 # Gives each pixel's object, or 0 for the background. A mask of booleans is one object.
 ObjectFinder = Callable[[Picture], NDArray[np.integer] | Mask]

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from rtcodec.picture import MID_GREY, Picture
 from rtcodec.regions import partition
-from rtcodec.regions.partition import Mask
+from rtcodec.regions.tree import Mask
 
 FILL_BLUR = 5  # pixels
 

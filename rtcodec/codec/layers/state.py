@@ -14,8 +14,8 @@ from rtcodec.codec.parts import join_parts, split_parts
 from rtcodec.codec.state import State
 from rtcodec.errors import NewerStreamError
 from rtcodec.picture import Picture
-from rtcodec.regions.partition import Mask
 from rtcodec.regions.shapes.stream import Shape
+from rtcodec.regions.tree import Mask
 
 # A payload's first byte. Its low bits count the object layers.
 REFRESHER, HAS_BACKGROUND = 0x80, 0x40

@@ -17,6 +17,7 @@ from rtcodec.codec.search.passes import NO_TIME, Attempt, Passes, Steering
 from rtcodec.codec.search.roots import qp_at
 
 FAR_OFF = 4.0  # levels; a pass that was further from the right one is searched afresh
+WILDLY_OFF = 16.0  # levels; the same, even when time is short
 HOPELESS = 5  # budgets; a pass that has spent this much is given up
 LONGEST_DIVE = 7.0  # levels in one step: a still scene goes from no bits to very many within a few
 MOST_EXPLORATIONS = 6
@@ -27,7 +28,8 @@ CORRECTING_QP_SLACK = 2.5  # more, since a new quantiser upsets the forecast
 SHARE_BEFORE_POLISH, SHARE_WITHOUT_POLISH = 0.6, 0.85  # of the time left, for a full search
 LEAST_POLISHED_RUNG = 4  # with time for less, one pass is better than two
 REVISIT_TIME = 0.3  # against a full search
-EXPLORING_FIRMNESS = 0.4  # of the steering, if a polish will follow
+SHARE_FOR_A_RETRY = 1 / 3  # of the time left
+FIRMNESS_BEFORE_POLISH, FIRMNESS_WITHOUT_POLISH = 0.4, 0.8  # of the steering
 LEEWAY = 2.5  # levels that steering may stray from the pass's own
 TAIL_LEEWAY = 1.0  # levels by which a correction may set the last roots apart
 TRIES_AT_A_ROOT = 2  # its bits may jump over the mark
@@ -109,27 +111,37 @@ class BudgetSearch:
 
         return steer
 
+    def _can_explore_in(self, seconds: float) -> bool:
+        return self._passes.seconds_to_explore(LEAST_POLISHED_RUNG) < seconds
+
+    def _explore_once(self, level: float, polishes: bool, is_probe: bool) -> Attempt:
+        """A probe is a hasty search, which only tells the forecast what the level costs."""
+        last_qp, started = self._passes.base.header.qp, time.perf_counter()
+        qp = last_qp if abs(level - last_qp) <= QP_SLACK else qp_at(level)
+        share = SHARE_BEFORE_POLISH if polishes or is_probe else SHARE_WITHOUT_POLISH
+        firmness = FIRMNESS_BEFORE_POLISH if polishes else FIRMNESS_WITHOUT_POLISH
+        steering = self._steering(level, 0 if is_probe else firmness)
+        end = started + share * (self._end - started)
+        attempt = self._passes.explore(qp, steering, end, BOTTOM_RUNG if is_probe else 0)
+        self._revisit_seconds = REVISIT_TIME * (time.perf_counter() - started)
+        self._judge(attempt)
+        return attempt
+
+    def _is_near(self, attempt: Attempt, distance: float) -> bool:
+        is_pressed = not self._can_explore_in(SHARE_FOR_A_RETRY * (self._end - time.perf_counter()))
+        return self._is_whole(attempt) and distance <= (WILDLY_OFF if is_pressed else FAR_OFF)
+
     def _explore(self, polishes: bool) -> Attempt:
-        """Full searches until one is near the mark. While the level is a wild guess they are hasty ones."""
-        level, last_qp, is_probe = self.level(), self._passes.base.header.qp, False
+        """Full searches until one is near the mark. While the level is a wild guess they are probes."""
+        level, is_probe = self.level(), False
         for exploration in range(MOST_EXPLORATIONS):
-            qp = last_qp if abs(level - last_qp) <= QP_SLACK else qp_at(level)
-            started = time.perf_counter()
-            left = self._end - started
-            polishes &= self._passes.seconds_to_explore(LEAST_POLISHED_RUNG) < SHARE_BEFORE_POLISH * left
-            end = started + left * (SHARE_BEFORE_POLISH if polishes or is_probe else SHARE_WITHOUT_POLISH)
-            steering = self._steering(level, 0 if is_probe else EXPLORING_FIRMNESS * (1 if polishes else 2))
-            attempt = self._passes.explore(qp, steering, end, BOTTOM_RUNG if is_probe else 0)
-            self._revisit_seconds = REVISIT_TIME * (time.perf_counter() - started)
-            self._judge(attempt)
+            polishes &= self._can_explore_in(SHARE_BEFORE_POLISH * (self._end - time.perf_counter()))
+            attempt = self._explore_once(level, polishes, is_probe)
             distance, level = abs(self.level() - level), max(self.level(), level - LONGEST_DIVE)
-            is_pressed = (
-                self._passes.seconds_to_explore(LEAST_POLISHED_RUNG) > (self._end - time.perf_counter()) / 3
-            )
-            is_near = distance <= FAR_OFF * (4 if is_pressed else 1) and self._is_whole(attempt)
-            if not self._has_time() or (not is_probe and (is_near or self._is_full())):
+            is_settled = not is_probe and (self._is_near(attempt, distance) or self._is_full())
+            if is_settled or not self._has_time():
                 break
-            is_probe = distance > 4 * FAR_OFF and exploration < MOST_EXPLORATIONS - 2
+            is_probe = distance > WILDLY_OFF and exploration < MOST_EXPLORATIONS - 2
         return self._revisit(attempt, True) if polishes and self._has_time() else attempt
 
     def _roots_to_keep(self, attempt: Attempt, level: float) -> int:

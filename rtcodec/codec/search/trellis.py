@@ -7,7 +7,9 @@ from rtcodec.codec.coefficients import (
     LARGEST_UNARY,
     LAST_HEAD,
     MAGNITUDE_HEAD,
+    PLACE_FEATURES,
     SCANS,
+    SIGN_FEATURES,
     TRAIL_FEATURES,
     Trail,
     escape_bits,
@@ -53,14 +55,12 @@ def _set_trail(path: Path, trail: Trail) -> None:
 
 
 @inline
-def _place_rows(rows: Shorts1, first: int, context: int) -> Vector:
-    """As `sum_rows`, for the five features of a position."""
-    hints = (
-        row_of(rows, first, context & 15)
-        + row_of(rows, first + 1, context >> 4 & 15)
-        + row_of(rows, first + 2, context >> 8 & 15)
-    )
-    return hints + (row_of(rows, first + 3, context >> 12 & 15) + row_of(rows, first + 4, context >> 16 & 15))
+def _place_rows(rows: Shorts1, first: int, count: int, context: int) -> Vector:
+    """As `sum_rows`, but for a known count of features, so that the loop unrolls."""
+    result = row_of(rows, first, context & 15)
+    for feature in range(1, count):
+        result += row_of(rows, first + feature, context >> 4 * feature & 15)
+    return result
 
 
 @inline
@@ -135,15 +135,13 @@ def _advance(search: Search, position: int, coefficient: float, alive: int) -> i
     rows, heads = coder.feature_rows[entropy.COEFFICIENT], coder.heads[entropy.COEFFICIENT]
     x, y = SCANS[frame.leaf.shape, position, 0], SCANS[frame.leaf.shape, position, 1]
     context, sign_context = position_contexts(frame, x, y)
-    shared = load(INT16X32, search.setting_sums, 0, 0) + _place_rows(rows, TRAIL_FEATURES, context)
-    shared += row_of(rows, TRAIL_FEATURES + 5, context >> 20 & 15) + row_of(
-        rows, TRAIL_FEATURES + 6, context >> 24 & 15
-    )
+    shared = load(INT16X32, search.setting_sums, 0, 0)
+    shared += _place_rows(rows, TRAIL_FEATURES, PLACE_FEATURES, context)
     wanted, sign_bits = abs(coefficient), 0.0
     if wanted > WORTH_ROUNDING_UP:
         hidden = rectify(
             load(INT16X32, search.setting_sums, 1, 0)
-            + _place_rows(coder.feature_rows[entropy.SIGN], 0, sign_context)
+            + _place_rows(coder.feature_rows[entropy.SIGN], 0, SIGN_FEATURES, sign_context)
         )
         sign_bits = bits_of(odds_of_one(coder.heads[entropy.SIGN], 0, hidden), coefficient < 0)
     for state in range(STATES):

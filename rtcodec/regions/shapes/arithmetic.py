@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from rtcodec.kernels.range_coder import code_adaptive
 from rtcodec.kernels.toolchain import kernel
-from rtcodec.regions.partition import Mask
 from rtcodec.regions.shapes.canvas import Canvas
+from rtcodec.regions.tree import Mask
 
 PREDICTED_CONTEXTS = 1024  # the first of them
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rtcodec.kernels.range_coder import RangeCoder, code_adaptive, code_plain
 from rtcodec.kernels.toolchain import Bytes2, Ints1, Struct, kernel
-from rtcodec.regions.partition import Mask
+from rtcodec.regions.tree import Mask
 
 Contexts = NDArray[np.int32]
 CONTEXT_COUNT = 2048  # for each coder

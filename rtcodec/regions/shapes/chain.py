@@ -11,8 +11,8 @@ from rtcodec.errors import DamagedStreamError
 from rtcodec.kernels import range_coder
 from rtcodec.kernels.range_coder import code_adaptive, code_plain
 from rtcodec.kernels.toolchain import Bytes2, Ints2, inline, kernel
-from rtcodec.regions.partition import Mask
 from rtcodec.regions.shapes.canvas import CONTEXT_COUNT, Canvas, canvas
+from rtcodec.regions.tree import Mask
 
 Path = NDArray[np.int32]  # rows of (x, y): the top left corners of pixels
 

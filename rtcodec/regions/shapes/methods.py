@@ -12,13 +12,12 @@ from scipy import ndimage
 
 from rtcodec.kernels import range_coder
 from rtcodec.kernels.range_coder import RangeCoder
-from rtcodec.regions.partition import Mask
 from rtcodec.regions.shapes.arithmetic import code_pixels
 from rtcodec.regions.shapes.canvas import CONTEXT_COUNT, Contexts, canvas
 from rtcodec.regions.shapes.chain import code_chains
 from rtcodec.regions.shapes.polygon import code_polygons
 from rtcodec.regions.shapes.runs import code_runs
-from rtcodec.regions.tree import Labels
+from rtcodec.regions.tree import Labels, Mask
 
 PRACTICE_SIDE = 160  # pixels
 PRACTICE_BLURS = (7, 13, 21)  # pixels: from ragged blots to smooth ones

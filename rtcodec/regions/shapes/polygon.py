@@ -8,9 +8,9 @@ from rtcodec.errors import DamagedStreamError
 from rtcodec.kernels.range_coder import code_adaptive
 from rtcodec.kernels.toolchain import Doubles1, Ints1, Ints2, kernel
 from rtcodec.kernels.toolchain.bits import bit_length
-from rtcodec.regions.partition import Mask
 from rtcodec.regions.shapes.canvas import NUMBER_CONTEXTS, Canvas, code_number, code_signed
 from rtcodec.regions.shapes.chain import FIRST_FREE_CONTEXT, Outlines, Path, trace
+from rtcodec.regions.tree import Mask
 
 SHORTEST_CONTOUR = 30  # steps: a shorter one is cheaper as a chain code
 LONGEST_SIDE = 256  # steps of contour

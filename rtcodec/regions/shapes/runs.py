@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from rtcodec.kernels.toolchain import Bytes1, kernel
-from rtcodec.regions.partition import Mask
 from rtcodec.regions.shapes.canvas import NUMBER_CONTEXTS, Canvas, code_number
+from rtcodec.regions.tree import Mask
 
 
 @kernel

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from rtcodec.kernels import range_coder
 from rtcodec.kernels.range_coder import RangeCoder, code_plain
-from rtcodec.regions.partition import Mask, grown
+from rtcodec.regions.partition import grown
 from rtcodec.regions.shapes.canvas import NUMBER_CONTEXTS, Contexts, code_signed
 from rtcodec.regions.shapes.methods import LOSSLESS, Method, ShapeCoder, starting_contexts
+from rtcodec.regions.tree import Mask
 
 COARSEST_LEVEL = 3  # a mask may be sent in cells of up to 2**3 pixels a side
 LONGEST_SHIFT = 32  # pixels that the encoder tries

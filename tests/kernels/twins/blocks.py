@@ -3,7 +3,16 @@
 import numpy as np
 from scipy import ndimage
 
-from rtcodec.kernels import blocks, convolution, distortion, interpolation, least_squares, splits, transform
+from rtcodec.kernels import (
+    blocks,
+    convolution,
+    detail,
+    distortion,
+    interpolation,
+    least_squares,
+    splits,
+    transform,
+)
 from tests.kernels.harness import ANYTHING, out, scratch, twin, window
 from tools.speed import twins as plain
 
@@ -93,6 +102,24 @@ def blur(draw, check):
     source = draw.samples(height + 2, width + 2)
     blurred = ndimage.convolve(source, np.outer([1, 2, 1], [1, 2, 1]))[1:-1, 1:-1]
     check(window(source, 1, 1), width, height, out(np.rint(blurred / 16)))
+
+
+@twin(detail.extract_detail)
+def extract_detail(draw, check):
+    width, height = 8 * draw.integer(1, 8), 8 * draw.integer(1, 8)
+    source = draw.samples(height + 2, width + 2)
+    blurred = np.rint(ndimage.convolve(source, np.outer([1, 2, 1], [1, 2, 1])) / 16)
+    fine = (source - blurred)[1:-1, 1:-1]
+    check(window(source, 1, 1), width, height, out(fine), returns=int((fine.astype(np.int64) ** 2).sum()))
+
+
+@twin(detail.add_detail)
+def add_detail(draw, check):
+    width, height, gain = 8 * draw.integer(1, 8), 8 * draw.integer(1, 8), draw.integer(-1024, 1024)
+    block = draw.samples(height, width)
+    fine = draw.samples(height, width) - block
+    sharpened = np.clip(block + np.rint(fine * gain / (1 << detail.GAIN_BITS)), 0, 1023)
+    check(fine, gain, width, height, out(sharpened, block))
 
 
 @twin(blocks.extend_edges)
