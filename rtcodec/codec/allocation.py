@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import mmap
+
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -38,15 +40,21 @@ from rtcodec.kernels.transform import LARGEST_TRANSFORM
 BUFFER = (ROOT_SIZE + 13, ROOT_SIZE + 16)
 LEAF_BUFFER = (LARGEST_TRANSFORM + 1, LARGEST_TRANSFORM + 16)
 CACHE_LINE = 64  # bytes
+HUGE = 1 << 22  # bytes
 PLANE_MARGIN = 16  # samples
 
 
 def aligned(*shape: int, dtype: DTypeLike = np.float32) -> np.ndarray:
-    """Zeros that start on a cache line."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + CACHE_LINE, np.uint8)
+    """Zeros that start on a cache line. What is never touched takes no memory."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize + CACHE_LINE
+    # NumPy would ask for huge pages, and so hold the unused three quarters of each chroma plane too.
+    memory = (
+        np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), np.uint8)
+        if size >= HUGE
+        else np.zeros(size, np.uint8)
+    )
     start = -memory.ctypes.data % CACHE_LINE
-    return memory[start : start + size].view(dtype).reshape(shape)
+    return memory[start : start + size - CACHE_LINE].view(dtype).reshape(shape)
 
 
 def framed(*shape: int, margin: int, dtype: DTypeLike = np.float32) -> np.ndarray:

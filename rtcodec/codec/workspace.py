@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rtcodec.codec import entropy
 from rtcodec.codec.allocation import new_frame
-from rtcodec.codec.frame import MARGIN, ROOT_SIZE, Area, Tools
+from rtcodec.codec.frame import MARGIN, ROOT_SIZE, Area, Frame, Tools
 from rtcodec.codec.header import RARE_BITS, Header, code_header, code_is_refresher
 from rtcodec.codec.kinship import tabulate_splits
 from rtcodec.codec.light import STEADY_LIGHT
@@ -48,6 +48,11 @@ class Workspace:
         self._regions: tuple[State, RegionTree] | None = None
         self._in_light = functools.lru_cache(1)(State.in_light)  # the encoder begins a frame several times
         self._tools: Tool | None = None
+        self._owns_references = True
+
+    def borrow_references(self, lender: Frame) -> None:
+        """From now on a frame must have begun in the lender before it begins here."""
+        self.frame.references, self._owns_references = lender.references, False
 
     def begin(self, state: State, stream: RangeCoder, header: Header) -> None:
         """Write or read the header, and get ready for the roots."""
@@ -69,7 +74,8 @@ class Workspace:
             frame.tools = Tools(**{str(tool.name).lower(): True for tool in header.tools})
         if header.light != STEADY_LIGHT:
             self.base = self._in_light(base, header.light)
-        self._load_references()
+        if self._owns_references:
+            self._load_references()
         if Tool.REGIONS in header.tools and not is_refresher:
             self.region_tree()
 

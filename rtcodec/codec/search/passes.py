@@ -126,6 +126,7 @@ class Passes:
         # What a scout gets done depends on timing, and without a deadline the bytes must not.
         is_scouted = self._can_scout and end < math.inf
         if is_scouted:
+            self._writer.begin(self.base, header)
             self._scout.start(self.base, header, steering(0, 0.0) or qp, self._pace.rung(rung, 0, end, False))
         attempt = self._run(header, Course(steering, rung, end, is_scouted=is_scouted))
         if is_scouted:

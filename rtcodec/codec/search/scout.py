@@ -40,6 +40,7 @@ class Scout:
         self._master, self._writer = master, RootWriter(width, height)
         for name in ABOUT_THE_SOURCE:
             setattr(self._writer.search, name, getattr(master, name))
+        self._writer.workspace.borrow_references(master.frame)
         self._roots = self._writer.workspace.roots
         self._first_root = round(FIRST_SHARE * len(self._roots))
         self._errand: Errand | None = None
