@@ -8,17 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from rtcodec.codec.compensation import Rectangle, compensate
-from rtcodec.codec.frame import (
-    LUMA,
-    Candidate,
-    Candidates1,
-    Cell,
-    Frame,
-    Node,
-    area_of,
-    cell_before,
-    previous_cell,
-)
+from rtcodec.codec.frame import LUMA, Candidates1, Cell, Frame, Node, area_of, cell_before, previous_cell
 from rtcodec.codec.kinship import UNRELATED, kinship
 from rtcodec.codec.motion import (
     BACKDROP,
@@ -33,7 +23,6 @@ from rtcodec.codec.motion import (
     vector_at,
     with_vector,
 )
-from rtcodec.codec.motion_contexts import grain_of, outlook_of
 from rtcodec.kernels.blocks import average
 from rtcodec.kernels.distortion import absolute_error
 from rtcodec.kernels.toolchain import Floats3, assign, at, inline, kernel, table
@@ -78,8 +67,7 @@ def _append(candidates: Candidates1, count: int, first: int, second: int, origin
     if count == MOST_CANDIDATES or find_candidate(candidates, count, first, second) < count:
         return count
     candidate = candidates[count]
-    candidate.first, candidate.second, candidate.origin = first, second, origin
-    candidate.cost = candidate.cost_above = 0
+    candidate.first, candidate.second, candidate.origin, candidate.cost = first, second, origin, 0
     return count + 1
 
 
@@ -150,13 +138,13 @@ def predict_template(frame: Frame, node: Node, motion: int, out: Floats3) -> Non
 
 
 @kernel
-def _measure(frame: Frame, node: Node, template: Floats3, candidate: Candidate) -> None:
-    known, above, left = at(frame.picture[LUMA], node.y, node.x), 0, 0
+def _template_error(frame: Frame, node: Node, template: Floats3) -> int:
+    known, error = at(frame.picture[LUMA], node.y, node.x), 0
     if node.y:
-        above = absolute_error(at(known, -TEMPLATE_DEPTH, 0), template[ABOVE], node.width, TEMPLATE_DEPTH)
+        error += absolute_error(at(known, -TEMPLATE_DEPTH, 0), template[ABOVE], node.width, TEMPLATE_DEPTH)
     if node.x:
-        left = absolute_error(at(known, 0, -TEMPLATE_DEPTH), template[LEFT], TEMPLATE_DEPTH, node.height)
-    candidate.cost, candidate.cost_above = above + left, above
+        error += absolute_error(at(known, 0, -TEMPLATE_DEPTH), template[LEFT], TEMPLATE_DEPTH, node.height)
+    return error
 
 
 @kernel
@@ -164,7 +152,7 @@ def _measure_singles(frame: Frame, node: Node, start: int) -> None:
     singles, templates = frame.singles[node.depth], frame.scratch.templates
     for index in range(start, node.single_count if frame.tools.templates else 0):
         predict_template(frame, node, singles[index].first, templates[index])
-        _measure(frame, node, templates[index], singles[index])
+        singles[index].cost = _template_error(frame, node, templates[index])
 
 
 @kernel
@@ -173,7 +161,7 @@ def _measure_merges(frame: Frame, node: Node) -> None:
     for index in range(node.merge_count if frame.tools.templates else 0):
         merge = frame.merges[node.depth, index]
         first = find_candidate(singles, node.single_count, merge.first, NO_MOTION)
-        merge.cost, merge.cost_above = singles[first].cost, singles[first].cost_above
+        merge.cost = singles[first].cost
         if merge.second != NO_MOTION:
             second = find_candidate(singles, node.single_count, merge.second, NO_MOTION)
             mean = templates[MOST_CANDIDATES]
@@ -181,7 +169,7 @@ def _measure_merges(frame: Frame, node: Node) -> None:
                 templates[first, ABOVE], templates[second, ABOVE], node.width, TEMPLATE_DEPTH, mean[ABOVE]
             )
             average(templates[first, LEFT], templates[second, LEFT], TEMPLATE_DEPTH, node.height, mean[LEFT])
-            _measure(frame, node, mean, merge)
+            merge.cost = _template_error(frame, node, mean)
 
 
 @inline
@@ -245,4 +233,3 @@ def prepare_candidates(frame: Frame, node: Node) -> None:
     _sort(frame.singles[node.depth], node.single_count)
     node.merge_count = min(node.merge_count, MERGES_KEPT)
     node.single_count = min(node.single_count, SINGLES_KEPT)
-    node.outlook, node.grain = outlook_of(frame, node), grain_of(frame, node)

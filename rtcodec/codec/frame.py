@@ -129,8 +129,6 @@ class Node(Struct):
     has_candidates: bool
     merge_count: int
     single_count: int
-    outlook: int  # features of the candidates
-    grain: int  # and of the previous picture's texture
     has_overlap: bool
     has_kept_motion: bool  # coded with the first quadrant that it keeps
     kept_first: int
@@ -142,7 +140,6 @@ class Candidate(Struct):
     second: int
     origin: int  # which neighbour offered it
     cost: int  # its error on the template
-    cost_above: int  # the part of that in the strip above
 
 
 class Leaf(Struct):
@@ -159,7 +156,6 @@ class Leaf(Struct):
     qp: int
     step: int
     context: int
-    setting: int  # its node's context
     scale: int  # turns a hint into 1/8 steps, with 16 fraction bits
     form: int
     used: int  # rows and columns of the scratch's `coefficients`

@@ -31,7 +31,6 @@ from rtcodec.codec.motion import (
     warp_term,
     with_vector,
 )
-from rtcodec.codec.motion_contexts import GRAIN_BITS, OUTLOOK_BITS, distance_class, joint_lead, lead
 from rtcodec.codec.quantiser import STEPS
 from rtcodec.kernels.toolchain import inline, kernel
 from rtcodec.kernels.toolchain.bits import push_nibbles
@@ -39,7 +38,7 @@ from rtcodec.kernels.toolchain.bits import push_nibbles
 FINEST_UNIT = PIXEL // 8
 UNITS = (PIXEL // 4, PIXEL, FINEST_UNIT)  # of a sent vector, by precision
 ROOT_WARP_UNIT = 2
-MERGE_HEAD, KIND_HEAD = range(2)
+MERGE_HEAD, KIND_HEAD = range(2)  # of the MIXTURE element
 
 
 @inline
@@ -59,34 +58,33 @@ def _fit(frame: Frame, node: Node, cost: int) -> int:
     return strength(cost, TEMPLATE_DEPTH * (node.width + node.height), STEPS[frame.qp])
 
 
-@kernel
-def _code_index(
-    frame: Frame, node: Node, element: int, use: int, partner: int, has_moved: bool, index: int
-) -> int:
-    """A place in the node's merges or singles. Each refusal sees the candidate that it refuses.
+@inline
+def _lead(better: int, worse: int) -> int:
+    """A feature for how much one template error beats another."""
+    return half_octaves(((worse - better) << 7) // (worse + 16))
 
-    `partner` is the base of the block's first hypothesis, or -1. If that `has_moved`, it may be taken again.
-    """
+
+@kernel
+def _code_index(frame: Frame, node: Node, element: int, use: int, taken: int, index: int) -> int:
+    """A place in the node's merges or singles. Each refusal sees the candidate that it refuses."""
     is_merge = element == entropy.MERGE
     candidates: Candidates1 = frame.merges[node.depth] if is_merge else frame.singles[node.depth]
     count = node.merge_count if is_merge else node.single_count
     for place in range(count - 1):
-        candidate, other = candidates[place], candidates[max(partner, 0)]
+        candidate = candidates[place]
         context = push_nibbles(
             NO_FEATURES,
-            joint_lead(other, candidate),
-            distance_class(node, candidate.first, other.first),
             kinship_of(frame, node, candidate.origin),
             use,
-            node.depth + 4 * (place == partner and not has_moved) + 8 * (candidate.second != NO_MOTION),
+            node.depth + 4 * (place == taken) + 8 * (candidate.second != NO_MOTION),
             frame.qp >> 2,
             count - place,
             candidate.origin,
             reference_of(candidate.first) + 4 * is_warped(candidate.first) + 8 * (candidate.first == STILL),
             _fit(frame, node, candidate.cost),
-            lead(candidate.cost, candidates[place + 1].cost),
-            lead(candidate.cost, candidates[min(place + 3, count - 1)].cost),
-            lead(candidates[0].cost, candidate.cost),
+            _lead(candidate.cost, candidates[place + 1].cost),
+            _lead(candidate.cost, candidates[min(place + 3, count - 1)].cost),
+            _lead(candidates[0].cost, candidate.cost),
             node.context & 15,
         )
         if not code_flag(frame.coder, in_setting(element, node.context), context, place, index > place):
@@ -115,12 +113,12 @@ def _code_warp(frame: Frame, node: Node, context: int, base: int, motion: int) -
 
 
 @kernel
-def _code_refinement(frame: Frame, node: Node, role: int, base_index: int, partner: int, motion: int) -> int:
+def _code_refinement(frame: Frame, node: Node, role: int, base_index: int, motion: int) -> int:
     coder, column, row = frame.coder, node.column, node.row
     candidate = frame.singles[node.depth, base_index]
     base, topic = candidate.first, in_setting(entropy.REFINEMENT, node.context)
     setting = push_nibbles(
-        NO_FEATURES << GRAIN_BITS | node.grain,
+        NO_FEATURES,
         role,
         node.depth,
         frame.qp >> 2,
@@ -141,20 +139,9 @@ def _code_refinement(frame: Frame, node: Node, role: int, base_index: int, partn
     base_x, base_y = vector_at(base, column, row)
     base_x, base_y = divide_rounding(base_x, unit), divide_rounding(base_y, unit)
     setting = push_nibbles(setting, precision + 4 * (warp != 0) + 8 * is_retargeted, reference, base_index)
-    # A second hypothesis tends to move away from the first.
-    partner_x, partner_y = vector_at(
-        retarget(base if partner == NO_MOTION else partner, reference, column, row), column, row
-    )
-    away_x, away_y = base_x - divide_rounding(partner_x, unit), base_y - divide_rounding(partner_y, unit)
-    context = push_nibbles(setting, _signed_class(base_x), 15, 8, _signed_class(away_x))
+    context = push_nibbles(setting, _signed_class(base_x), 15)
     change_x = code_signed(coder, topic, context, divide_rounding(x, unit) - base_x)
-    context = push_nibbles(
-        setting,
-        _signed_class(base_y),
-        min(half_octaves(abs(change_x)), 14),
-        _signed_class(change_x),
-        _signed_class(away_y),
-    )
+    context = push_nibbles(setting, _signed_class(base_y), min(half_octaves(abs(change_x)), 14))
     change_y = code_signed(coder, topic, context, divide_rounding(y, unit) - base_y)
     return with_vector(
         still_in(reference) | warp, column, row, (base_x + change_x) * unit, (base_y + change_y) * unit
@@ -179,23 +166,13 @@ def _code_hypothesis(frame: Frame, node: Node, block: Block, is_second: bool) ->
     is_refined = code_flag(
         frame.coder, in_setting(entropy.HYPOTHESIS, node.history), context, 0, singles[base].first != motion
     )
-    partner = block.first_base if is_second else -1
-    base = _code_index(frame, node, entropy.BASE, role + 8 * is_refined, partner, was_refined, base)
-    motion = (
-        _code_refinement(frame, node, role, base, block.first if is_second else NO_MOTION, motion)
-        if is_refined
-        else singles[base].first
-    )
+    taken = block.first_base if is_second and not was_refined else -1
+    base = _code_index(frame, node, entropy.BASE, role + 8 * is_refined, taken, base)
+    motion = _code_refinement(frame, node, role, base, motion) if is_refined else singles[base].first
     if is_second:
         block.second, block.second_base = motion, base
     else:
         block.first, block.first_base = motion, base
-
-
-@inline
-def _mixture_topic(node: Node) -> int:
-    """The outlook takes the place of the history's last features."""
-    return in_setting(entropy.MIXTURE, node.history >> OUTLOOK_BITS << OUTLOOK_BITS | node.outlook)
 
 
 @kernel
@@ -210,7 +187,7 @@ def _code_kind(frame: Frame, node: Node, context: int, can_split: bool, kind: in
         )
         if is_allowed and code_flag(
             frame.coder,
-            _mixture_topic(node),
+            in_setting(entropy.MIXTURE, node.history),
             context,
             KIND_HEAD + other - AVERAGE,
             kind == other,
@@ -225,8 +202,10 @@ def code_motion(frame: Frame, node: Node, block: Block) -> None:
     prepare_candidates(frame, node)
     merges = frame.merges[node.depth]
     context = push_nibbles(node.context, 15 if block.is_kept else min(_fit(frame, node, merges[0].cost), 14))
-    if code_flag(frame.coder, _mixture_topic(node), context, MERGE_HEAD, block.merge != NOT_MERGED):
-        block.merge = _code_index(frame, node, entropy.MERGE, block.is_kept, -1, False, block.merge)
+    if code_flag(
+        frame.coder, in_setting(entropy.MIXTURE, node.history), context, MERGE_HEAD, block.merge != NOT_MERGED
+    ):
+        block.merge = _code_index(frame, node, entropy.MERGE, block.is_kept, -1, block.merge)
         block.first, block.second = merges[block.merge].first, merges[block.merge].second
         block.kind = SINGLE if block.second == NO_MOTION else AVERAGE
         return

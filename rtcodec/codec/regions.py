@@ -120,21 +120,19 @@ def _speed(node: Node, motion: int) -> int:
 def code_region_flags(frame: Frame, node: Node, block: Block, confidence: int) -> int:
     """Returns a bit for each region: whether it takes the first hypothesis.
 
-    The scratch has the evidence's `contrast`, and in its `grid` how much the two predictions differ.
+    The scratch has the evidence's `contrast`.
     """
-    contrast, difference = frame.scratch.contrast, frame.scratch.grid
+    contrast = frame.scratch.contrast
     regions, side = list_regions(frame, node, block.first), node.size // GRID
-    evidence, stillness, stakes = regions.lists[1], regions.lists[2], regions.lists[3]
+    evidence, stillness = regions.lists[1], regions.lists[2]
     for region in range(regions.count):
-        evidence[region] = stillness[region] = stakes[region] = 0
-    all_evidence, all_stillness, all_stakes, taken, passed = 1, 0, 1, 0, 0
+        evidence[region] = stillness[region] = 0
+    all_evidence, all_stillness = 1, 0
     for cell in range(CELLS):
         x, y = max(regions.x + (cell & 7) * side, 0), max(regions.y + (cell >> 3) * side, 0)
         still = bit_length(previous_cell(frame, x, y).stillness)
         evidence[regions.owners[cell]] += int(contrast[cell])
         stillness[regions.owners[cell]] += still
-        stakes[regions.owners[cell]] += int(difference[cell])
-        all_stakes += int(difference[cell])
         all_evidence, all_stillness = all_evidence + abs(int(contrast[cell])), all_stillness + still
     speeds = _speed(node, block.first), _speed(node, block.second)
     setting = push_nibbles(
@@ -146,9 +144,6 @@ def code_region_flags(frame: Frame, node: Node, block: Block, confidence: int) -
         lean = min(bit_length(128 * abs(evidence[region]) // all_evidence), 7)
         context = push_nibbles(
             NO_FEATURES,
-            half_octaves(192 * stakes[region] // all_stakes),
-            (15 * taken + all_stakes - 1) // all_stakes,
-            (15 * (passed - taken) + all_stakes - 1) // all_stakes,
             regions.turns[region],
             regions.count - region,
             changes,
@@ -159,7 +154,6 @@ def code_region_flags(frame: Frame, node: Node, block: Block, confidence: int) -
             8 + 4 * (stillness[region] * CELLS - all_stillness * cells) // (cells * CELLS),
         )
         flag = int(code_flag(frame.coder, topic, context, previous, block.shape >> region & 1 == 1))
-        taken, passed = taken + flag * stakes[region], passed + stakes[region]
         changes += previous == 1 - flag
         flags, previous, moved = flags | flag << region, flag, moved + flag * cells
     return flags

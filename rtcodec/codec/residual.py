@@ -23,7 +23,6 @@ from rtcodec.codec.frame import (
     LUMA,
     NOT_MERGED,
     RED,
-    ROOT_SIZE,
     Block,
     Frame,
     Leaf,
@@ -125,7 +124,6 @@ def open_leaf(frame: Frame, block: Block, plane: int, part: Part, mode: int) -> 
     leaf, x, y, width, height = frame.leaf, part.x, part.y, part.width, part.height
     leaf.plane, leaf.x, leaf.y, leaf.width, leaf.height = plane, x, y, width, height
     leaf.shape, leaf.is_intra, leaf.mode = shape_of(width, height), block.kind == INTRA, mode
-    leaf.setting = frame.nodes[bit_length(ROOT_SIZE) - bit_length(block.size)].context
     leaf.qp = qp_of(frame, plane, block.boost)
     leaf.step = STEPS[leaf.qp]
     leaf.scale = (8 << (16 + STEP_BITS)) // leaf.step
@@ -165,17 +163,16 @@ def allows_form(frame: Frame, form: int) -> bool:
 def code_form(frame: Frame, form: int) -> int:
     """Whether the open leaf has levels, and of which transform."""
     coder, context = frame.coder, frame.leaf.context
-    if not code_flag(coder, in_setting(entropy.LEAF, frame.leaf.setting), context, 0, form != NOT_CODED):
+    if not code_flag(coder, entropy.LEAF, context, 0, form != NOT_CODED):
         return NOT_CODED
-    topic, context = (
-        in_setting(entropy.FORM, frame.leaf.setting),
-        push_nibbles(context, mode_class(frame.leaf.mode)),
-    )
-    if allows_form(frame, MASKED) and code_flag(coder, topic, context, MASKED_HEAD, form == MASKED):
+    context = push_nibbles(context, mode_class(frame.leaf.mode))
+    if allows_form(frame, MASKED) and code_flag(coder, entropy.FORM, context, MASKED_HEAD, form == MASKED):
         return MASKED
-    if allows_form(frame, FIRST_SINES) and code_flag(coder, topic, context, SINES_HEAD, form >= FIRST_SINES):
+    if allows_form(frame, FIRST_SINES) and code_flag(
+        coder, entropy.FORM, context, SINES_HEAD, form >= FIRST_SINES
+    ):
         return FIRST_SINES + code_unary(
-            coder, topic, context, WHICH_SINES_HEAD, FORMS - FIRST_SINES - 1, form - FIRST_SINES
+            coder, entropy.FORM, context, WHICH_SINES_HEAD, FORMS - FIRST_SINES - 1, form - FIRST_SINES
         )
     return PLAIN
 

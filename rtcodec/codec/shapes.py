@@ -8,7 +8,6 @@ from rtcodec.codec.edges import draw_edge_shares
 from rtcodec.codec.evidence import gather_evidence, weigh_evidence
 from rtcodec.codec.frame import EDGE, LUMA, Block, Frame, Node
 from rtcodec.codec.regions import code_region_flags, draw_region_shares
-from rtcodec.kernels.distortion import error_grid
 from rtcodec.kernels.toolchain import Floats2, kernel
 
 
@@ -18,14 +17,13 @@ def code_shape(frame: Frame, node: Node, block: Block) -> None:
     gather_evidence(frame, node, block.first, scratch.evidence[0])
     gather_evidence(frame, node, block.second, scratch.evidence[1])
     confidence = weigh_evidence(frame, scratch.evidence[0], scratch.evidence[1])
+    if block.kind != EDGE:
+        block.shape = code_region_flags(frame, node, block, confidence)
+        return
     first, second = scratch.blocks[0], scratch.blocks[1]
     compensate(frame, block.first, LUMA, rectangle_of(node, LUMA), first)
     compensate(frame, block.second, LUMA, rectangle_of(node, LUMA), second)
-    if block.kind == EDGE:
-        block.shape = code_edge(frame, node, key_edges(frame, node, first, second, confidence), block.shape)
-    else:
-        error_grid(first, second, node.size, 1, scratch.grid)
-        block.shape = code_region_flags(frame, node, block, confidence)
+    block.shape = code_edge(frame, node, key_edges(frame, node, first, second, confidence), block.shape)
 
 
 @kernel

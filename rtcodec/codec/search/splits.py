@@ -134,11 +134,10 @@ def _offer_edge(search: Search, node: Node, block: Block, first: int, second: in
 
 @kernel
 def _offer_regions(search: Search, node: Node, block: Block, first: int, second: int) -> None:
-    frame, predictions = search.frame, search.pool.predictions
+    frame = search.frame
     block.shape = _choose_flags(search, node, list_regions(frame, node, block.first), first, second)
     if block.shape:
         confidence, mark = _weigh_pair(search, node, first, second), frame.coder.bits
-        error_grid(predictions[first], predictions[second], node.size, 1, frame.scratch.grid)
         code_region_flags(frame, node, block, confidence)
         block.shape_bits = frame.coder.bits - mark
         offer(search, node, block)
