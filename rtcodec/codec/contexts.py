@@ -6,9 +6,11 @@ from rtcodec.codec.entropy import NO_FEATURES, half_octaves
 from rtcodec.codec.frame import (
     BACKGROUND,
     LUMA,
+    NOT_MERGED,
     ROOT_SIZE,
     SMALLEST_NODE,
     Area,
+    Block,
     Cell,
     Frame,
     Node,
@@ -42,6 +44,12 @@ def texture(block: Floats2, width: int, height: int) -> int:
 @inline
 def kind_class(cell: Cell) -> int:
     return 2 * cell.kind + cell.has_residual
+
+
+@inline
+def model_class(block: Block) -> int:
+    """A kept block's `merge` may be left over from another, and must not be looked at."""
+    return block.kind + 8 * (block.is_kept or block.merge != NOT_MERGED)
 
 
 @inline

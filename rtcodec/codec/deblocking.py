@@ -47,7 +47,9 @@ def _deblock_edge(frame: Frame, plane: int, x: int, y: int, is_vertical: bool) -
     else:
         return
     step = STEPS[qp_of(frame, plane, (near.boost + far.boost + 1) >> 1)]
-    reach = min(_depth(tile, is_vertical), _depth(other_tile, is_vertical)) >> 2
+    # A block may hang over the picture's edge, and what lies there is no part of the state.
+    room = (frame.width >> shift) - x if is_vertical else (frame.height >> shift) - y
+    reach = min(_depth(tile, is_vertical), _depth(other_tile, is_vertical), room) >> 2
     edge = at(frame.picture[plane], y, x)
     smooth_edge(edge, is_vertical, reach, step * limit >> (STEP_BITS + 4), step * CALM >> (STEP_BITS + 4))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtcodec.codec import entropy
 from rtcodec.codec.coefficients import code_levels, dequantise_levels, mode_class
-from rtcodec.codec.contexts import frame_class, strength
+from rtcodec.codec.contexts import frame_class, model_class, strength
 from rtcodec.codec.cuts import (
     NO_CUT,
     chosen_half,
@@ -21,7 +21,6 @@ from rtcodec.codec.frame import (
     BLUE,
     INTRA,
     LUMA,
-    NOT_MERGED,
     RED,
     Block,
     Frame,
@@ -59,11 +58,6 @@ FORM_TRANSFORMS = table(
 )
 
 
-@inline
-def _model_class(block: Block) -> int:
-    return block.kind + 8 * (block.is_kept or block.merge != NOT_MERGED)
-
-
 @kernel
 def _survey(frame: Frame, plane: int, x: int, y: int, width: int, height: int, step: int) -> int:
     """Two features of the mask: the prediction's edges, and how much motion changed."""
@@ -87,7 +81,7 @@ def code_has_residual(frame: Frame, node: Node, block: Block) -> None:
     if block.kind != INTRA:
         step = STEPS[qp_of(frame, LUMA, expected)]
         change = _survey(frame, LUMA, node.x, node.y, node.width, node.height, step) & 15
-    context = push_nibbles(node.context >> 4, _model_class(block), change)
+    context = push_nibbles(node.context >> 4, model_class(block), change)
     block.has_residual = code_flag(
         frame.coder, in_setting(entropy.HAS_RESIDUAL, node.history), context, 0, block.has_residual
     )
@@ -138,7 +132,7 @@ def open_leaf(frame: Frame, block: Block, plane: int, part: Part, mode: int) -> 
         (bit_length(samples) - 5) // 2 + 4 * plane,
         (0 if is_whole else 1 + (x & width != 0) + 2 * (y & height != 0)) + 8 * is_blue_coded,
         block.coded_leaves,
-        _model_class(block),
+        model_class(block),
         leaf.qp >> 2,
         frame_class(frame),
         4 * _neighbour_class(left, samples) + _neighbour_class(above, samples),

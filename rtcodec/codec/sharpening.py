@@ -9,9 +9,9 @@ from __future__ import annotations
 import math
 
 from rtcodec.codec import entropy
-from rtcodec.codec.contexts import motion_class
+from rtcodec.codec.contexts import model_class, motion_class
 from rtcodec.codec.entropy import NO_FEATURES, code_flag, code_unary, half_octaves, in_setting
-from rtcodec.codec.frame import LUMA, NOT_MERGED, Block, Frame, Node, previous_cell
+from rtcodec.codec.frame import LUMA, Block, Frame, Node, previous_cell
 from rtcodec.codec.motion import PIXEL, reference_of, vector_at
 from rtcodec.codec.quantiser import STEP_BITS, STEPS, qp_of
 from rtcodec.kernels.blocks import copy_block, extend_edges
@@ -56,7 +56,7 @@ def code_sharpness(frame: Frame, node: Node, block: Block, gain: int, sharpness:
     context = push_nibbles(
         NO_FEATURES,
         half_octaves(gain),
-        block.kind + 8 * (block.merge != NOT_MERGED),
+        model_class(block),
         reference_of(block.first),
         motion_class(node, block.first),
         motion_class(node, before.first),

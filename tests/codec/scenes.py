@@ -73,6 +73,73 @@ def cuts(width, height, tick):
 
 SCENES = (caller, pan, noise, harsh, flat, slide, cuts)
 
+# Each of the rest suits one tool.
+
+
+def curtain(width, height, tick):
+    """A bright sheet with a wavy hem is drawn over a dark ground: only its region tells where it ends."""
+    y, x = np.mgrid[:height, :width]
+    is_inside = x - 5 * tick < 30 + 12 * np.sin(2 * np.pi * y / 22)
+    cloth = np.roll(texture(width, height, 1), 5 * tick, 1)
+    return from_luma(np.where(is_inside, 195 + 15 * cloth, 60 + 15 * texture(width, height)))
+
+
+def shear(width, height, tick):
+    """Two halves of one texture slide along a slanted line, which no edge in the picture gives away."""
+    y, x = np.mgrid[:height, :width]
+    halves = [np.roll(texture(width, height), (step, step), (0, 1)) for step in (2 * tick, -2 * tick)]
+    return from_luma(128 + 35 * np.where(x > y + 5, *halves))
+
+
+def checks(width, height, tick):
+    """Chequerboards of every scale at once look the same at half the size."""
+    y, x = np.mgrid[:height, :width]
+    return from_luma(sum(36 * ((x ^ y) >> scale & 1) for scale in range(7)))
+
+
+def still(width, height, tick):
+    return caller(width, height, 0)
+
+
+def wobble(width, height, tick):
+    """Flat patches whose outlines change in a way that no motion explains: the residual lies along them."""
+    shape = texture(width, height, 2, 7.0) + 0.06 * texture(width, height, 3 + tick, 2.0)
+    return from_luma(ndimage.gaussian_filter(np.where(shape > 0, 200.0, 50.0), 0.7))
+
+
+def stars(width, height, tick):
+    """Points of light that all grow brighter: the residual is one number times the mask."""
+    points = np.random.default_rng(0).random((height, width)) < 0.01
+    return from_luma(40 + (300 + 200 * tick) * ndimage.gaussian_filter(1.0 * points, 1))
+
+
+def dimming(width, height, tick):
+    """A still picture under automatic exposure."""
+    return from_luma((128 + 35 * texture(width, height)) * (1 - 0.04 * tick))
+
+
+def blinds(width, height, tick):
+    """Slats four samples high, each with its own pattern."""
+    return from_luma(128 + 40 * texture(width, 2 * height)[::8].repeat(4, 0))
+
+
+def zoom(width, height, tick):
+    """The camera turns and closes in."""
+    ground, turn = texture(width, height, 4, 3.0), np.exp((-0.03 + 0.02j) * tick)
+    y, x = np.mgrid[:height, :width]
+    places = (x - width / 2 + 1j * (y - height / 2)) * turn + (width + 1j * height) / 2
+    return from_luma(128 + 35 * ndimage.map_coordinates(ground, [places.imag, places.real], mode="reflect"))
+
+
+def litter(frame, seed):
+    """Fill with rubbish all of a decoder's workspace that is no part of the state."""
+    random = np.random.default_rng(seed)
+    for array in (frame.picture, frame.prediction, frame.levels, frame.tiles, *frame.scratch.held.values()):
+        array[...] = random.integers(0, 1024, array.shape, np.int16)
+    for table in (frame.blocks, frame.cells, frame.nodes, frame.merges, frame.singles):
+        for name in table.dtype.names:
+            table[name] = random.integers(-1, 4, table.shape)
+
 
 class Stream:
     def __init__(self, width, height, *target, **options):
@@ -82,6 +149,7 @@ class Stream:
 
     def send(self, picture, **options):
         frame, target = self.encoder.encode(picture, **options), self.encoder.target
+        litter(self.decoder.workspace.frame, len(self.frames))
         self.analyses.append(self.decoder.analyse(frame.payload))
         assert self.analyses[-1].picture == frame.picture
         assert self.decoder.state.digest() == frame.state.digest()

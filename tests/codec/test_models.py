@@ -4,51 +4,26 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from scipy import ndimage
 
 from rtcodec.codec.analysis import BIT_KINDS, MODELS
 from rtcodec.codec.settings import DEFAULT_TOOLS, Quantiser, Tool
 from rtcodec.picture import plane_psnr
-from tests.codec.scenes import Stream, caller, from_luma, pan, slide, texture
+from tests.codec.scenes import (
+    Stream,
+    blinds,
+    caller,
+    checks,
+    curtain,
+    dimming,
+    pan,
+    shear,
+    slide,
+    stars,
+    still,
+    wobble,
+)
 
 SIZE = 96, 96
-
-
-def curtain(width, height, tick):
-    """A bright sheet with a wavy hem is drawn over a dark ground: only its region tells where it ends."""
-    y, x = np.mgrid[:height, :width]
-    is_inside = x - 5 * tick < 30 + 12 * np.sin(2 * np.pi * y / 22)
-    cloth = np.roll(texture(width, height, 1), 5 * tick, 1)
-    return from_luma(np.where(is_inside, 195 + 15 * cloth, 60 + 15 * texture(width, height)))
-
-
-def shear(width, height, tick):
-    """Two halves of one texture slide along a slanted line, which no edge in the picture gives away."""
-    y, x = np.mgrid[:height, :width]
-    halves = [np.roll(texture(width, height), (step, step), (0, 1)) for step in (2 * tick, -2 * tick)]
-    return from_luma(128 + 35 * np.where(x > y + 5, *halves))
-
-
-def checks(width, height, tick):
-    """Chequerboards of every scale at once look the same at half the size."""
-    y, x = np.mgrid[:height, :width]
-    return from_luma(sum(36 * ((x ^ y) >> scale & 1) for scale in range(7)))
-
-
-def still(width, height, tick):
-    return caller(width, height, 0)
-
-
-def wobble(width, height, tick):
-    """Flat patches whose outlines change in a way that no motion explains: the residual lies along them."""
-    shape = texture(width, height, 2, 7.0) + 0.06 * texture(width, height, 3 + tick, 2.0)
-    return from_luma(ndimage.gaussian_filter(np.where(shape > 0, 200.0, 50.0), 0.7))
-
-
-def stars(width, height, tick):
-    """Points of light that all grow brighter: the residual is one number times the mask."""
-    points = np.random.default_rng(0).random((height, width)) < 0.01
-    return from_luma(40 + (300 + 200 * tick) * ndimage.gaussian_filter(1.0 * points, 1))
 
 
 def shares(stream, first_frame):
@@ -134,16 +109,6 @@ def test_an_analysis_accounts_for_every_pixel_and_bit():
         assert (cover == 1).all()
         assert tuple(analysis.bits) == BIT_KINDS and sum(analysis.bits.values()) == pytest.approx(bits, abs=8)
         assert analysis.bits["header"] < 32
-
-
-def dimming(width, height, tick):
-    """A still picture under automatic exposure."""
-    return from_luma((128 + 35 * texture(width, height)) * (1 - 0.04 * tick))
-
-
-def blinds(width, height, tick):
-    """Slats four samples high, each with its own pattern."""
-    return from_luma(128 + 40 * texture(width, 2 * height)[::8].repeat(4, 0))
 
 
 @pytest.mark.parametrize(

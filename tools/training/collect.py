@@ -77,10 +77,10 @@ def collect_take(pictures: list[Picture], seed: int, path: Path) -> None:
     decisions, examples = [], []
     for picture in pictures:
         coder.log_room, recorder.seen = MOST_DECISIONS, None
-        payload = encoder.encode(picture).payload
-        decoder.decode(payload)
+        frame = encoder.encode(picture)
+        assert decoder.decode(frame.payload) == frame.picture, "the decoder is out of step"
         decisions.append(coder.log[coder.log_room :].copy())
-        if payload and effort != Effort.FAST:
+        if frame.payload and effort != Effort.FAST:
             if recorder.seen is None:  # it must also learn from the frames that it did not help
                 recorder.run()
             examples.append(_filter_example(recorder, picture))
