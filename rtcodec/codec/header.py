@@ -21,7 +21,6 @@ WEIGHT_SET_BITS = 8
 TOOL_BITS = 24  # the spare ones are for later tools, or for announcing more flags
 # Those of the initial state, and so fixed by the format, whatever the encoder's default becomes.
 STARTING_TOOLS = Tool(0x0D6FFF)
-LONGEST_SIDE_INFORMATION = (1 << entropy.LONGEST_PREFIX) - 1  # bytes
 ANCHOR_FEATURES, QP_FEATURES, LENGTH_FEATURES = 0x10, 0x11, 0x12  # each starts a context
 
 

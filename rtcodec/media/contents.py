@@ -27,13 +27,16 @@ def contents_of(frame: PlayedFrame) -> FrameContents:
     kind = "predicted" if record.kind is Kind.FRAME else record.kind.name.lower()
     if analysis is None:
         return FrameContents(frame.tick, kind, len(record.payload))
+    bits = dict(analysis.bits)
+    if record.kind is Kind.BETWEEN:  # the analysis is of the plain payload, without the regions' motions
+        bits["motion"] += max(8 * len(record.payload) - sum(bits.values()), 0)
     return FrameContents(
         frame.tick,
         "refresher" if analysis.is_refresher else kind,
         len(record.payload),
         int(analysis.qp),
         len(analysis.leaves),
-        {name: round(float(bits), 1) for name, bits in analysis.bits.items()},
+        {name: round(float(count), 1) for name, count in bits.items()},
         _model_shares(analysis),
     )
 

@@ -23,7 +23,6 @@ CLOCK_STEP = 0.004  # s; the unit of an acknowledgement's times
 LOST_BITS = 7
 MOST_MISSING = 8  # pieces that one acknowledgement names
 LONGEST_WINDOW = 64  # pieces that one repair covers
-LONGEST_ACKNOWLEDGEMENT = 16 + 3 * MOST_MISSING  # bytes
 
 
 class Part(enum.IntEnum):

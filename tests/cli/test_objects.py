@@ -99,6 +99,7 @@ def test_bidirectional_frames_play_in_order_and_a_cut_file_keeps_its_whole_group
     assert read("out.y4m") == read("recon.y4m")
     rows = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
     assert [row["type"] == "between" for row in rows] == [tick % 3 > 0 for tick in range(7)]
+    assert all(sum(row["bits"].values()) >= 8 * row["bytes"] - 1 for row in rows)
     Path("cut.rtc").write_bytes(Path("a.rtc").read_bytes()[:-25])
     assert run(["decode", "cut.rtc", "cut.y4m"]) == 1
     assert read("cut.y4m") == read("recon.y4m")[:4]

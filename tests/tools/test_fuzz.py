@@ -1,28 +1,33 @@
-"""A quick seeded run. Here the kernels are those of the other tests, so without bounds checks."""
+"""A quick seeded run, and planted faults that it must find."""
 
-import pytest
+import re
+import subprocess
+import sys
+from pathlib import Path
 
 from rtcodec.media import records
 from rtcodec.transport import messages
 from tools.fuzz.payloads import STREAMS
 from tools.fuzz.rounds import fuzz
 
+OUTCOMES = {
+    "payload": ["decoded", "refused"],
+    "syntax": ["decoded"],
+    "layers": ["decoded", "refused"],
+    "between": ["decoded"],
+    "file": ["noticed", "played", "refused"],
+    "datagram": ["damaged inside the seal", "damaged outside the seal", "(frames delivered)"],
+}
 
-@pytest.mark.parametrize(
-    ("target", "cases", "outcomes"),
-    [
-        ("payload", 300, ["decoded", "refused"]),
-        ("syntax", 300, ["decoded"]),
-        ("layers", 200, ["decoded", "refused"]),
-        ("between", 100, ["decoded"]),
-        ("file", 1000, ["noticed", "played", "refused"]),
-        ("datagram", 4000, ["damaged inside the seal", "damaged outside the seal", "(frames delivered)"]),
-    ],
-)
-def test_damage_gets_deep_and_does_no_harm(target, cases, outcomes):
-    result = fuzz(target, cases)
-    assert not result.faults, "\n".join(result.faults.values())
-    assert all(result.outcomes[name] for name in outcomes)
+
+def test_damage_gets_deep_and_does_no_harm():
+    """In a process of its own, whose kernels have bounds checks."""
+    command = [sys.executable, "-m", "tools.fuzz", "--cases", "500"]
+    result = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+    reports = dict(re.findall(r"^(\w+): (.*)", result.stdout, re.MULTILINE))
+    assert reports.keys() == OUTCOMES.keys()
+    assert all(outcome in reports[target] for target, outcomes in OUTCOMES.items() for outcome in outcomes)
 
 
 def test_a_missing_type_check_is_found(monkeypatch):

@@ -30,8 +30,8 @@ _RUNGS: dict[str, tuple[Any, ...]] = {
     "trellis_margin":    (8,    3,    3,    3,    3,    1),
     "finalist_margin":   (0.3,  0.1,  0.05, 0,    0,    0),
     "decisive_bits":     (20,   6,    4,    2,    0,    0),
-    "settled_bits":      (4,    8,    12,   20,   45,   70),
-    "split_bits":        (2,    6,    10,   14,   35,   60),
+    "settled_bits":      (4,    12,   15,   22,   55,   75),
+    "split_bits":        (2,    9,    12,   16,   42,   60),
 }
 RELATIVE_TIMES = (3.2, 1.0, 0.75, 0.55, 0.33, 0.2)
 REVISITING_TIMES = (1.2, 0.5, 0.4, 0.22, 0.15, 0.12)
@@ -53,7 +53,7 @@ REVISITING_LADDER = [
 TOP_RUNGS = {Effort.BEST: 0, Effort.DEFAULT: 1, Effort.FAST: 4}
 # Off when fast, so that such streams are cheap to decode too.
 SLOW_TOOLS = Tool.FILTER | Tool.REGIONS | Tool.BMFS | Tool.AFFINE | Tool.TWO_LEVEL | Tool.TRANSFORMS
-SLOW_TOOLS |= Tool.REFERENCES | Tool.TEMPLATES | Tool.CUTS
+SLOW_TOOLS |= Tool.REFERENCES | Tool.TEMPLATES | Tool.CUTS | Tool.MASK
 BOTTOM_RUNG = len(LADDER) - 1
 
 UNLIMITED_WORK = 1 << 60
@@ -62,7 +62,7 @@ FIRST_WORK_SECONDS = 1.2e-7
 CAUTION = 0.8  # share of the time left that a pass plans to use
 MEMORY = 0.6
 FIRST_FINISHING_SECONDS = 1.6e-7  # for each pixel
-MOST_FINISHING_SHARE = 0.35  # of a frame's time
+MOST_FINISHING_SHARE = 0.25  # of a frame's time
 LONGEST_STALL = 3  # times the usual; more is taken to be a pause of the whole process
 FORGIVENESS = 0.99  # a frame, so that the filter is tried again some time
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
 LOWEST_LEVEL, HIGHEST_LEVEL = -6.0, 120.0
-LEVELS = np.arange(HIGHEST_LEVEL, LOWEST_LEVEL - 0.1, -0.2)  # falling, so that bits rise
+LEVELS = np.arange(HIGHEST_LEVEL, LOWEST_LEVEL - 0.1, -0.4)  # falling, so that bits rise
 LEVELS_PER_OCTAVE = 3.5  # of bits, with the references fixed: about 2 in a still scene, and 6 in a busy one
 STEEPEST, FLATTEST = 1.5, 7.0
 FEWEST_BITS = 0.25  # of a root
@@ -20,21 +21,24 @@ class Forecast:
     def __init__(self, level: float, root_bits: NDArray[np.floating], levels_per_octave: float) -> None:
         self._levels_per_octave = levels_per_octave
         self._seen: list[list[tuple[float, float]]] = [[] for _ in root_bits]
+        self._typical = np.exp2(-LEVELS / levels_per_octave)  # for a root that takes one bit at level 0
         self._bits = np.maximum(root_bits, FEWEST_BITS)[:, None] * self._curve([(level, 1)])
-        self._to_come = self._bits.copy()
         self._add_up()
 
     def _add_up(self) -> None:
-        self._to_come[-1] = self._bits[-1]
-        for index in range(len(self._bits) - 2, -1, -1):
-            np.add(self._bits[index], self._to_come[index + 1], out=self._to_come[index])
+        self._to_come = self._bits[::-1].cumsum(axis=0)[::-1]
 
     def _curve(self, points: list[tuple[float, float]]) -> NDArray[np.floating]:
         (first, most), (last, least) = points[0], points[-1]
+        if len(points) == 1:
+            return self._typical * (most * 2 ** (first / self._levels_per_octave))
         levels = [first - HIGHEST_LEVEL, *(level for level, _ in points), last + HIGHEST_LEVEL]
         reach = HIGHEST_LEVEL / self._levels_per_octave
-        octaves = np.log2([most, *(bits for _, bits in points), least])
-        octaves[0], octaves[-1] = octaves[0] + reach, octaves[-1] - reach
+        octaves = [
+            math.log2(most) + reach,
+            *(math.log2(bits) for _, bits in points),
+            math.log2(least) - reach,
+        ]
         return np.exp2(np.interp(LEVELS, levels, octaves))
 
     def learn(self, levels: list[float], root_bits: NDArray[np.floating], roots: Iterable[int]) -> None:

@@ -21,7 +21,7 @@ REFRESHER_OFFSET = -12.0
 CASCADE = (0.0, 2.0, 1.0, 2.0, 1.0, 2.0, 1.0, 2.0)
 ANCHOR_PERIOD = len(CASCADE)
 
-CONTENT_SHARES = {Effort.FAST: 0.95, Effort.DEFAULT: 0.97, Effort.BEST: 0.99}  # of a hard budget
+CONTENT_SHARES = {Effort.FAST: 0.94, Effort.DEFAULT: 0.97, Effort.BEST: 0.99}  # of a hard budget
 CORRECTIONS = {Effort.FAST: 1, Effort.DEFAULT: 3, Effort.BEST: 8}
 SWITCH_BITS = 0.5  # set aside for each root's filter switch
 FIRST_LEVEL_AT_ONE_BIT = 28.0  # a sample

@@ -1,0 +1,176 @@
+"""python -m tests.conformance.make: write the streams that are missing. One that exists never changes."""
+
+import itertools
+from fractions import Fraction
+from random import Random
+from typing import NamedTuple
+from unittest import mock
+
+import numpy as np
+
+from rtcodec.codec.bidirectional.encoder import GroupEncoder
+from rtcodec.codec.bidirectional.settings import Scheme
+from rtcodec.codec.decoder import Decoder
+from rtcodec.codec.encoder import Encoder
+from rtcodec.codec.layers.decoder import LayeredDecoder
+from rtcodec.codec.layers.encoder import LayeredEncoder
+from rtcodec.codec.layers.settings import LayerSettings
+from rtcodec.codec.layers.state import Parcel, pack_layers
+from rtcodec.codec.settings import ALL_TOOLS, DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser, Tool
+from rtcodec.errors import DamagedStreamError
+from rtcodec.media.formats import VideoFormat
+from rtcodec.media.recording import Kind, RecordingWriter
+from rtcodec.media.records import BIDIRECTIONAL, LAYERED
+from rtcodec.picture import Picture
+from rtcodec.regions.forward_search import ForwardSearch
+from tests.codec import scenes
+from tests.conformance.check import FOLDER, hash_of
+
+SMALLEST, RAGGED, SQUARE = (32, 32), (70, 50), (96, 96)
+IN_NODE_TOOLS = ALL_TOOLS & ~Tool.WHOLE_FRAME
+
+
+class Entry(NamedTuple):
+    payload: bytes
+    picture: Picture
+    kind: Kind = Kind.FRAME
+    back: int = 1
+    held_before: int = 0  # ticks
+
+
+def entry(frame, **fields):
+    return Entry(frame.payload, frame.picture, **fields)
+
+
+def play(encoder, scene, count):
+    """A shot: it starts with a refresher."""
+    size = encoder.state.width, encoder.state.height
+    for tick in range(count):
+        yield entry(encoder.encode(scene(*size, tick), refresh=tick == 0))
+
+
+def call():
+    """Long enough for anchors and the backdrop. One frame is lost, and the next builds on an older one."""
+    encoder, states = Encoder(*scenes.QCIF, Budget(1600)), []
+    for tick in range(30):
+        back = 3 if tick == 20 else 1
+        encoder.state = states[-back] if states else encoder.state
+        frame = encoder.encode(scenes.caller(*scenes.QCIF, tick))
+        states.append(frame.state)
+        yield entry(frame, back=back, held_before=back - 1)
+    encoder.target = Quality(20)  # already met, so the payload is empty
+    yield entry(encoder.encode(frame.picture))
+
+
+def motion():
+    encoder = Encoder(*SQUARE, Quantiser(34), effort=Effort.BEST, tools=IN_NODE_TOOLS)
+    for scene in (scenes.curtain, scenes.shear, scenes.zoom, scenes.pan, scenes.dimming):
+        yield from play(encoder, scene, 5)
+
+
+def residual():
+    encoder = Encoder(*SQUARE, Quantiser(32), effort=Effort.BEST, tools=IN_NODE_TOOLS)
+    for scene, count in (
+        (scenes.stars, 4),
+        (scenes.wobble, 4),
+        (scenes.slide, 1),
+        (scenes.checks, 1),
+        (scenes.blinds, 1),
+    ):
+        yield from play(encoder, scene, count)
+
+
+def limits():
+    for qp, scene in ((0, scenes.harsh), (63, scenes.harsh), (20, scenes.flat)):
+        yield from play(Encoder(*SMALLEST, Quantiser(qp)), scene, 3 if qp else 1)
+
+
+def switches():
+    """Each frame has other tools than the last."""
+    encoder = Encoder(*RAGGED, Quantiser(36))
+    choices = [DEFAULT_TOOLS, *(IN_NODE_TOOLS & ~tool for tool in ALL_TOOLS), Tool(0)]
+    for tick, encoder.tools in enumerate(choices):
+        yield entry(encoder.encode(scenes.caller(*RAGGED, 3 * tick)))
+
+
+def whole_frame():
+    encoder = Encoder(*SQUARE, Budget(2400), tools=ALL_TOOLS)
+    for scene in (scenes.curtain, scenes.caller):
+        yield from play(encoder, scene, 4)
+    # The encoder never asks for whole-pixel vectors by itself.
+    with mock.patch(
+        "rtcodec.codec.whole_frame.ForwardSearch",
+        lambda *given, **_: ForwardSearch(*given, quarter_pixels=False),
+    ):
+        yield from play(encoder, scenes.curtain, 2)
+
+
+def between():
+    for scheme, scene in ((Scheme.MOTION, scenes.zoom), (Scheme.SEGMENTATION, scenes.curtain)):
+        pictures = [(tick, scene(*SQUARE, tick), tick == 0) for tick in range(7)]
+        for timed in GroupEncoder(Encoder(*SQUARE, Quantiser(28)), 2, scheme).encode(pictures):
+            yield entry(timed.frame, kind=Kind.BETWEEN if timed.is_between else Kind.FRAME)
+
+
+def layers():
+    y, x = np.indices(RAGGED[::-1])
+    for settings in (LayerSettings(), LayerSettings(has_background=False, has_exact_shapes=True)):
+        masks = (
+            np.where(x > 60 - tick, 2, np.hypot(x - 20 - 2 * tick, y - 25) < 12 + tick) for tick in range(6)
+        )
+        encoder = LayeredEncoder(
+            *RAGGED, Budget(1200), layers=settings, find_objects=lambda _, masks=masks: next(masks)
+        )
+        yield from play(encoder, scenes.caller, 6)
+
+
+def accepted(decoder, payloads, count):
+    """The first of these payloads that are valid."""
+    for payload in payloads:
+        try:
+            yield Entry(payload, decoder.decode(payload))
+        except DamagedStreamError:
+            continue
+        if not (count := count - 1):
+            return
+
+
+def random_decisions():
+    """What no encoder would choose: after a real refresher, random bytes."""
+    random, decoder = Random(1), Decoder(*SQUARE)
+    for tools in (ALL_TOOLS, IN_NODE_TOOLS, IN_NODE_TOOLS & ~Tool.CHROMA_FROM_LUMA):
+        first = Encoder(*SQUARE, Quantiser(40), tools=tools).encode(scenes.caller(*SQUARE, 0)).payload
+        payloads = (random.randbytes(100) for _ in itertools.count())
+        yield from accepted(decoder, itertools.chain([first], payloads), 20)
+
+
+def random_shapes():
+    """Likewise for the shape of a flat object, so that every method and size of cell occurs."""
+    random, white = Random(2), Encoder(*RAGGED, Quantiser(30)).encode(scenes.flat(*RAGGED, 2)).payload
+    payloads = (
+        pack_layers({1: Parcel(random.randbytes(12), white if tick % 8 == 0 else b"")}, tick % 8 == 0)
+        for tick in itertools.count()
+    )
+    yield from accepted(LayeredDecoder(*RAGGED), payloads, 80)
+
+
+FEATURES = {between: {BIDIRECTIONAL: True}, layers: {LAYERED: True}, random_shapes: {LAYERED: True}}
+RECIPES = (call, motion, residual, limits, switches, whole_frame, random_decisions, *FEATURES)
+
+
+def write(recipe, path):
+    entries, hashes = list(recipe()), []
+    video = VideoFormat(entries[0].picture.width, entries[0].picture.height, Fraction(10), Fraction(12, 11))
+    with RecordingWriter(path, video, FEATURES.get(recipe)) as recording:
+        for each in entries:
+            hashes += hashes[-1:] * each.held_before
+            recording.write(each.payload, len(hashes), each.back, each.kind)
+            hashes.append(hash_of(each.picture))
+    path.with_suffix(".txt").write_text("".join(f"{line}\n" for line in hashes))
+
+
+if __name__ == "__main__":
+    for recipe in RECIPES:
+        if not (path := FOLDER / f"{recipe.__name__.replace('_', '-')}.rtc").exists():
+            write(recipe, path)
+            print(f"{path.name}: {path.stat().st_size} bytes")

@@ -1,0 +1,138 @@
+"""Format version 1 is for ever: these streams must decode to these pictures in every later version."""
+
+import os
+import subprocess
+import sys
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rtcodec.codec import entropy, whole_frame
+from rtcodec.codec.analysis import MODELS
+from rtcodec.codec.bidirectional import prediction
+from rtcodec.codec.decoder import Decoder
+from rtcodec.codec.light import STEADY_LIGHT
+from rtcodec.codec.residual import FORMS
+from rtcodec.codec.settings import ALL_TOOLS, LARGEST_QP
+from rtcodec.codec.tiles import form_of
+from rtcodec.media.playback import Playback
+from rtcodec.media.recording import Kind, Recording
+from rtcodec.regions.shapes import stream as shape_stream
+from rtcodec.regions.shapes.methods import Method
+from tests.codec.scenes import litter
+from tests.conformance.check import STREAMS, decoded_hashes, expected_hashes
+from tests.conformance.make import RECIPES
+
+MOST_DECISIONS = 1 << 18  # in a frame
+
+
+@pytest.mark.parametrize("stream", STREAMS, ids=lambda stream: stream.stem)
+def test_a_stream_decodes_to_its_pictures(stream):
+    assert decoded_hashes(stream) == expected_hashes(stream)
+
+
+@pytest.mark.parametrize("stream", STREAMS, ids=lambda stream: stream.stem)
+def test_what_earlier_frames_left_in_the_workspace_does_not_matter(stream, monkeypatch):
+    def decode_in_litter(decoder, payload, decode=Decoder.decode):
+        litter(decoder.workspace.frame, len(payload))
+        return decode(decoder, payload)
+
+    monkeypatch.setattr(Decoder, "decode", decode_in_litter)
+    assert decoded_hashes(stream) == expected_hashes(stream)
+
+
+def test_a_cpu_without_wide_vectors_or_fused_products_decodes_the_same_bytes():
+    generic = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    command = [sys.executable, "-m", "tests.conformance.check"]
+    report = subprocess.check_output(command, cwd=Path(__file__).parents[2], env=generic, text=True)
+    assert report.startswith(f"{len(RECIPES)} of {len(RECIPES)} ") and report.endswith(" generic\n")
+
+
+@pytest.fixture(scope="module")
+def used():
+    """By topic, what the decoders met in all the streams."""
+    used, log = defaultdict(set), np.zeros((MOST_DECISIONS, 4), np.int64)
+
+    def watch(owner, name, note):
+        real = getattr(owner, name)
+
+        def watched(*arguments):
+            result = real(*arguments)
+            note(result, *arguments)
+            return result
+
+        patch.setattr(owner, name, watched)
+
+    def open_log(_, decoder, *size):
+        decoder.workspace.coder.log, decoder.workspace.coder.log_room = log, len(log)
+
+    def note_frame(_, decoder, payload):
+        workspace, header = decoder.workspace, decoder.workspace.header
+        for topic, head, _, outcome in log[workspace.coder.log_room :].tolist():
+            used["decisions"].add((topic & entropy.ELEMENT_MASK, head, outcome))
+        workspace.coder.log_room = len(log)
+        used["tools"] |= {(tool, tool in header.tools) for tool in ALL_TOOLS}
+        used["forms"] |= set(form_of.function(workspace.frame.tiles).ravel().tolist())
+        used["qps"].add(header.qp)
+        is_recoloured = header.chroma_boost != workspace.base.header.chroma_boost and not header.is_refresher
+        fields = {"empty": not payload, "light": header.light != STEADY_LIGHT, "chroma": is_recoloured}
+        used["headers"] |= {name for name, is_so in fields.items() if is_so}
+
+    def note_plan(plan, *_):
+        used["steps"].add(plan.forward.steps_per_pixel)
+        used["gaps"] |= set(plan.backward.is_sent.tolist())
+
+    with pytest.MonkeyPatch.context() as patch:
+        watch(Decoder, "__init__", open_log)
+        watch(Decoder, "decode", note_frame)
+        watch(whole_frame, "read_plan", note_plan)
+        watch(prediction, "code_regions", lambda regions, *_: used["schemes"].add(regions.is_segmented))
+        watch(prediction, "_code_steps", lambda steps, *_: used["deforms"].add(steps[..., :2].any()))
+        watch(shape_stream, "ShapeCoder", lambda coder, *_: used["methods"].add(coder.method))
+        watch(shape_stream, "_smoothly_enlarged", lambda _, cells, level: used["cells"].add(level))
+        for stream in STREAMS:
+            for frame in Playback(Recording(stream), analyse=True):
+                used["records"].add((frame.record.kind, frame.record.back > 1))
+                used["models"] |= {leaf.model for leaf in frame.analysis.leaves} if frame.analysis else set()
+    return used
+
+
+# By element, how many of its first heads the streams must use. Any beyond those are for ever longer numbers.
+HEAD_COUNTS = {
+    "HEADER": 6, "PARTITION": 2, "MODEL": 2, "MIXTURE": 4, "MERGE": 7, "HYPOTHESIS": 1, "BASE": 7,
+    "REFINEMENT": 7, "DIFFERENCE": 7, "WARP": 5, "SHAPE": 8, "REGION_FLAG": 3, "LUMA_MODE": 10,
+    "INTRA_DETAIL": 0, "BITMAP": 3, "SHARPNESS": 5, "HAS_RESIDUAL": 1, "BOOST": 4, "CUT": 2, "LEAF": 1,
+    "FORM": 5, "COEFFICIENT": 16, "SIGN": 1, "FILTER": 2,
+}  # fmt: skip
+OTHER_HEADS = {"MODEL": [6], "SHAPE": [15], "INTRA_DETAIL": [1, 2, 3, 4]}
+
+
+def test_every_decision_of_every_element_goes_both_ways(used):
+    assert len(HEAD_COUNTS) == entropy.ELEMENTS
+    for name, count in HEAD_COUNTS.items():
+        for head in (*range(count), *OTHER_HEADS.get(name, ())):
+            both = {(getattr(entropy, name), head, outcome) for outcome in (0, 1)}
+            assert both <= used["decisions"], f"head {head} of {name}"
+
+
+def test_every_tool_is_both_on_and_off_and_every_model_and_form_is_chosen(used):
+    assert used["tools"] == {(tool, is_on) for tool in ALL_TOOLS for is_on in (False, True)}
+    assert used["models"] == set(MODELS) and used["forms"] == set(range(FORMS))
+
+
+def test_every_field_of_a_header_and_every_kind_of_record_occurs(used):
+    assert used["headers"] == {"empty", "light", "chroma"} and {0, LARGEST_QP} <= used["qps"]
+    assert used["records"] >= {
+        (Kind.FRAME, False),
+        (Kind.FRAME, True),
+        (Kind.HOLD, False),
+        (Kind.BETWEEN, False),
+    }
+
+
+def test_every_kind_of_side_information_occurs(used):
+    assert used["steps"] == {1, whole_frame.QUARTERS}
+    assert used["gaps"] == used["schemes"] == used["deforms"] == {False, True}
+    assert used["methods"] == set(Method) and used["cells"] == set(range(shape_stream.COARSEST_LEVEL + 1))
