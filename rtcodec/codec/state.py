@@ -21,6 +21,7 @@ from rtcodec.picture import Picture, check_size
 Samples = NDArray[np.int16]
 EXTRA_BITS = 2  # beyond a picture's eight
 SETTLED = 8  # frames of stillness after which a cell joins the backdrop
+CLEARANCE = 2  # cells around it that must have settled too: what moves smears the background beside it
 
 
 def coded_length(length: int) -> int:
@@ -41,6 +42,14 @@ def samples_of(picture: Picture) -> Samples:
         padded[height:] = padded[height - 1]
     samples <<= EXTRA_BITS
     return samples
+
+
+def _settled(cells: NDArray[np.void]) -> NDArray[np.bool_]:
+    is_settled = cells["stillness"] >= SETTLED
+    for lines in (is_settled, is_settled.T) * CLEARANCE:
+        lines[1:] &= lines[:-1].copy()
+        lines[:-1] &= lines[1:].copy()
+    return is_settled
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +119,7 @@ class State:
             return State(
                 self.width, self.height, samples, samples, (samples, samples), samples, cells, heads, header
             )
-        is_settled = cells["stillness"] >= SETTLED
+        is_settled = _settled(cells)
         backdrop = self.backdrop.copy()
         for old, new in zip(planes_of(backdrop), planes_of(samples), strict=True):
             side = len(old) // len(cells)

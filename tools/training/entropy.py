@@ -31,7 +31,7 @@ PRIOR = 12.0  # nats for each squared weight, against all of an element's decisi
 SMOOTHNESS = 12.0  # the same, for the difference between the rows of neighbouring values
 LEARNED_ENERGY = 3.0  # mean squared length of the hidden vector, which sets how fast heads adapt
 # The search seldom tries a dear form, which makes it dearer in the next round. This keeps the mask alive.
-MASK_FAVOUR = 0.3  # nats
+MASK_FAVOUR = 1.0  # nats
 ROW_STEP = 4  # rows are stored in multiples of this, which halves the file
 
 
