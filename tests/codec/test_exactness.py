@@ -1,5 +1,7 @@
 """The decoder's picture and state are the encoder's. `Stream.send` asserts both, and the budget."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 
 from rtcodec.codec.decoder import Decoder
 from rtcodec.codec.settings import ALL_TOOLS, DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser, Tool
+from rtcodec.codec.state import SETTLED
 from rtcodec.errors import UsageError
 from rtcodec.picture import psnr
 from tests.codec.scenes import SCENES, Stream, caller, cuts, noise, pan, simulated_clock
@@ -66,6 +69,16 @@ def test_large_and_long_pictures(size):
 
 def test_a_long_stream_reaches_the_older_references():
     Stream(48, 40, Budget(500)).play(caller, 40)
+
+
+def test_the_backdrop_takes_only_what_has_been_still_well_away_from_any_motion():
+    state = Stream(96, 96).play(caller, 1).encoder.state
+    cells = state.cells.copy()
+    cells["stillness"] = SETTLED
+    cells["stillness"][5, 6] -= 1
+    later = state.after(replace(state.header, is_refresher=False), state.previous ^ 1, cells, state.heads)
+    is_kept = later.backdrop[:96] == state.backdrop[:96]
+    assert is_kept[24:64, 32:72].all() and is_kept.sum() == 40 * 40
 
 
 def test_weights_of_importance_move_the_quality():

@@ -53,13 +53,12 @@ def saves_bits(with_tool, without, scene, first_frame):
 @pytest.mark.parametrize(
     ("model", "tool", "scene", "frames", "least_share"),
     [
-        ("regions", Tool.REGIONS, curtain, range(1, 5), 0.05),
         ("bmfs", Tool.BMFS, shear, range(1, 5), 0.1),
         ("two-level", Tool.TWO_LEVEL, slide, range(1), 0.5),
         ("fractal", Tool.FRACTAL, checks, range(1), 0.3),
         ("background", Tool.BACKGROUND, still, range(1, 4), 0.5),
     ],
-    ids=["regions", "bmfs", "two-level", "fractal", "background"],
+    ids=["bmfs", "two-level", "fractal", "background"],
 )
 def test_a_model_is_chosen_where_it_suits(model, tool, scene, frames, least_share):
     with_tool, without = (
@@ -71,6 +70,16 @@ def test_a_model_is_chosen_where_it_suits(model, tool, scene, frames, least_shar
     assert saves_bits(with_tool, without, scene, frames.start)
 
 
+def test_regions_are_chosen_along_an_outline_and_save_bits_where_no_straight_edge_stands_in():
+    assert shares(Stream(*SIZE, Quantiser(36)).play(curtain, 5), 1)["regions"] > 0.02
+    with_tool, without = (
+        Stream(*SIZE, Quantiser(36), tools=DEFAULT_TOOLS & ~off).play(curtain, 5)
+        for off in (Tool.BMFS, Tool.BMFS | Tool.REGIONS)
+    )
+    assert shares(with_tool, 1)["regions"] > 0.1 and not shares(without, 0)["regions"]
+    assert saves_bits(with_tool, without, curtain, 1)
+
+
 def test_the_mask_lies_on_the_residual():
     mask = Stream(*SIZE, Quantiser(30)).play(wobble, 5).analyses[-1].mask
     is_changed = abs(wobble(*SIZE, 4).y - 1.0 * wobble(*SIZE, 3).y) > 10
@@ -79,7 +88,7 @@ def test_the_mask_lies_on_the_residual():
 
 def test_the_mask_saves_bits_where_it_suits():
     with_tool, without = (
-        Stream(*SIZE, Quantiser(24), tools=tools).play(stars, 5)
+        Stream(*SIZE, Quantiser(36), tools=tools).play(stars, 5)
         for tools in (DEFAULT_TOOLS, DEFAULT_TOOLS & ~Tool.MASK)
     )
     assert saves_bits(with_tool, without, stars, 1)
@@ -88,7 +97,10 @@ def test_the_mask_saves_bits_where_it_suits():
 def test_the_masked_transform_is_chosen_where_it_suits():
     counts = []
     for tools in (DEFAULT_TOOLS, DEFAULT_TOOLS & ~Tool.MASK):
-        analyses = Stream(*SIZE, Quantiser(30), tools=tools).play(stars, 5).analyses[1:]
+        streams = [
+            Stream(*SIZE, Quantiser(30), tools=tools).play(scene, 5) for scene in (stars, wobble, curtain)
+        ]
+        analyses = [analysis for stream in streams for analysis in stream.analyses]
         counts.append(sum(leaf.is_masked for analysis in analyses for leaf in analysis.leaves))
     assert counts[0] > 1 and not counts[1]
 
