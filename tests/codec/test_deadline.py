@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from rtcodec.codec.search.effort import Finishing
 from rtcodec.codec.settings import Budget, Quality, Quantiser
 from rtcodec.picture import psnr
 from tests.codec.scenes import Stream, caller, cuts, noise, pan, simulated_clock
@@ -57,3 +58,23 @@ def test_a_stall_at_any_moment_of_a_frame_is_soon_forgotten(moment):
         clock.stalls[stalled_reading] = 2.0
         stream = Stream(*SIZE, Budget(900)).play(pan, 8, deadline=0.06)
     assert clock.now > 2 and stream.bits[-3:].mean() > 0.8 * 900, stream.bits
+
+
+def finish_frames(filter_seconds, deadline, count):
+    """For each frame at QCIF, whether it was filtered, and the seconds that the search left for that."""
+    finishing, frames = Finishing(176 * 144), []
+    for _ in range(count):
+        is_filtered = not finishing.sheds_tools(deadline)
+        frames.append((is_filtered, -finishing.search_end(is_filtered, 0)))
+        finishing.record(is_filtered, filter_seconds if is_filtered else 0.001)
+    return frames
+
+
+def test_a_slow_machine_tries_the_filter_now_and_then_and_leaves_time_for_it():
+    left = [seconds for is_filtered, seconds in finish_frames(0.010, 0.02, 300) if is_filtered]
+    assert 2 <= len(left) <= 5 and min(left) == pytest.approx(0.010)
+
+
+def test_a_fast_machine_keeps_the_filter_and_has_its_time_back_after_one_frame():
+    frames = finish_frames(0.002, 0.02, 30)
+    assert all(is_filtered for is_filtered, _ in frames) and frames[1][1] == pytest.approx(0.002)

@@ -61,8 +61,11 @@ FIRST_ROOT_SECONDS = 0.002  # guesses, until there are measurements
 FIRST_WORK_SECONDS = 1.2e-7
 CAUTION = 0.8  # share of the time left that a pass plans to use
 MEMORY = 0.6
-FIRST_FINISHING_SECONDS = 1.6e-7  # for each pixel
+FIRST_FINISHING_SECONDS = {True: 4e-7, False: 4e-8}  # a pixel on a slow machine, with the filter and without
+FIRST_CREDENCE = 0.4  # most machines are faster
 MOST_FINISHING_SHARE = 0.25  # of a frame's time
+SHARE_TO_RETURN = 2 / 3  # of that
+RISING_GAIN, FALLING_GAIN = 0.3, 0.05
 LONGEST_STALL = 3  # times the usual; more is taken to be a pause of the whole process
 FORGIVENESS = 0.99  # a frame, so that the filter is tried again some time
 
@@ -105,22 +108,24 @@ class Pace:
 
 
 class Finishing:
-    """Learns how long the filters take after the search, and sheds the slow tools when that is too long."""
+    """Learns how long the filters take after the search, and sheds the slow tools when that is too long.
+
+    Until the filter has been timed, and while it is shed, its time is doubted so that it gets a try.
+    The search leaves the whole time all the same, so a try that fails is not late.
+    """
 
     def __init__(self, samples: int) -> None:
-        self._seconds = {
-            True: FIRST_FINISHING_SECONDS * samples,
-            False: 0.1 * FIRST_FINISHING_SECONDS * samples,
-        }
+        self._seconds = {key: seconds * samples for key, seconds in FIRST_FINISHING_SECONDS.items()}
+        self._credence = FIRST_CREDENCE  # the share of the filter's time that counts against using it
         self._is_shedding = False
 
     def sheds_tools(self, seconds_left: float) -> bool:
         """Changing the tools costs bits, so the answer is slow to change back."""
+        most = MOST_FINISHING_SHARE * seconds_left
         if self._is_shedding:
-            self._seconds[True] *= FORGIVENESS
-        self._is_shedding = self._seconds[True] > MOST_FINISHING_SHARE * seconds_left / (
-            1 + self._is_shedding / 2
-        )
+            self._credence *= FORGIVENESS
+            most *= SHARE_TO_RETURN
+        self._is_shedding = self._credence * self._seconds[True] > most
         return self._is_shedding
 
     def search_end(self, is_filtered: bool, end: float) -> float:
@@ -129,6 +134,8 @@ class Finishing:
     def record(self, is_filtered: bool, seconds: float) -> None:
         """Quick to rise and slow to fall, since being late is worse than being early."""
         usual = self._seconds[is_filtered]
-        self._seconds[is_filtered] += (0.3 if seconds > usual else 0.05) * (
-            min(seconds, LONGEST_STALL * usual) - usual
-        )
+        was_doubted = is_filtered and self._credence < 1
+        gain = RISING_GAIN if seconds > usual else 1 if was_doubted else FALLING_GAIN
+        self._seconds[is_filtered] += gain * (min(seconds, LONGEST_STALL * usual) - usual)
+        if is_filtered:
+            self._credence = 1
