@@ -84,7 +84,6 @@ def find_interrupted(*arguments):
         signal.raise_signal(signal.SIGINT)
     return find(*arguments)
 ExecutionEngine._find_module_ptr = find_interrupted
-signal.signal(signal.SIGINT, signal.default_int_handler)
 """
 
 

@@ -7,7 +7,6 @@ import contextlib
 import csv
 import itertools
 import os
-import signal
 import sys
 import time
 from asyncio.subprocess import PIPE
@@ -56,7 +55,7 @@ class Program:
 
     @contextlib.asynccontextmanager
     async def running(self, arguments: Sequence[str], *, sends: bool) -> AsyncIterator[None]:
-        """Ends it as Ctrl-C does."""
+        """Ends it by SIGTERM, which hangs up as Ctrl-C does but also reaches a background job."""
         logs = ["--recon", str(self._recon), "--stats", str(self._stats)] if sends else []
         self.started = time.monotonic()
         with self._log.open("wb") as log:
@@ -68,7 +67,7 @@ class Program:
             yield
         finally:
             with contextlib.suppress(ProcessLookupError):
-                process.send_signal(signal.SIGINT)
+                process.terminate()
             try:
                 await asyncio.wait_for(process.wait(), PATIENCE)
             except TimeoutError:
