@@ -1,4 +1,4 @@
-"""The plain kinds of source: video files, raw YUV, stills, pipes, a program's pictures, the drawn scene."""
+"""The plain kinds of source: video files, raw YUV, stills, a program's pictures, the drawn scene."""
 
 import enum
 import itertools
@@ -134,50 +134,6 @@ class StillsFeed(Feed):
                 self.note_damage(str(error))
             else:
                 yield replace(shot, time=index * interval, duration=interval)
-
-
-class PipeFeed(Feed):
-    """Standard input, or a named pipe."""
-
-    clock = Clock.UNKNOWN
-
-    def __init__(self, settings: SourceSettings, path: str | None = None) -> None:
-        super().__init__(settings)
-        self._path = path
-
-    def shots(self) -> Shots:
-        if self._path is None and os.isatty(0):
-            raise UsageError("the source - is Y4M on standard input, but nothing is piped in")
-        with open(self._path or 0, "rb", buffering=0, closefd=self._path is not None) as file:
-            pipe = _Pipe(file.fileno())
-            options = NO_PROBING if pipe.is_y4m else {}
-            try:
-                with VideoInput(self._path or "standard input", pipe, options=options) as video:
-                    yield from self.read(video)
-                    self.check_y4m_end(video, pipe.bytes_read)
-            finally:
-                if pipe.is_interrupted:
-                    raise KeyboardInterrupt
-
-
-class _Pipe:
-    """Hands FFmpeg whatever has come, without waiting to fill its buffer, and lets Ctrl-C end the wait."""
-
-    def __init__(self, descriptor: int) -> None:
-        self._descriptor = descriptor
-        self._start = os.read(descriptor, 3)
-        self.is_y4m = self._start == b"YUV"
-        self.is_interrupted = False
-        self.bytes_read = 0
-
-    def read(self, size: int) -> bytes:
-        try:
-            data = b"" if self.is_interrupted else self._start or os.read(self._descriptor, size)
-        except KeyboardInterrupt:  # it cannot pass through FFmpeg
-            data, self.is_interrupted = b"", True
-        self._start = b""
-        self.bytes_read += len(data)
-        return data
 
 
 class PicturesFeed(Feed):

@@ -18,6 +18,7 @@ from rtcodec.media.cameras import CameraFeed, choose_camera, list_cameras
 from rtcodec.media.conform import Conformer, is_on_its_side
 from rtcodec.media.feeds import Clock, Feed, Shots
 from rtcodec.media.formats import STANDARD_STREAM, SourceSettings, VideoFormat
+from rtcodec.media.pipes import PipeFeed
 from rtcodec.media.sequences import find_stills
 from rtcodec.media.shots import ROUNDING, Shot, sample
 from rtcodec.media.streams import StreamFeed
@@ -118,7 +119,7 @@ def choose_feed(settings: SourceSettings, stop: threading.Event | None = None) -
     if not name:
         raise UsageError("the source's name is empty")
     if name == STANDARD_STREAM:
-        return feeds.PipeFeed(settings)
+        return PipeFeed(settings)
     if name == "sample" and (clip := sample_clip()):
         return feeds.FileFeed(replace(settings, name=str(clip)))
     if name in ("sample", "scene"):
@@ -133,7 +134,7 @@ def choose_feed(settings: SourceSettings, stop: threading.Event | None = None) -
             raise UsageError(f"{name} is a recording; `rtcodec decode` turns it into video")
         return feeds.RawFeed(settings) if suffix == ".yuv" else feeds.FileFeed(settings)
     if os.path.exists(name) and not os.path.isdir(name):
-        return feeds.PipeFeed(settings, name)
+        return PipeFeed(settings, name)
     if stills := find_stills(name):
         return feeds.StillsFeed(settings, stills)
     if os.path.isdir(name):

@@ -19,6 +19,7 @@ from rtcodec.picture import psnr
 from tests.media.material import read, scene, y4m, y4m_frame, y4m_header
 
 QUICK = ["--size", "64x48", "--effort", "fast"]
+PATIENCE = 60  # s
 PICTURES = [scene(step / 5, 64, 48) for step in range(8)]
 
 
@@ -34,13 +35,11 @@ def encode(*options, source="in.y4m", output="a.rtc"):
 
 
 def start(*arguments):
-    """Ctrl-C must reach it even where the tests run as a background job."""
     return subprocess.Popen(
         [sys.executable, "-m", "rtcodec", *arguments],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
 
 
@@ -214,6 +213,7 @@ def test_a_piped_recording_is_playable_however_it_is_ended(ending):
         process.stdout.readline()
         reconstruction = process.stdout.read(3 * len(y4m_frame(PICTURES[0])))
         process.send_signal(getattr(signal, ending))
+        process.wait(PATIENCE)
         told = process.stderr.read().decode()
     is_clean = ending != "SIGKILL"
     assert (process.returncode == 0) == is_clean

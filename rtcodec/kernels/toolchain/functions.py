@@ -15,7 +15,8 @@ from numba.core import compiler, cpu_options
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
-from rtcodec.kernels.toolchain import cache, interrupts, profiling
+from rtcodec import interrupts
+from rtcodec.kernels.toolchain import cache, profiling
 from rtcodec.kernels.toolchain.fingerprints import describe, fingerprint, mentioned_by
 from rtcodec.kernels.toolchain.primitives import Match, Primitive
 from rtcodec.kernels.toolchain.structs import StructType, compiled_type
