@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 
 from rtcodec.codec import entropy
-from rtcodec.codec.edges import DIRECTIONS, EDGE_GRIDS, EDGES, SOFT
+from rtcodec.codec.edges import DIRECTIONS, EDGE_GRIDS, EDGES, HALF_TURN, SOFT, score_edges
 from rtcodec.codec.entropy import NO_FEATURES, code_flag, code_magnitude, half_octaves, in_setting
 from rtcodec.codec.frame import Frame, Node
 from rtcodec.kernels.distortion import error_grid
-from rtcodec.kernels.splits import CELLS, GRID_SCALE, RAMP, count_below, score_shapes
+from rtcodec.kernels.splits import CELLS, GRID_SCALE, RAMP, count_below
 from rtcodec.kernels.toolchain import Floats1, Floats2, inline, kernel, table
 from rtcodec.kernels.toolchain.bits import push_nibbles
 from rtcodec.kernels.toolchain.vectors import INT32X16, greater, largest, load, store, zeros
@@ -27,7 +27,7 @@ DIRECTION_SCORES = {0: -600, DIRECTIONS // 4: -400}  # upright and level edges
 PRIOR_SCORES = table(
     np.array(
         [
-            score + DIRECTION_SCORES.get(direction % (DIRECTIONS // 2), 0)
+            score + DIRECTION_SCORES.get(direction % HALF_TURN, 0)
             for score in OFFSET_SCORES
             for direction in range(DIRECTIONS)
         ],
@@ -59,11 +59,11 @@ def key_edges(frame: Frame, node: Node, first: Floats2, second: Floats2, confide
     scratch = frame.scratch
     grid, scores, keys = scratch.grid, scratch.edge_scores, scratch.shape_keys
     _normalise(scratch.contrast, CELLS, grid)
-    score_shapes(EDGE_GRIDS, EDGES, grid, scores[0])
+    score_edges(EDGE_GRIDS, -1, grid, scores[0])
     error_grid(first, second, node.size, 1, grid)
     _normalise(grid, 1, grid)
-    score_shapes(EDGE_GRIDS, EDGES, grid, scores[1])
-    score_shapes(SEAM_GRIDS, EDGES, grid, scores[2])
+    score_edges(EDGE_GRIDS, -1, grid, scores[1])
+    score_edges(SEAM_GRIDS, 1, grid, scores[2])
     likeliest = zeros(INT32X16) - (1 << 30)
     for edge in range(0, EDGES, 16):
         lean = load(INT32X16, scores, 1, edge) - USUAL_LEAN

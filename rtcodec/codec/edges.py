@@ -12,10 +12,12 @@ import numpy as np
 from rtcodec.codec.frame import Node
 from rtcodec.kernels.distortion import GRID
 from rtcodec.kernels.exact import cosine, sine
-from rtcodec.kernels.splits import CELLS, GRID_SCALE, draw_edge
-from rtcodec.kernels.toolchain import Floats2, kernel, table
+from rtcodec.kernels.splits import CELLS, GRID_SCALE, draw_edge, score_shapes
+from rtcodec.kernels.toolchain import Floats1, Floats2, at, kernel, table
+from rtcodec.kernels.toolchain.vectors import FLOATX16, load, store
 
 DIRECTIONS = 32
+HALF_TURN = DIRECTIONS // 2
 OFFSETS = (0, 1, -1, 2, -2)  # in steps of OFFSET_STEP
 OFFSET_STEP = 10  # 1/64 of the block's side
 EDGES = DIRECTIONS * len(OFFSETS)
@@ -35,11 +37,23 @@ LINES = table(
 
 def _grids() -> np.ndarray:
     rows, columns = 2 * np.indices((GRID, GRID)).reshape(2, CELLS, 1) + 1 - GRID
-    distances = columns * LINES[:, 0] + rows * LINES[:, 1] - 2 * GRID * LINES[:, 2]  # 1/128 cell
+    lines = LINES[np.arange(EDGES) % DIRECTIONS < HALF_TURN]
+    distances = columns * lines[:, 0] + rows * lines[:, 1] - 2 * GRID * lines[:, 2]  # 1/128 cell
     return np.clip(np.rint(distances / 32), -GRID_SCALE, GRID_SCALE).astype(np.float32)
 
 
+# Of the first half turn alone: an edge beyond it is one of these, with its sides swapped.
 EDGE_GRIDS = table(_grids())
+OPPOSITE_OFFSETS = table(np.array([OFFSETS.index(-offset) for offset in OFFSETS], np.int32))
+
+
+@kernel
+def score_edges(grids: Floats2, swap_sign: int, values: Floats1, out: Floats1) -> None:
+    """For every edge, its grid times `values`. Swapping an edge's sides multiplies that by `swap_sign`."""
+    for offset in range(len(OFFSETS)):
+        scores = at(out, offset * DIRECTIONS)
+        score_shapes(at(grids, offset * HALF_TURN), HALF_TURN, values, scores)
+        store(load(FLOATX16, scores, 0) * swap_sign, out, OPPOSITE_OFFSETS[offset] * DIRECTIONS + HALF_TURN)
 
 
 # A shape is an edge, plus SOFT if the two hypotheses fade into each other slowly.

@@ -174,6 +174,8 @@ def code_luma_mode(frame: Frame, block: Block, part: Part, context: int, mode: i
     if code_flag(coder, entropy.LUMA_MODE, context, 2, place < LIKELY_MODES):
         return modes[code_unary(coder, entropy.LUMA_MODE, context, 3, LIKELY_MODES - 1, place)]
     remaining = code_bits(coder, entropy.LUMA_MODE, OTHER_MODE_BITS, mode - smaller)
+    if coder.is_counting:  # the search needs only the bits
+        return mode
     for other in range(INTRA_MODES):
         for index in range(LIKELY_MODES):
             remaining += modes[index] == other

@@ -11,7 +11,7 @@ import numpy as np
 from rtcodec.kernels.blocks import clip_samples, fill_block
 from rtcodec.kernels.toolchain import Floats1, Floats2, Ints1, at, inline, kernel, table
 from rtcodec.kernels.toolchain.bits import bit_length
-from rtcodec.kernels.toolchain.vectors import FLOATX4, load, nearest, store
+from rtcodec.kernels.toolchain.vectors import FLOATX4, FLOATX8, Vector, lane_count, load, nearest, store
 
 PLANAR, FLAT = 0, 1
 FIRST_ANGLE, HORIZONTAL, DIAGONAL, VERTICAL, LAST_ANGLE = 2, 18, 34, 50, 66
@@ -86,6 +86,19 @@ def border_mean(border: Floats1, width: int, height: int) -> int:
     return running // (width + height)
 
 
+@inline
+def _carry_down(
+    lanes: Vector, line: Floats1, filters: Floats2, slope: int, width: int, height: int, out: Floats2
+) -> None:
+    for y in range(height):
+        shift = (y + 1) * slope
+        taps, start = filters[shift & 31], at(line, shift >> 5)
+        for x in range(0, width, lane_count(lanes)):
+            near = load(lanes, start, x + 1) * taps[1] + load(lanes, start, x + 2) * taps[2]
+            far = load(lanes, start, x) * taps[0] + load(lanes, start, x + 3) * taps[3]
+            store(clip_samples(nearest(near + far)), out, y, x)
+
+
 @kernel
 def _slanted(
     border: Floats1, side: int, slope: int, width: int, height: int, line: Floats1, out: Floats2
@@ -99,13 +112,10 @@ def _slanted(
         for index in range(1, 2 - ((height * slope) >> 5)):
             line[-index] = border[-side * min((index * reach + 128) >> 8, height)]
     is_smooth = width * height * slope * slope >= SMOOTHED_FROM or (width * height == 1024 and slope != 0)
-    for y in range(height):
-        shift = (y + 1) * slope
-        taps, start = FILTERS[int(is_smooth), shift & 31], at(line, shift >> 5)
-        for x in range(0, width, 4):
-            near = load(FLOATX4, start, x + 1) * taps[1] + load(FLOATX4, start, x + 2) * taps[2]
-            far = load(FLOATX4, start, x) * taps[0] + load(FLOATX4, start, x + 3) * taps[3]
-            store(clip_samples(nearest(near + far)), out, y, x)
+    if width % 8:
+        _carry_down(FLOATX4, line, FILTERS[int(is_smooth)], slope, width, height, out)
+    else:
+        _carry_down(FLOATX8, line, FILTERS[int(is_smooth)], slope, width, height, out)
     if slope == 0 or slope >= 8:
         _fade_other_side_in(border, -side, reach, width, height, out)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import math
 from collections.abc import Iterable
 
@@ -9,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 LOWEST_LEVEL, HIGHEST_LEVEL = -6.0, 120.0
-LEVELS = np.arange(HIGHEST_LEVEL, LOWEST_LEVEL - 0.1, -0.4)  # falling, so that bits rise
+LEVEL_STEP = 0.4
+LEVELS = np.arange(HIGHEST_LEVEL, LOWEST_LEVEL - 0.1, -LEVEL_STEP)  # falling, so that bits rise
 LEVELS_PER_OCTAVE = 3.5  # of bits, with the references fixed: about 2 in a still scene, and 6 in a busy one
 STEEPEST, FLATTEST = 1.5, 7.0
 FEWEST_BITS = 0.25  # of a root
@@ -56,7 +58,12 @@ class Forecast:
 
     def level_for(self, bits: float, first_root: int = 0) -> float:
         """At which the roots from this one on would take so many bits."""
-        return float(np.interp(bits, self._to_come[first_root], LEVELS))
+        to_come = self._to_come[first_root].data  # this runs for every root, and np.interp is slow to call
+        above = bisect.bisect(to_come, bits)
+        if not 0 < above < len(LEVELS):
+            return float(LEVELS[-1 if above else 0])
+        fewer, more = to_come[above - 1], to_come[above]
+        return HIGHEST_LEVEL - LEVEL_STEP * (above - (more - bits) / (more - fewer))
 
     def root_bits(self, level: float) -> NDArray[np.floating]:
         return self._bits[:, np.abs(LEVELS - level).argmin()]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from rtcodec.codec.edge_syntax import code_is_soft, code_rank, key_edges, rank_of
-from rtcodec.codec.edges import EDGE_GRIDS, EDGES, SOFT
+from rtcodec.codec.edges import EDGE_GRIDS, EDGES, SOFT, score_edges
 from rtcodec.codec.evidence import gather_evidence, weigh_evidence
 from rtcodec.codec.frame import EDGE, LUMA, Block, Node, Regions
 from rtcodec.codec.motion_syntax import code_motion
@@ -41,7 +41,7 @@ def _measure(search: Search, node: Node, index: int) -> None:
         pool.has_errors[index] = 1
         source = at(search.source[LUMA], node.y, node.x)
         error_grid(source, pool.predictions[index], node.size, ERROR_CAP * search.knee, pool.errors[index])
-        score_shapes(EDGE_GRIDS, EDGES, pool.errors[index], pool.edge_errors[index])
+        score_edges(EDGE_GRIDS, -1, pool.errors[index], pool.edge_errors[index])
         pool.errors[index, CELLS] = _grid_total(pool.errors[index])
         search.work += 2 + (node.size * node.size >> 8)
 

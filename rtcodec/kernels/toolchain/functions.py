@@ -18,6 +18,7 @@ from numba.core.registry import cpu_target
 from rtcodec import interrupts
 from rtcodec.kernels.toolchain import cache, profiling
 from rtcodec.kernels.toolchain.fingerprints import describe, fingerprint, mentioned_by
+from rtcodec.kernels.toolchain.loops import ShortLoopLibrary
 from rtcodec.kernels.toolchain.primitives import Match, Primitive
 from rtcodec.kernels.toolchain.structs import StructType, compiled_type
 from rtcodec.kernels.toolchain.views import BOUNDS_CHECK, BYTE_POINTER, WORD, ViewType
@@ -42,7 +43,9 @@ def _compile(function: Any, arguments: tuple[Any, ...], result: Any, *, is_inlin
     flags.error_model = "numpy"
     flags.fastmath = cpu_options.FastMathOptions(False)
     typing, target = cpu_target.typing_context, cpu_target.target_context
-    return compiler.compile_extra(typing, target, function, arguments, result, flags, {})
+    library = ShortLoopLibrary(target.codegen(), function.__qualname__)
+    library.enable_object_caching()
+    return compiler.compile_extra(typing, target, function, arguments, result, flags, {}, library)
 
 
 class _Compiled(Primitive):
