@@ -22,19 +22,19 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from rtcodec.codec.decoder import Decoder
-    from rtcodec.codec.encoder import EncodedFrame, Encoder
-    from rtcodec.codec.settings import Budget, Effort, Quality, Quantiser, Tool
+    from rtcodec.encoder.encoder import EncodedFrame, Encoder
+    from rtcodec.encoder.settings import Budget, Effort, Quality, Quantiser, Tool
     from rtcodec.errors import DamagedStreamError, RtcodecError, UsageError
+    from rtcodec.format.decoder import Decoder
     from rtcodec.live.api import receive, send
     from rtcodec.live.settings import CallSettings
     from rtcodec.picture import Picture
 else:
     # Each is imported on first use, since Numba and PyAV load far more slowly than `--help` may.
     _NAMES_BY_MODULE = {
-        "codec.decoder": ("Decoder",),
-        "codec.encoder": ("EncodedFrame", "Encoder"),
-        "codec.settings": ("Budget", "Effort", "Quality", "Quantiser", "Tool"),
+        "format.decoder": ("Decoder",),
+        "encoder.encoder": ("EncodedFrame", "Encoder"),
+        "encoder.settings": ("Budget", "Effort", "Quality", "Quantiser", "Tool"),
         "errors": ("DamagedStreamError", "RtcodecError", "UsageError"),
         "live.api": ("receive", "send"),
         "live.settings": ("CallSettings",),

@@ -13,8 +13,8 @@ import pytest
 
 import rtcodec
 from rtcodec.media.formats import VideoFormat
-from rtcodec.media.outputs import PictureWriter
-from rtcodec.media.scene import draw_scene
+from rtcodec.media.outputs.video import PictureWriter
+from rtcodec.media.sources.scene import draw_scene
 from rtcodec.picture import psnr
 
 MANUAL = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")

@@ -1,1 +1,1 @@
-"""The command line: one module a command."""
+"""The command line. It may import anything, and does so late, so that `--help` is quick."""

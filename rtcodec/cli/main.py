@@ -10,19 +10,19 @@ from typing import Annotated
 
 import typer
 
-from rtcodec.cli.call import call
-from rtcodec.cli.cameras import cameras
-from rtcodec.cli.decode import decode
-from rtcodec.cli.demo import demo
-from rtcodec.cli.encode import encode
-from rtcodec.cli.groups import SectionedCommand, with_groups_spread
-from rtcodec.cli.inspect import inspect
-from rtcodec.cli.profile import profile
-from rtcodec.cli.receive import receive
-from rtcodec.cli.segment import segment
-from rtcodec.cli.send import send
+from rtcodec.cli.commands.call import call
+from rtcodec.cli.commands.cameras import cameras
+from rtcodec.cli.commands.decode import decode
+from rtcodec.cli.commands.demo import demo
+from rtcodec.cli.commands.encode import encode
+from rtcodec.cli.commands.inspect import inspect
+from rtcodec.cli.commands.profile import profile
+from rtcodec.cli.commands.receive import receive
+from rtcodec.cli.commands.segment import segment
+from rtcodec.cli.commands.send import send
+from rtcodec.cli.commands.warmup import warmup
+from rtcodec.cli.options.groups import SectionedCommand, with_groups_spread
 from rtcodec.cli.terminal import say
-from rtcodec.cli.warmup import warmup
 from rtcodec.errors import RtcodecError, UsageError
 
 # In the order of the help.

@@ -42,7 +42,7 @@ def progress(description: str, total: int | None = None) -> Iterator[Callable[..
 
 def warm_up_with_progress(on_progress: Callable[[int, int], None] = lambda done, total: None) -> None:
     """Compile or load the codec, and explain the wait if there is one."""
-    from rtcodec.codec.warmup import warm_up
+    from rtcodec.warmup import warm_up
 
     start, is_explained = time.process_time(), False
     with progress("Preparing the codec") as update:

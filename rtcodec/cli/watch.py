@@ -11,9 +11,9 @@ from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
-from rtcodec.cli.options import option
+from rtcodec.cli.options.common import option
+from rtcodec.cli.options.values import parse_whole_number
 from rtcodec.cli.terminal import say, warm_up_with_progress
-from rtcodec.cli.values import parse_whole_number
 from rtcodec.errors import UsageError
 
 if TYPE_CHECKING:

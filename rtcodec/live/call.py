@@ -9,7 +9,6 @@ import time
 from collections.abc import Awaitable
 from dataclasses import replace
 
-from rtcodec.codec.warmup import warm_up
 from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.live.addresses import ANY_HOST, show_address
 from rtcodec.live.connection import Connection
@@ -19,13 +18,14 @@ from rtcodec.live.incoming import Incoming
 from rtcodec.live.outgoing import Outgoing
 from rtcodec.live.settings import CallSettings
 from rtcodec.live.sockets import Port, resolve
-from rtcodec.media.capture import Capture, CapturedFrame
 from rtcodec.media.formats import SourceSettings, VideoFormat
+from rtcodec.media.sources.capture import Capture, CapturedFrame
 from rtcodec.transport.config import EndpointConfig
 from rtcodec.transport.counters import Address
 from rtcodec.transport.description import KNOWN_KINDS, LAYERED_KIND, PLAIN_KIND, StreamDescription
 from rtcodec.transport.events import FrameReceived, TransportEvent
 from rtcodec.transport.seals import stretch
+from rtcodec.warmup import warm_up
 
 ANSWER_WAIT = 0.5  # s for which a source other than a file is held back, in case the peer is there
 SETTLING_TIME = 2.0  # s, beyond three round trips, for the last frames to get through
@@ -180,11 +180,11 @@ def _prepare(settings: CallSettings) -> bytes | None:
     """The slow work before a call. Returns its key."""
     warm_up()
     if settings.display_fps:
-        from rtcodec.regions import interpolation
+        from rtcodec.vision import interpolation
 
         interpolation.warm_up()
     if settings.layers:
-        from rtcodec.codec.layers import warmup as layers
+        from rtcodec.encoder.layers import warmup as layers
 
         layers.warm_up()
     return None if settings.passphrase is None else stretch(settings.passphrase)

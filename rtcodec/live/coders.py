@@ -5,11 +5,11 @@ from __future__ import annotations
 import binascii
 from typing import Any
 
-from rtcodec.codec.analysis import FrameAnalysis
-from rtcodec.codec.decoder import Decoder
-from rtcodec.codec.encoder import EncodedFrame, Encoder
-from rtcodec.codec.settings import Budget
+from rtcodec.encoder.encoder import EncodedFrame, Encoder
+from rtcodec.encoder.settings import Budget
 from rtcodec.errors import DamagedStreamError, RtcodecError
+from rtcodec.format.decoder import Decoder
+from rtcodec.inspection.analysis import FrameAnalysis
 from rtcodec.live.settings import CallSettings
 from rtcodec.picture import Picture
 from rtcodec.transport.description import LAYERED_KIND, StreamDescription
@@ -20,7 +20,7 @@ from rtcodec.transport.sender import FramePlan
 def make_encoder(description: StreamDescription, settings: CallSettings) -> Any:
     """An `Encoder`, or what is used as one."""
     if description.kind == LAYERED_KIND:
-        from rtcodec.codec.layers.encoder import LayeredEncoder  # a plain call never loads layers
+        from rtcodec.encoder.layers.encoder import LayeredEncoder  # a plain call never loads layers
 
         size = description.width, description.height
         return LayeredEncoder(*size, layers=settings.layers, find_objects=settings.masks)
@@ -31,7 +31,7 @@ def make_decoder(description: StreamDescription) -> Any:
     if not description.is_known:
         raise RtcodecError("the other side's video is in a newer format than this rtcodec knows; upgrade it")
     if description.kind == LAYERED_KIND:
-        from rtcodec.codec.layers.decoder import LayeredDecoder
+        from rtcodec.format.layers.decoder import LayeredDecoder
 
         return LayeredDecoder(description.width, description.height)
     return Decoder(description.width, description.height)

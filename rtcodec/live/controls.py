@@ -6,7 +6,7 @@ import asyncio
 from collections.abc import Callable
 from dataclasses import replace
 
-from rtcodec.codec.settings import Effort, Tool
+from rtcodec.encoder.settings import Effort, Tool
 from rtcodec.live.connection import Connection
 from rtcodec.live.events import CallState, Event, StateChanged, StreamStarted
 from rtcodec.live.settings import CallSettings

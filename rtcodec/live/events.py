@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
-from rtcodec.codec.analysis import FrameAnalysis
+from rtcodec.inspection.analysis import FrameAnalysis
 from rtcodec.picture import Picture
 from rtcodec.transport.events import CallState, Notice, StateChanged, StreamStarted
 

@@ -102,7 +102,7 @@ class Incoming:
 
     async def _lead_up_to(self, picture: Picture, tick: int, last: FrameShown, fps: Fraction) -> None:
         """Show the pictures between the last frame and this one, which so comes nearly a frame later."""
-        from rtcodec.regions.interpolation import Interpolation
+        from rtcodec.vision.interpolation import Interpolation
 
         start, end = last.number / self._fps, tick / self._fps
         times = [slot / fps for slot in range(math.floor(start * fps) + 1, math.ceil(end * fps))]

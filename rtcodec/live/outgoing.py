@@ -8,13 +8,13 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
-from rtcodec.codec.settings import Budget, Target
+from rtcodec.encoder.settings import Budget, Target
 from rtcodec.live.coders import FrameEncoder, picture_check
 from rtcodec.live.connection import Connection
 from rtcodec.live.deadline import Deadline
 from rtcodec.live.events import Event, FrameDropped, FrameSent
 from rtcodec.live.settings import CallSettings
-from rtcodec.media.capture import CapturedFrame
+from rtcodec.media.sources.capture import CapturedFrame
 from rtcodec.transport.description import StreamDescription
 from rtcodec.transport.sender import CodedFrame, FramePlan
 

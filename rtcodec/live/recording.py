@@ -15,7 +15,7 @@ from rtcodec.live.events import Event, FrameShown, PictureInterpolated, StreamSt
 from rtcodec.live.sinks import CodedSink, PictureSink
 from rtcodec.media.files import PathLike, check_output
 from rtcodec.media.formats import STANDARD_STREAM
-from rtcodec.media.outputs import check_picture_output
+from rtcodec.media.outputs.video import check_picture_output
 
 LONGEST_QUEUE = 1000  # pictures
 LONGEST_PIPE_QUEUE = 100  # beyond it a player is too slow, and skips

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from rtcodec.codec.layers.settings import LayerSettings
-from rtcodec.codec.settings import DEFAULT_TOOLS, Effort, Target, Tool
+from rtcodec.encoder.layers.settings import LayerSettings
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Effort, Target, Tool
 from rtcodec.errors import UsageError
 from rtcodec.media.formats import VideoFormat, check_fps
 from rtcodec.transport.limits import DEFAULT_MTU, check_bitrate, check_mtu
 
 if TYPE_CHECKING:
-    from rtcodec.media.masks import MaskVideo
+    from rtcodec.media.sources.masks import MaskVideo
 
 LARGEST_DENOMINATOR = 1001  # of a frame rate, as in 30000/1001
 

@@ -10,11 +10,11 @@ from fractions import Fraction
 from pathlib import Path
 
 from rtcodec.live.events import Event, FrameShown, PictureInterpolated, StreamStarted
+from rtcodec.media.container.recording import FARTHEST_BACK, RecordingWriter
+from rtcodec.media.container.records import LAYERED
 from rtcodec.media.files import PathLike
 from rtcodec.media.formats import HIGHEST_FPS, LARGEST_ASPECT, LOWEST_FPS, VideoFormat
-from rtcodec.media.outputs import PictureWriter
-from rtcodec.media.recording import FARTHEST_BACK, RecordingWriter
-from rtcodec.media.records import LAYERED
+from rtcodec.media.outputs.video import PictureWriter
 from rtcodec.transport.description import LAYERED_KIND, StreamDescription
 
 LONGEST_GAP = 600  # s of one held picture; a longer gap is cut short

@@ -1,1 +1,1 @@
-"""The browser page and its server."""
+"""The browser page, its server, and a call's figures. It may import `live` and below."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import av
 
-from rtcodec.codec.settings import Tool
+from rtcodec.encoder.settings import Tool
 from rtcodec.errors import RtcodecError
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.picture import Picture

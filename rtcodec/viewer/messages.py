@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtcodec.codec.analysis import FrameAnalysis
+from rtcodec.inspection.analysis import FrameAnalysis
 from rtcodec.picture import Picture
 
 

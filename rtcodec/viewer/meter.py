@@ -5,7 +5,7 @@ from __future__ import annotations
 import statistics
 from collections import deque
 
-from rtcodec.codec.settings import Budget
+from rtcodec.encoder.settings import Budget
 from rtcodec.live.call import Call
 from rtcodec.live.events import Event, FrameSent, FrameShown
 from rtcodec.live.loopback import LoopbackCall

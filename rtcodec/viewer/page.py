@@ -9,7 +9,7 @@ from collections.abc import AsyncIterator, Callable
 from fractions import Fraction
 from typing import Any
 
-from rtcodec.codec.analysis import FrameAnalysis
+from rtcodec.inspection.analysis import FrameAnalysis
 from rtcodec.live.call import Call
 from rtcodec.live.events import (
     CallState,

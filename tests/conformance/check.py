@@ -7,8 +7,8 @@ from pathlib import Path
 
 from numba.core.registry import cpu_target
 
-from rtcodec.media.playback import Playback
-from rtcodec.media.recording import Recording
+from rtcodec.media.container.playback import Playback
+from rtcodec.media.container.recording import Recording
 
 FOLDER = Path(__file__).parent / "streams"
 STREAMS = sorted(FOLDER.glob("*.rtc"))

@@ -8,22 +8,22 @@ from unittest import mock
 
 import numpy as np
 
-from rtcodec.codec.bidirectional.encoder import GroupEncoder
-from rtcodec.codec.bidirectional.settings import Scheme
-from rtcodec.codec.decoder import Decoder
-from rtcodec.codec.encoder import Encoder
-from rtcodec.codec.layers.decoder import LayeredDecoder
-from rtcodec.codec.layers.encoder import LayeredEncoder
-from rtcodec.codec.layers.settings import LayerSettings
-from rtcodec.codec.layers.state import Parcel, pack_layers
-from rtcodec.codec.settings import ALL_TOOLS, DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser, Tool
+from rtcodec.encoder.bidirectional.encoder import GroupEncoder
+from rtcodec.encoder.bidirectional.settings import Scheme
+from rtcodec.encoder.encoder import Encoder
+from rtcodec.encoder.layers.encoder import LayeredEncoder
+from rtcodec.encoder.layers.settings import LayerSettings
+from rtcodec.encoder.regions.forward_search import ForwardSearch
+from rtcodec.encoder.settings import ALL_TOOLS, DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser, Tool
 from rtcodec.errors import DamagedStreamError
+from rtcodec.format.decoder import Decoder
+from rtcodec.format.layers.decoder import LayeredDecoder
+from rtcodec.format.layers.state import Parcel, pack_layers
+from rtcodec.media.container.recording import Kind, RecordingWriter
+from rtcodec.media.container.records import BIDIRECTIONAL, LAYERED
 from rtcodec.media.formats import VideoFormat
-from rtcodec.media.recording import Kind, RecordingWriter
-from rtcodec.media.records import BIDIRECTIONAL, LAYERED
 from rtcodec.picture import Picture
-from rtcodec.regions.forward_search import ForwardSearch
-from tests.codec import scenes
+from tests import scenes
 from tests.conformance.check import FOLDER, hash_of
 
 SMALLEST, RAGGED, SQUARE = (32, 32), (70, 50), (96, 96)
@@ -99,7 +99,7 @@ def whole_frame():
         yield from play(encoder, scene, 4)
     # The encoder never asks for whole-pixel vectors by itself.
     with mock.patch(
-        "rtcodec.codec.whole_frame.ForwardSearch",
+        "rtcodec.format.regions.whole_frame.ForwardSearch",
         lambda *given, **_: ForwardSearch(*given, quarter_pixels=False),
     ):
         yield from play(encoder, scenes.curtain, 2)

@@ -9,21 +9,22 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rtcodec.codec import entropy, whole_frame
-from rtcodec.codec.analysis import MODELS
-from rtcodec.codec.bidirectional import prediction
-from rtcodec.codec.decoder import Decoder
-from rtcodec.codec.light import STEADY_LIGHT
-from rtcodec.codec.residual import FORMS
-from rtcodec.codec.settings import ALL_TOOLS, LARGEST_QP
-from rtcodec.codec.tiles import form_of
-from rtcodec.media.playback import Playback
-from rtcodec.media.recording import Kind, Recording
-from rtcodec.regions.shapes import stream as shape_stream
-from rtcodec.regions.shapes.methods import Method
-from tests.codec.scenes import litter
+from rtcodec.encoder.settings import ALL_TOOLS, LARGEST_QP
+from rtcodec.format.bidirectional import prediction
+from rtcodec.format.decoder import Decoder
+from rtcodec.format.entropy import syntax
+from rtcodec.format.predict.light import STEADY_LIGHT
+from rtcodec.format.regions import whole_frame
+from rtcodec.format.residual.block import FORMS
+from rtcodec.format.shapes import stream as shape_stream
+from rtcodec.format.shapes.methods import Method
+from rtcodec.format.tiles import form_of
+from rtcodec.inspection.analysis import MODELS
+from rtcodec.media.container.playback import Playback
+from rtcodec.media.container.recording import Kind, Recording
 from tests.conformance.check import STREAMS, decoded_hashes, expected_hashes
 from tests.conformance.make import RECIPES
+from tests.scenes import litter
 
 MOST_DECISIONS = 1 << 18  # in a frame
 
@@ -71,7 +72,7 @@ def used():
     def note_frame(_, decoder, payload):
         workspace, header = decoder.workspace, decoder.workspace.header
         for topic, head, _, outcome in log[workspace.coder.log_room :].tolist():
-            used["decisions"].add((topic & entropy.ELEMENT_MASK, head, outcome))
+            used["decisions"].add((topic & syntax.ELEMENT_MASK, head, outcome))
         workspace.coder.log_room = len(log)
         used["tools"] |= {(tool, tool in header.tools) for tool in ALL_TOOLS}
         used["forms"] |= set(form_of.function(workspace.frame.tiles).ravel().tolist())
@@ -110,10 +111,10 @@ OTHER_HEADS = {"MODEL": [6], "SHAPE": [15], "INTRA_DETAIL": [1, 2, 3, 4]}
 
 
 def test_every_decision_of_every_element_goes_both_ways(used):
-    assert len(HEAD_COUNTS) == entropy.ELEMENTS
+    assert len(HEAD_COUNTS) == syntax.ELEMENTS
     for name, count in HEAD_COUNTS.items():
         for head in (*range(count), *OTHER_HEADS.get(name, ())):
-            both = {(getattr(entropy, name), head, outcome) for outcome in (0, 1)}
+            both = {(getattr(syntax, name), head, outcome) for outcome in (0, 1)}
             assert both <= used["decisions"], f"head {head} of {name}"
 
 

@@ -5,9 +5,9 @@ import re
 import pytest
 from llvmlite import binding
 
-from rtcodec.codec.warmup import warm_up
 from rtcodec.kernels.convolution import convolve
 from rtcodec.kernels.toolchain import Kernel
+from rtcodec.warmup import warm_up
 
 VECTOR_TYPE = re.compile(r"<\d+ x (float|i16|i32)>")
 NEON = re.compile(r"\bv\d+\.[48][sh]\b")

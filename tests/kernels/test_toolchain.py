@@ -9,7 +9,7 @@ import pytest
 
 from rtcodec.kernels import range_coder
 from rtcodec.kernels.blocks import fill_block
-from rtcodec.kernels.bucket_queue import bucket_queue
+from rtcodec.kernels.regions.bucket_queue import bucket_queue
 
 STRAYS = """
 import numpy as np

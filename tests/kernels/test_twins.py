@@ -9,15 +9,16 @@ import pytest
 from scipy import fft
 
 from rtcodec import kernels
-from rtcodec.kernels import bicubic, blocks, distortion, exact, interpolation, transform
+from rtcodec.kernels import blocks, distortion, exact, interpolation, transform
+from rtcodec.kernels.regions import bicubic
 from rtcodec.kernels.toolchain import Kernel, kernels_behind
 from tests.kernels import twins
 from tests.kernels.harness import TWINS, out, run_case, scratch
 
 
 def modules_of(package):
-    names = (module.name for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."))
-    return [importlib.import_module(name) for name in names]
+    names = (module.name for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."))
+    return [importlib.import_module(name) for name in names if ".toolchain" not in name]
 
 
 modules_of(twins)

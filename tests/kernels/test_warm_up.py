@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import pytest
 
-from rtcodec.codec.settings import DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser, Tool
-from rtcodec.codec.warmup import warm_up
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser, Tool
 from rtcodec.kernels.toolchain import Kernel, kernels_behind
 from rtcodec.live.call import Call
 from rtcodec.live.events import FrameShown, PictureInterpolated
-from tests.codec.scenes import Stream, cuts
+from rtcodec.warmup import warm_up
 from tests.live.calls import SCENE, SETTINGS, running
+from tests.scenes import Stream, cuts
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import socket
 
-from rtcodec.codec.settings import Effort
+from rtcodec.encoder.settings import Effort
 from rtcodec.live.events import FrameSent, FrameShown
 from rtcodec.live.settings import CallSettings
 from rtcodec.media.formats import SourceSettings, VideoFormat

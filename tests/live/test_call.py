@@ -8,17 +8,17 @@ from fractions import Fraction
 
 import pytest
 
-from rtcodec.codec.settings import Budget, Quantiser
+from rtcodec.encoder.settings import Budget, Quantiser
 from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.live import api, coders
 from rtcodec.live.call import Call
 from rtcodec.live.events import CallState, FrameDropped, FrameSent, FrameShown, Notice, PictureInterpolated
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.live.recording import recording
-from rtcodec.media.playback import Playback
-from rtcodec.media.recording import Recording
-from rtcodec.media.scene import draw_scene
-from rtcodec.media.sources import read_pictures
+from rtcodec.media.container.playback import Playback
+from rtcodec.media.container.recording import Recording
+from rtcodec.media.sources.scene import draw_scene
+from rtcodec.media.sources.source import read_pictures
 from rtcodec.transport.link import LinkSettings
 from tests.live.calls import PATIENCE, SCENE, SETTINGS, assert_exact, free_port, running
 

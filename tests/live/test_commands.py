@@ -13,9 +13,9 @@ import time
 import pytest
 
 from rtcodec.cli.main import run
-from rtcodec.media.playback import Playback
-from rtcodec.media.recording import Recording
-from rtcodec.media.sources import read_pictures
+from rtcodec.media.container.playback import Playback
+from rtcodec.media.container.recording import Recording
+from rtcodec.media.sources.source import read_pictures
 from tests.live.calls import PATIENCE, free_port
 
 RTCODEC = [sys.executable, "-c", "from rtcodec.cli.main import main; main()"]

@@ -9,8 +9,8 @@ import numpy as np
 from rtcodec.media.colour import rgb_from_picture
 from rtcodec.media.conform import to_frame
 from rtcodec.media.formats import SourceSettings, VideoFormat
-from rtcodec.media.scene import draw_scene
-from rtcodec.media.sources import Source
+from rtcodec.media.sources.scene import draw_scene
+from rtcodec.media.sources.source import Source
 from rtcodec.picture import Picture
 
 WIDTH, HEIGHT = 64, 48

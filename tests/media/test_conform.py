@@ -10,7 +10,7 @@ from rtcodec.errors import RtcodecError
 from rtcodec.media.colour import picture_from_rgb, rgb_from_picture
 from rtcodec.media.conform import Conformer, to_frame
 from rtcodec.media.formats import SourceSettings, VideoFormat
-from rtcodec.media.sources import Source
+from rtcodec.media.sources.source import Source
 from rtcodec.picture import Picture, plane_psnr, psnr
 from tests.media.material import (
     HEIGHT,

@@ -1,6 +1,6 @@
 import pytest
 
-from rtcodec.media.scene import draw_scene
+from rtcodec.media.sources.scene import draw_scene
 
 
 @pytest.fixture

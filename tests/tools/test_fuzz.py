@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from rtcodec.media import records
+from rtcodec.media.container import records
 from rtcodec.transport import messages
 from tools.fuzz.payloads import STREAMS
 from tools.fuzz.rounds import fuzz

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from rtcodec.codec.decoder import Decoder
 from rtcodec.errors import RtcodecError
+from rtcodec.format.decoder import Decoder
 from tools.benchmark.clips import load_clips
 from tools.speed import coding, deadline, growth, ratios, stages
 from tools.speed.sampler import IDLE, RUNNING, WAITING, Samples
@@ -48,7 +48,7 @@ def test_a_mosaic_has_the_same_bits_for_each_pixel(clips):
 
 
 def test_a_shared_kernels_time_goes_to_the_stage_that_called_it():
-    names = ["codec.search.tree.search_node", "codec.search.intra.try_intra", "kernels.blocks.blend"]
+    names = ["encoder.search.tree.search_node", "encoder.search.intra.try_intra", "kernels.blocks.blend"]
     states = [[WAITING, WAITING, RUNNING]] * 2 + [[WAITING, IDLE, RUNNING], [IDLE] * 3]
     shares = stages.stage_shares(Samples([f"rtcodec.{name}" for name in names], np.array(states), 1))
     expected = {"Search: intra": 0.5, "Search: the rest": 0.25, stages.PYTHON: 0.25}

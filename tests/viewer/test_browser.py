@@ -18,15 +18,15 @@ from aiohttp import web
 from playwright.async_api import async_playwright, expect
 
 from rtcodec.cli.watch import ticking
-from rtcodec.codec.analysis import FrameAnalysis, Leaf
-from rtcodec.codec.settings import Effort, Tool
-from rtcodec.codec.warmup import warm_up
+from rtcodec.encoder.settings import Effort, Tool
+from rtcodec.inspection.analysis import FrameAnalysis, Leaf
 from rtcodec.live.events import CallState, Notice
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.live.settings import CallSettings
 from rtcodec.transport.link import PRESETS
 from rtcodec.viewer.meter import Meter
 from rtcodec.viewer.page import Page
+from rtcodec.warmup import warm_up
 from tests.viewer.script import HEIGHT, SOURCE, WIDTH, ScriptedCall, ScriptedLoopback, flat, sent, shown
 
 BROWSERS = (os.environ.get("RTCODEC_TEST_BROWSER", "chromium"), "chromium-browser", "google-chrome")

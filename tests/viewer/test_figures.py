@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 
-from rtcodec.codec.decoder import Decoder
-from rtcodec.codec.encoder import Encoder
-from rtcodec.codec.settings import Budget, Effort
+from rtcodec.encoder.encoder import Encoder
+from rtcodec.encoder.settings import Budget, Effort
+from rtcodec.format.decoder import Decoder
 from rtcodec.live.events import FrameDropped
-from rtcodec.media.scene import draw_scene
+from rtcodec.media.sources.scene import draw_scene
 from rtcodec.picture import PSNR_OF_EQUALS, psnr
 from rtcodec.transport.counters import Counters, Traffic
 from rtcodec.viewer.meter import SPAN, Meter

@@ -7,9 +7,9 @@ import aiohttp
 import pytest
 from yarl import URL
 
-from rtcodec.codec.analysis import MODELS
 from rtcodec.errors import RtcodecError
-from rtcodec.media.overlay_key import MODEL_COLOURS
+from rtcodec.inspection.analysis import MODELS
+from rtcodec.media.outputs.overlay_key import MODEL_COLOURS
 from rtcodec.viewer.messages import pack
 from rtcodec.viewer.server import PageServer
 from tests.viewer.script import unpack

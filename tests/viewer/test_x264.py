@@ -1,7 +1,7 @@
 import av
 import pytest
 
-from rtcodec.media.scene import draw_scene
+from rtcodec.media.sources.scene import draw_scene
 from rtcodec.picture import psnr
 from rtcodec.viewer.x264 import X264, slice_bytes
 

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from rtcodec.codec.settings import ALL_TOOLS, DEFAULT_TOOLS, Effort, parse_tools, tool_names
+from rtcodec.encoder.settings import ALL_TOOLS, DEFAULT_TOOLS, Effort, parse_tools, tool_names
 from rtcodec.errors import UsageError
 from rtcodec.picture import check_size
 from tools.benchmark import plots, tables

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.image import imsave
 
-from rtcodec.codec.encoder import Encoder
-from rtcodec.codec.settings import Budget
+from rtcodec.encoder.encoder import Encoder
+from rtcodec.encoder.settings import Budget
 from rtcodec.picture import Picture, plane_psnr
 from tools.benchmark.clips import Clip
 from tools.benchmark.plots import ZOOM, to_rgb

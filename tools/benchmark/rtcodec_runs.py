@@ -10,14 +10,18 @@ from pathlib import Path
 from typing import Any
 
 import rtcodec
-from rtcodec.codec.settings import DEFAULT_TOOLS, Effort, Target, Tool
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Effort, Target, Tool
 from rtcodec.errors import RtcodecError
 from rtcodec.picture import Picture
 from tools.benchmark.cache import cached
 from tools.benchmark.clips import Clip
 from tools.benchmark.runs import Run
 
-CODEC_SOURCES = ("picture.py", "codec/**/*.py", "codec/**/*.npz", "regions/**/*.py", "kernels/**/*.py")
+CODEC_SOURCES = (
+    "picture.py",
+    "format/**/*.npz",
+    *(f"{name}/**/*.py" for name in ("format", "encoder", "vision", "kernels")),
+)
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ def rtcodec_key(clip: Clip, settings: Settings) -> str:
 
 def run_rtcodec(clip: Clip, settings: Settings) -> Run:
     """The pictures that are scored come from the decoder, and must equal the encoder's own."""
-    from rtcodec.codec.decoder import Decoder
+    from rtcodec.format.decoder import Decoder
 
     _warm_up()
     record = cached("payloads", rtcodec_key(clip, settings), lambda: _encode(clip, settings))
@@ -57,13 +61,13 @@ def run_rtcodec(clip: Clip, settings: Settings) -> Run:
 @functools.cache
 def _warm_up() -> None:
     """Keeps compilation out of the times. Imported late: peers alone need no compiler."""
-    from rtcodec.codec.warmup import warm_up
+    from rtcodec.warmup import warm_up
 
     warm_up()
 
 
 def _encode(clip: Clip, settings: Settings) -> dict[str, Any]:
-    from rtcodec.codec.encoder import Encoder
+    from rtcodec.encoder.encoder import Encoder
 
     encoder = Encoder(clip.width, clip.height, settings.target, effort=settings.effort, tools=settings.tools)
     sources, payloads, pictures = clip.pictures, [], []

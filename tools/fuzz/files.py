@@ -8,9 +8,9 @@ from typing import Any
 import msgpack
 
 from rtcodec.errors import RtcodecError
-from rtcodec.media import records
-from rtcodec.media.playback import Playback
-from rtcodec.media.recording import ENDING, Kind, Recording
+from rtcodec.media.container import records
+from rtcodec.media.container.playback import Playback
+from rtcodec.media.container.recording import ENDING, Kind, Recording
 from tools.fuzz.damage import CASES_A_ROUND, Outcomes, damage_bytes, damage_value
 from tools.fuzz.payloads import STREAMS, good_stream
 

@@ -9,21 +9,21 @@ from typing import Any, cast
 
 import numpy as np
 
-from rtcodec.codec.bidirectional.decoder import open_between
-from rtcodec.codec.bidirectional.encoder import GroupEncoder
-from rtcodec.codec.bidirectional.settings import Scheme
-from rtcodec.codec.decoder import Decoder
-from rtcodec.codec.encoder import EncodedFrame, Encoder
-from rtcodec.codec.layers.decoder import LayeredDecoder
-from rtcodec.codec.layers.encoder import LayeredEncoder
-from rtcodec.codec.layers.settings import LayerSettings
-from rtcodec.codec.parts import join_parts, split_parts
-from rtcodec.codec.settings import ALL_TOOLS, DEFAULT_TOOLS, Budget, Quantiser, Target, Tool
+from rtcodec.encoder.bidirectional.encoder import GroupEncoder
+from rtcodec.encoder.bidirectional.settings import Scheme
+from rtcodec.encoder.encoder import EncodedFrame, Encoder
+from rtcodec.encoder.layers.encoder import LayeredEncoder
+from rtcodec.encoder.layers.settings import LayerSettings
+from rtcodec.encoder.settings import ALL_TOOLS, DEFAULT_TOOLS, Budget, Quantiser, Target, Tool
 from rtcodec.errors import DamagedStreamError
+from rtcodec.format.bidirectional.decoder import open_between
+from rtcodec.format.decoder import Decoder
+from rtcodec.format.layers.decoder import LayeredDecoder
+from rtcodec.format.sections import join_parts, split_parts
 from rtcodec.kernels.range_coder import EVEN, RangeCoder, code_bit
 from rtcodec.kernels.toolchain import Kernel, kernel
 from rtcodec.kernels.toolchain.profiling import Slot
-from rtcodec.media.scene import draw_scene
+from rtcodec.media.sources.scene import draw_scene
 from rtcodec.picture import Picture
 from tools.fuzz.damage import CASES_A_ROUND, Outcomes, damage_bytes
 

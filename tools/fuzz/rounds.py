@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from random import Random
 
-from rtcodec.codec.warmup import warm_up
+from rtcodec.warmup import warm_up
 from tools.fuzz.damage import Outcomes
 from tools.fuzz.datagrams import fuzz_datagram
 from tools.fuzz.files import fuzz_file

@@ -13,7 +13,7 @@ from typing import Annotated
 
 import typer
 
-from rtcodec.codec.settings import Effort
+from rtcodec.encoder.settings import Effort
 from rtcodec.errors import UsageError
 from tools.benchmark.clips import find_clips, load_clip
 from tools.benchmark.tables import markdown

@@ -12,10 +12,10 @@ from typing import Annotated
 
 import typer
 
-from rtcodec.cli.values import parse_size
-from rtcodec.codec.settings import Effort
+from rtcodec.cli.options.values import parse_size
+from rtcodec.encoder.settings import Effort
 from rtcodec.errors import RtcodecError
-from rtcodec.media.scene import draw_scene
+from rtcodec.media.sources.scene import draw_scene
 from rtcodec.picture import Picture, check_size
 from rtcodec.transport.config import EndpointConfig
 from rtcodec.transport.description import StreamDescription

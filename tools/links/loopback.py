@@ -17,10 +17,10 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from rtcodec.cli.passphrase import VARIABLE
+from rtcodec.cli.options.passphrase import VARIABLE
 from rtcodec.errors import RtcodecError
 from rtcodec.live.sockets import Port
-from rtcodec.media.sources import read_pictures
+from rtcodec.media.sources.source import read_pictures
 from rtcodec.transport.pacer import WINDOW
 from tools.benchmark.tables import markdown
 from tools.links import memory

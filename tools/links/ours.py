@@ -5,7 +5,7 @@ from __future__ import annotations
 import random
 from fractions import Fraction
 
-from rtcodec.codec.settings import Effort
+from rtcodec.encoder.settings import Effort
 from rtcodec.picture import Picture
 from rtcodec.transport.config import EndpointConfig
 from rtcodec.transport.description import StreamDescription

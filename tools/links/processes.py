@@ -16,7 +16,7 @@ from pathlib import Path
 
 from rtcodec.errors import RtcodecError
 from rtcodec.live.sockets import Port
-from rtcodec.media.sources import read_pictures
+from rtcodec.media.sources.source import read_pictures
 from rtcodec.picture import Picture, plane_psnr, psnr
 from rtcodec.transport.counters import Address, header_size
 from tools.links.scenarios import FPS

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterator
 
-from rtcodec.codec.settings import Effort
+from rtcodec.encoder.settings import Effort
 from rtcodec.live.coders import FrameDecoder, FrameEncoder, picture_check
 from rtcodec.live.deadline import DEADLINE_SHARE
 from rtcodec.live.settings import CallSettings

@@ -9,11 +9,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from rtcodec.codec.bidirectional.encoder import GroupEncoder, TimedFrame
-from rtcodec.codec.bidirectional.settings import Scheme
-from rtcodec.codec.encoder import EncodedFrame, Encoder
-from rtcodec.codec.parts import split_parts
-from rtcodec.codec.settings import Budget, Quantiser, Target
+from rtcodec.encoder.bidirectional.encoder import GroupEncoder, TimedFrame
+from rtcodec.encoder.bidirectional.settings import Scheme
+from rtcodec.encoder.encoder import EncodedFrame, Encoder
+from rtcodec.encoder.settings import Budget, Quantiser, Target
+from rtcodec.format.sections import split_parts
 from rtcodec.picture import Picture, plane_psnr
 from tools.benchmark.clips import QCIF
 from tools.benchmark.tables import markdown

@@ -14,10 +14,10 @@ from statistics import fmean
 import numpy as np
 
 from rtcodec.picture import Plane, plane_psnr
-from rtcodec.regions import predictive_bmfs
-from rtcodec.regions.bmfs import BLOCK, Codes, Segmentation, displaced, full_search, refine
 from tools.benchmark.tables import markdown
 from tools.papers.material import Material
+from tools.papers.methods import predictive_bmfs
+from tools.papers.methods.bmfs import BLOCK, Codes, Segmentation, displaced, full_search, refine
 
 FRAMES = 60
 FULL_SEARCH = "Full search"

@@ -13,8 +13,8 @@ from statistics import fmean
 
 from rtcodec.picture import Plane, plane_psnr
 from tools.benchmark.tables import markdown
-from tools.papers.classic_coder import Design, Frame, code_sequence
 from tools.papers.material import Material
+from tools.papers.methods.classic_coder import Design, Frame, code_sequence
 
 SEQUENCES = ("carphone", "miss_america", "suzie")
 SOURCE_FRAMES = 120

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from rtcodec.format.regions import affine
+from rtcodec.format.regions.affine import Motions
+from rtcodec.format.regions.tree import Labels
 from rtcodec.picture import MID_GREY, Picture
-from rtcodec.regions import affine
-from rtcodec.regions.affine import Motions
-from rtcodec.regions.tree import Labels
 
 TEXTURE_SIDE = 256
 TEXTURE_BLUR = 1.6  # pixels

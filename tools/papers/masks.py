@@ -15,10 +15,10 @@ from scipy import ndimage
 
 from rtcodec.picture import Plane
 from tools.benchmark.tables import markdown
-from tools.papers.classic_coder import Design, Frame
-from tools.papers.classic_residual import quantise, split, switched
 from tools.papers.coders import SEQUENCES, coded, luma_of, mean_quality
 from tools.papers.material import Material
+from tools.papers.methods.classic_coder import Design, Frame
+from tools.papers.methods.classic_residual import quantise, split, switched
 
 FRAME_STEP = 4
 AREA_SHARE = 0.1

@@ -14,9 +14,9 @@ from statistics import fmean
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from rtcodec.codec.decoder import Decoder
-from rtcodec.codec.encoder import Encoder
-from rtcodec.codec.settings import DEFAULT_TOOLS, Budget, Quality, Tool
+from rtcodec.encoder.encoder import Encoder
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Quality, Tool
+from rtcodec.format.decoder import Decoder
 from rtcodec.media.colour import picture_from_rgb
 from rtcodec.picture import Picture, psnr
 from tools.benchmark.clips import QCIF

@@ -8,14 +8,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from rtcodec.codec.encoder import Encoder
-from rtcodec.codec.layers.encoder import LayeredEncoder
-from rtcodec.codec.layers.settings import LayerSettings, Share
-from rtcodec.codec.layers.state import unpack_layers
-from rtcodec.codec.settings import Budget
+from rtcodec.encoder.encoder import Encoder
+from rtcodec.encoder.layers.encoder import LayeredEncoder
+from rtcodec.encoder.layers.settings import LayerSettings, Share
+from rtcodec.encoder.settings import Budget
+from rtcodec.format.layers.state import unpack_layers
+from rtcodec.format.regions.tree import Mask
 from rtcodec.picture import Picture, plane_psnr
-from rtcodec.regions.person import PersonFinder
-from rtcodec.regions.tree import Mask
+from rtcodec.vision.person import PersonFinder
 from tools.benchmark.clips import QCIF
 from tools.benchmark.tables import markdown
 from tools.papers.material import Material

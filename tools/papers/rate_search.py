@@ -11,13 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from rtcodec.kernels.matching import MARGIN, REACH
-from rtcodec.kernels.toolchain import Bytes2, Floats2, Floats3, Ints1, Ints2, Struct, at, kernel
-from rtcodec.kernels.toolchain.vectors import FLOATX8, load, store
-from rtcodec.kernels.transform import COSINE, Transform, forward_transform
-from rtcodec.picture import Plane, plane_psnr
-from rtcodec.regions.residual_mask import SIDE
-from rtcodec.regions.translation import (
+from rtcodec.format.regions.translation import (
     Errors,
     Vectors,
     block_labels,
@@ -27,10 +21,16 @@ from rtcodec.regions.translation import (
     pad,
     warp,
 )
+from rtcodec.kernels.regions.matching import MARGIN, REACH
+from rtcodec.kernels.toolchain import Bytes2, Floats2, Floats3, Ints1, Ints2, Struct, at, kernel
+from rtcodec.kernels.toolchain.vectors import FLOATX8, load, store
+from rtcodec.kernels.transform import COSINE, Transform, forward_transform
+from rtcodec.picture import Plane, plane_psnr
 from tools.benchmark.tables import markdown
-from tools.papers import classic_residual
-from tools.papers.classic_coder import MACROBLOCK, first_frame, write_vectors
-from tools.papers.classic_residual import (
+from tools.papers.material import Material
+from tools.papers.methods import classic_residual
+from tools.papers.methods.classic_coder import MACROBLOCK, first_frame, write_vectors
+from tools.papers.methods.classic_residual import (
     AREA,
     CONTEXT_COUNT,
     ROUNDING,
@@ -39,7 +39,7 @@ from tools.papers.classic_residual import (
     golomb_bits,
     quantise,
 )
-from tools.papers.material import Material
+from tools.papers.methods.residual_mask import SIDE
 
 FRAMES = 40
 STEPS = (48, 32, 24, 16, 12, 8, 5)

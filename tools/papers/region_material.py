@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtcodec.picture import Picture
-from rtcodec.regions.fusion import MovingRegions, adjust, fuse
-from rtcodec.regions.intensity import segment_by_intensity
-from rtcodec.regions.motion import Matcher
+from rtcodec.vision.fusion import MovingRegions, adjust, fuse
+from rtcodec.vision.intensity import segment_by_intensity
+from rtcodec.vision.motion import Matcher
 from tools.papers.material import Material
 
 FIRST_FRAMES = {"miss_america": 0, "carphone": 120, "foreman": 150}

@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from rtcodec.format.regions import partition
+from rtcodec.format.shapes.methods import Method, ShapeCoder, starting_contexts
 from rtcodec.kernels import range_coder
-from rtcodec.regions import partition
-from rtcodec.regions.fusion import MovingRegions
-from rtcodec.regions.shapes.methods import Method, ShapeCoder, starting_contexts
+from rtcodec.vision.fusion import MovingRegions
 from tools.benchmark.tables import markdown
 from tools.papers.material import Material
-from tools.papers.other_motion import block_motion, dense_prediction
+from tools.papers.methods.other_motion import block_motion, dense_prediction
 from tools.papers.region_material import Stages, segmented
 
 POLYGON_ERROR = 2.0  # squared pixels for a bit

@@ -11,16 +11,16 @@ import time
 
 import numpy as np
 
-from rtcodec.codec.whole_frame import PRICE_PER_ERROR, write_plan
+from rtcodec.encoder.regions.forward_search import ForwardSearch
+from rtcodec.format.regions.forward import REGION_COUNTS
+from rtcodec.format.regions.tree import build_region_tree
+from rtcodec.format.regions.whole_frame import PRICE_PER_ERROR, write_plan
 from rtcodec.picture import plane_psnr
-from rtcodec.regions.attraction import build_attraction_tree
-from rtcodec.regions.forward import REGION_COUNTS
-from rtcodec.regions.forward_search import ForwardSearch
-from rtcodec.regions.tree import build_region_tree
 from tools.benchmark.tables import markdown
-from tools.papers.classic_coder import first_frame
 from tools.papers.coders import SEQUENCES
 from tools.papers.material import Material
+from tools.papers.methods.attraction import build_attraction_tree
+from tools.papers.methods.classic_coder import first_frame
 
 FRAMES = 30
 QUANTISER_STEP = 32

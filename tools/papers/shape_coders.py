@@ -14,14 +14,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from rtcodec.format.regions import partition
+from rtcodec.format.regions.tree import Labels
+from rtcodec.format.shapes.methods import LOSSLESS, Method, ShapeCoder, contour_points, starting_contexts
+from rtcodec.format.shapes.stream import Shape, encode_shape
 from rtcodec.kernels import range_coder
-from rtcodec.media.object_pictures import Slots
-from rtcodec.regions import partition
-from rtcodec.regions.person import PersonFinder
-from rtcodec.regions.shapes.methods import LOSSLESS, Method, ShapeCoder, contour_points, starting_contexts
-from rtcodec.regions.shapes.stream import Shape, encode_shape
-from rtcodec.regions.tracking import follow
-from rtcodec.regions.tree import Labels
+from rtcodec.media.outputs.object_pictures import Slots
+from rtcodec.vision.person import PersonFinder
+from rtcodec.vision.tracking import follow
 from tools.benchmark.tables import markdown
 from tools.papers.material import Material
 from tools.papers.region_material import segmented

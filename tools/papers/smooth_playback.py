@@ -12,10 +12,10 @@ from statistics import fmean
 
 import numpy as np
 
-from rtcodec.codec.encoder import Encoder
-from rtcodec.codec.settings import Budget, Effort
+from rtcodec.encoder.encoder import Encoder
+from rtcodec.encoder.settings import Budget, Effort
 from rtcodec.picture import Picture, plane_psnr
-from rtcodec.regions.interpolation import Interpolation, warm_up
+from rtcodec.vision.interpolation import Interpolation, warm_up
 from tools.benchmark import ffmpeg
 from tools.benchmark.clips import QCIF, split_pictures
 from tools.benchmark.tables import markdown

@@ -12,16 +12,16 @@ import itertools
 
 import numpy as np
 
+from rtcodec.format.regions import affine, between
+from rtcodec.format.regions.between import Style, View
+from rtcodec.format.regions.tree import Labels
 from rtcodec.picture import Picture
-from rtcodec.regions import affine, between
-from rtcodec.regions.between import Style, View
-from rtcodec.regions.fusion import segment_by_motion
-from rtcodec.regions.motion import Matcher
-from rtcodec.regions.tree import Labels
+from rtcodec.vision.fusion import segment_by_motion
+from rtcodec.vision.motion import Matcher
 from tools.benchmark.tables import markdown
 from tools.papers.cutouts import TWO_OBJECTS
 from tools.papers.material import Material
-from tools.papers.other_motion import block_motion
+from tools.papers.methods.other_motion import block_motion
 
 GROUP, FRAMES = 4, 17
 UNSEEING = Style(erosion=0, slack=1000)  # every pixel counts as seen in both anchors

@@ -9,7 +9,7 @@ import numpy as np
 import typer
 
 from rtcodec.errors import UsageError
-from rtcodec.regions import person_network
+from rtcodec.vision import person_network
 from tools.benchmark.clips import find_clips
 from tools.command import run_command
 

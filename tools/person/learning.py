@@ -10,7 +10,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from rtcodec.kernels.convolution import CHANNEL_GROUP, WEIGHT_BITS
-from rtcodec.regions.person_network import ONE, SHAPE, forward
+from rtcodec.vision.person_network import ONE, SHAPE, forward
 from tools.person.scenes import Scenes
 
 CHANNELS = (16, 16, 16, 32, 32, 32, 32, 48, 48, 48, 32, 32, 32, 32, 16, 16, CHANNEL_GROUP)

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from rtcodec.media.colour import rgb_from_picture
 from rtcodec.picture import Picture
-from rtcodec.regions.person import Watcher, resampled
-from rtcodec.regions.person_network import SHAPE
+from rtcodec.vision.person import Watcher, resampled
+from rtcodec.vision.person_network import SHAPE
 
 Examples = NDArray[np.float32]  # [example, plane, row, column]: the network's four planes, then the mask
 

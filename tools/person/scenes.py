@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from rtcodec.regions.person_network import SHAPE
+from rtcodec.vision.person_network import SHAPE
 
 LUMA, CHROMA, MOTION, MASK = slice(0, 1), slice(1, 3), slice(3, 4), slice(4, 5)
 BLACK = -1.75  # in the network's units

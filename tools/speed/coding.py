@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtcodec.codec.decoder import Decoder
-from rtcodec.codec.encoder import Encoder
-from rtcodec.codec.settings import Budget, Effort
-from rtcodec.codec.warmup import warm_up
+from rtcodec.encoder.encoder import Encoder
+from rtcodec.encoder.settings import Budget, Effort
 from rtcodec.errors import RtcodecError
+from rtcodec.format.decoder import Decoder
 from rtcodec.picture import psnr
+from rtcodec.warmup import warm_up
 from tools.benchmark.clips import FPS, QCIF, Clip
 
 RATE = 16_000  # bit/s, at QCIF

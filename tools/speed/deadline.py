@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtcodec.codec.settings import Effort
+from rtcodec.encoder.settings import Effort
 from tools.benchmark.clips import Clip
 from tools.benchmark.tables import markdown
 from tools.speed.coding import code_clip, verdict

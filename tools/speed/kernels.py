@@ -10,8 +10,8 @@ from typing import Any
 import numba
 import numpy as np
 
-from rtcodec.codec.allocation import aligned
 from rtcodec.errors import RtcodecError
+from rtcodec.format.allocation import aligned
 from rtcodec.kernels import blocks, convolution, distortion, interpolation, transform
 from tools.benchmark.tables import markdown
 from tools.speed import twins

@@ -6,7 +6,7 @@ import contextlib
 from collections.abc import Mapping, Sequence
 from statistics import fmean
 
-from rtcodec.codec.settings import Effort
+from rtcodec.encoder.settings import Effort
 from tools.benchmark.clips import Clip
 from tools.benchmark.peer_runs import encode_with_peer, time_peer
 from tools.benchmark.peers import BUCKET, LINK_PEERS, X265_LOW_DELAY

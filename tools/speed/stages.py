@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtcodec.codec.decoder import Decoder
-from rtcodec.codec.encoder import Encoder
-from rtcodec.codec.settings import Effort
-from rtcodec.codec.warmup import warm_up
+from rtcodec.encoder.encoder import Encoder
+from rtcodec.encoder.settings import Effort
+from rtcodec.format.decoder import Decoder
+from rtcodec.warmup import warm_up
 from tools.benchmark.clips import Clip
 from tools.benchmark.tables import markdown
 from tools.speed.coding import budget_for, excerpt
@@ -22,17 +22,22 @@ PYTHON = "Python and NumPy"
 # A sample belongs to the first stage that has a kernel under way, by the start of that kernel's name.
 STAGES = {
     "Analysis of the source": ("kernels.flow.",),
-    "Region tree": ("kernels.watershed.", "kernels.merging."),
-    "Loop filter": ("kernels.convolution.", "codec.filter_", "codec.loop_filter.", "codec.search.strengths."),
-    "Deblocking": ("codec.deblocking.",),
-    "Motion candidates": ("codec.candidates.",),
-    "Search: residual": ("codec.search.residual.",),
-    "Search: intra": ("codec.search.intra.",),
-    "Search: regions and BMFS": ("codec.search.splits.",),
-    "Search: motion": ("codec.search.motion.", "codec.search.inter.offer_"),
-    "Search: full prediction of finalists": ("codec.search.inter.",),
-    "Search: the rest": ("codec.search.",),
-    "Syntax and reconstruction": ("codec.quadtree.",),
+    "Region tree": ("kernels.regions.watershed.", "kernels.regions.merging."),
+    "Loop filter": (
+        "kernels.convolution.",
+        "format.filters.filter_",
+        "format.filters.loop_filter.",
+        "encoder.search.strengths.",
+    ),
+    "Deblocking": ("format.filters.deblocking.",),
+    "Motion candidates": ("format.predict.candidates.",),
+    "Search: residual": ("encoder.search.residual.",),
+    "Search: intra": ("encoder.search.intra.",),
+    "Search: regions and BMFS": ("encoder.search.splits.",),
+    "Search: motion": ("encoder.search.motion.", "encoder.search.inter.offer_"),
+    "Search: full prediction of finalists": ("encoder.search.inter.",),
+    "Search: the rest": ("encoder.search.",),
+    "Syntax and reconstruction": ("format.quadtree.",),
     "Other kernels": ("",),
 }
 

@@ -12,8 +12,8 @@ import torch
 import typer
 from rich.progress import track
 
-from rtcodec.codec import trained
-from rtcodec.codec.loop_filter import layers_of
+from rtcodec.format import weight_sets
+from rtcodec.format.filters.loop_filter import layers_of
 from tools.training.collect import collect_take
 from tools.training.entropy import train_entropy
 from tools.training.loop_filter import train_filter
@@ -26,8 +26,8 @@ EXTRA_REFRESHERS = 2  # copies of each, since a still scene keeps what the filte
 
 def save_set(weight_set: int, parts: dict[str, dict[str, np.ndarray]]) -> None:
     for part, arrays in parts.items():
-        np.savez_compressed(trained.path_of(part, weight_set), allow_pickle=False, **arrays)
-    for cached in (trained.load_weights, trained.newest_set, layers_of):
+        np.savez_compressed(weight_sets.path_of(part, weight_set), allow_pickle=False, **arrays)
+    for cached in (weight_sets.load_weights, weight_sets.newest_set, layers_of):
         cached.cache_clear()
 
 
@@ -49,7 +49,7 @@ def main(
 ) -> None:
     """Adds a weight set to the package, which the encoder then uses. The older sets stay as they are."""
     torch.set_num_threads(1)
-    new_set = trained.newest_set() + 1
+    new_set = weight_sets.newest_set() + 1
     for round_number in range(rounds):
         with tempfile.TemporaryDirectory() as folder:
             paths = [Path(folder) / f"{index}.npz" for index in range(take_count)]
@@ -58,7 +58,7 @@ def main(
                 collect_take(material[index], round_number * take_count + index, paths[index])
             held_out, used = paths[:HELD_OUT_TAKES], paths[HELD_OUT_TAKES:]
             entropy = train_entropy(decisions_in(used), decisions_in(held_out))
-            start = trained.load_weights("filter", trained.newest_set())
+            start = weight_sets.load_weights("filter", weight_sets.newest_set())
             loop_filter = train_filter(examples_in(used), examples_in(held_out), filter_steps, start)
             save_set(new_set, {"entropy": entropy, "filter": loop_filter})
 

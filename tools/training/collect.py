@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from rtcodec.codec.decoder import Decoder
-from rtcodec.codec.encoder import Encoder
-from rtcodec.codec.filter_features import CHROMA_GAIN, GAIN_BITS, GAINS, INPUTS, OUTPUT_GAIN
-from rtcodec.codec.frame import BACKGROUND
-from rtcodec.codec.loop_filter import LoopFilter
-from rtcodec.codec.settings import DEFAULT_TOOLS, Budget, Effort, Quantiser, Target, Tool
-from rtcodec.codec.state import planes_of, samples_of
+from rtcodec.encoder.encoder import Encoder
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quantiser, Target, Tool
+from rtcodec.format.decoder import Decoder
+from rtcodec.format.filters.filter_features import CHROMA_GAIN, GAIN_BITS, GAINS, INPUTS, OUTPUT_GAIN
+from rtcodec.format.filters.loop_filter import LoopFilter
+from rtcodec.format.frame import BACKGROUND
+from rtcodec.format.state import planes_of, samples_of
 from rtcodec.picture import Picture
 
 MOST_DECISIONS = 1 << 20  # in a frame

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from rtcodec.codec.entropy import (
+from rtcodec.format.entropy.syntax import (
     ELEMENT_BITS,
     ELEMENT_MASK,
     ELEMENTS,
@@ -21,7 +21,7 @@ from rtcodec.codec.entropy import (
     HIDDEN_BITS,
     LARGEST_HEAD,
 )
-from rtcodec.codec.residual import MASKED_HEAD
+from rtcodec.format.residual.block import MASKED_HEAD
 
 BATCH = 1024
 EPOCHS = 4

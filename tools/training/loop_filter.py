@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from rtcodec.codec import loop_filter
-from rtcodec.codec.filter_features import CHROMA_GAIN, DETAIL, FACTS, INPUTS, ONE, OUTPUTS, SAMPLES
+from rtcodec.format.filters import loop_filter
+from rtcodec.format.filters.filter_features import CHROMA_GAIN, DETAIL, FACTS, INPUTS, ONE, OUTPUTS, SAMPLES
 from rtcodec.kernels.convolution import WEIGHT_BITS
 
 CHANNELS = (INPUTS, *[loop_filter.CHANNELS] * (loop_filter.LAYERS - 1), OUTPUTS)

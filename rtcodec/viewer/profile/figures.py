@@ -11,7 +11,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from rtcodec.codec.settings import tool_names
+from rtcodec.encoder.settings import tool_names
 from rtcodec.live.events import DropReason
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.transport.counters import Traffic

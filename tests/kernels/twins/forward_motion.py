@@ -4,9 +4,9 @@ from collections import deque
 
 import numpy as np
 
-from rtcodec.kernels import matching, pel_recursion
-from rtcodec.kernels.matching import MARGIN, REACH, SPAN
-from rtcodec.kernels.pel_recursion import KNOWN, LONGEST, QUEUED, UNKNOWN
+from rtcodec.kernels.regions import matching, pel_recursion
+from rtcodec.kernels.regions.matching import MARGIN, REACH, SPAN
+from rtcodec.kernels.regions.pel_recursion import KNOWN, LONGEST, QUEUED, UNKNOWN
 from tests.kernels.harness import ANYTHING, out, scratch, twin
 
 

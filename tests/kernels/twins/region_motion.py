@@ -6,10 +6,10 @@ from statistics import median_low
 
 import numpy as np
 
-from rtcodec.kernels import bicubic, region_matching, region_warping
-from rtcodec.kernels.bicubic import GAIN
-from rtcodec.kernels.region_matching import OPPOSITE_COST, SEARCH_CAP, SEARCH_REACH
-from rtcodec.kernels.region_warping import AREA_WEIGHTS, COVERED, SINGULAR, UNCOVERED
+from rtcodec.kernels.regions import bicubic, region_matching, region_warping
+from rtcodec.kernels.regions.bicubic import GAIN
+from rtcodec.kernels.regions.region_matching import OPPOSITE_COST, SEARCH_CAP, SEARCH_REACH
+from rtcodec.kernels.regions.region_warping import AREA_WEIGHTS, COVERED, SINGULAR, UNCOVERED
 from tests.kernels.harness import out, scratch, twin, window
 
 REGIONS = 3

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from rtcodec.kernels import components, forces, merging, watershed
-from rtcodec.kernels.bucket_queue import NONE, bucket_queue
-from tests.kernels.harness import ANYTHING, out, scratch, scratch_struct, twin, window
+from rtcodec.kernels.regions import components, merging, watershed
+from rtcodec.kernels.regions.bucket_queue import NONE, bucket_queue
+from tests.kernels.harness import ANYTHING, out, scratch, scratch_struct, twin
 
 
 def draw_size(draw):
@@ -27,19 +27,6 @@ def label_components(draw, check):
         expected[groups == group] = number
     labels = out(expected.ravel(), np.where(is_inside, components.UNVISITED, components.OUTSIDE).ravel())
     check(labels, groups.size, width + 2, smallest, scratch(width * height), returns=len(large))
-
-
-@twin(forces.add_pulls)
-def add_pulls(draw, check):
-    (width, height), tolerance = draw_size(draw), draw.one_of(0, 5, 100, 255)
-    covered = width + -width % forces.LANES
-    plane, pulls = draw.pixels(height + 6, covered + 6), draw.noise(-3, 3, 9, 4) * [1, 1, 50, 50]
-    before = draw.noise(-999, 999, 2, height, covered)
-    after = before.copy()
-    for across, down, *pull in pulls:
-        is_alike = abs(plane[3 + down :, 3 + across :][:height, :covered] - plane[3:-3, 3:-3]) <= tolerance
-        after += np.multiply.outer(pull, is_alike)
-    check(window(plane, 3, 3), width, height, pulls, len(pulls), tolerance, out(after, before))
 
 
 @twin(watershed.measure_gradient)

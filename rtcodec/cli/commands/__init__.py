@@ -1,0 +1,1 @@
+"""One module a command. It may import `options` and the rest of the package."""

@@ -1,0 +1,84 @@
+"""`rtcodec call`"""
+
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+import typer
+
+from rtcodec.cli.options.common import (
+    SOURCE_HELP,
+    CodingOptions,
+    LogOptions,
+    OutputOption,
+    SourceOptions,
+    option,
+)
+from rtcodec.cli.options.live import Files, StayOption, WireOptions, call_settings, hold_call
+from rtcodec.cli.options.objects import ObjectOptions
+from rtcodec.cli.options.passphrase import VARIABLE
+from rtcodec.cli.watch import WatchOptions
+from rtcodec.errors import UsageError
+from rtcodec.live.addresses import parse_address, show_address
+
+NO_SOURCE = "none"
+
+PeerArgument = Annotated[
+    str | None,
+    typer.Argument(metavar="[HOST:PORT]", help="Where the other side listens.", show_default=False),
+]
+SourceOption = Annotated[
+    str,
+    option("Source", "--source SOURCE", f"{SOURCE_HELP} The camera by default; {NO_SOURCE} only watches."),
+]
+
+
+@dataclass(frozen=True)
+class ListenOptions:
+    listen: Annotated[
+        str | None, option("Link", "--listen [HOST:]PORT", "Wait for the other side to call.")
+    ] = None
+    is_open: Annotated[
+        bool, option("Link", "--open", "Listen with no passphrase: whoever calls sees your camera.")
+    ] = False
+    stay: StayOption = False
+
+
+def call(
+    video: SourceOptions,
+    coding: CodingOptions,
+    objects: ObjectOptions,
+    wire: WireOptions,
+    waiting: ListenOptions,
+    view: WatchOptions,
+    logs: LogOptions,
+    address: PeerArgument = None,
+    source: SourceOption = "camera",
+    output: OutputOption = None,
+) -> None:
+    """Hold a call in both directions."""
+    if (address is None) == (waiting.listen is None):
+        raise UsageError("give either HOST:PORT to call, or --listen [HOST:]PORT to be called")
+    place = parse_address(address or waiting.listen or "", is_local=address is None)
+    settings = call_settings(video, coding, wire, stay=waiting.stay, **objects.call_fields(video, coding))
+    if waiting.is_open and settings.passphrase is not None:
+        raise UsageError(f"--open takes calls with no passphrase, but --key-file or {VARIABLE} gives one")
+    files = Files(wire, None if source == NO_SOURCE else video.settings(source), output, logs)
+
+    from rtcodec.live.call import Call
+
+    if address is not None:
+        hold_call(Call(settings, files.source, peer=place), f"Calling {show_address(place)}", view, files)
+        return
+    if settings.passphrase is None and not waiting.is_open:
+        settings = replace(settings, passphrase=_announce_passphrase(place[1]))
+    hold_call(Call(settings, files.source, listen=place), f"Listening on {show_address(place)}", view, files)
+
+
+def _announce_passphrase(port: int) -> str:
+    from rtcodec.cli.terminal import say
+    from rtcodec.transport.seals import make_passphrase
+
+    passphrase = make_passphrase()
+    say(f"Passphrase: {passphrase}")
+    say(f"The other side calls with: {VARIABLE}={passphrase} rtcodec call THIS-HOST:{port}")
+    return passphrase

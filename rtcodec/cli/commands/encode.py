@@ -1,0 +1,176 @@
+"""`rtcodec encode`"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rtcodec.cli.options.common import CodingOptions, LogOptions, SourceArgument, SourceOptions, option
+from rtcodec.cli.options.objects import ObjectOptions
+from rtcodec.cli.options.values import parse_seconds, parse_whole_number
+from rtcodec.cli.terminal import counted, progress, say, warm_up_with_progress
+from rtcodec.encoder.bidirectional.settings import MOST_B_FRAMES, Scheme
+from rtcodec.errors import DamagedStreamError, UsageError
+
+if TYPE_CHECKING:
+    from rtcodec.cli.options.objects import Objects
+    from rtcodec.encoder.encoder import EncodedFrame
+    from rtcodec.media.container.recording import RecordingWriter
+    from rtcodec.media.sources.source import Source
+    from rtcodec.picture import Picture
+
+VIDEO_SUFFIXES = (".mp4", ".mkv", ".mov", ".avi", ".webm", ".y4m", ".yuv", ".ts", ".mpg", ".png", ".jpg")
+
+RefreshOption = Annotated[
+    float | None,
+    option(
+        "Coding",
+        "--refresh S",
+        "Add a frame every S seconds from which a damaged file resumes.",
+        parse_seconds,
+    ),
+]
+
+
+@dataclass(frozen=True)
+class GroupOptions:
+    b_frames: Annotated[
+        int,
+        option(
+            "Coding",
+            "--b-frames N",
+            "Bidirectional frames between each two others. For --qp or --buffer.",
+            parse_whole_number,
+        ),
+    ] = 0
+    b_scheme: Annotated[
+        Scheme, option("Coding", "--b-scheme auto|motion|segmentation", "What they send of their regions.")
+    ] = Scheme.AUTO
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.b_frames <= MOST_B_FRAMES:
+            raise UsageError(f"--b-frames must be from 0 to {MOST_B_FRAMES}")
+        if self.b_scheme != Scheme.AUTO and not self.b_frames:
+            raise UsageError("--b-scheme needs --b-frames")
+
+
+def encode(
+    source: SourceArgument,
+    output: Annotated[str, typer.Argument(metavar="OUT.rtc", help="The recording to write.")],
+    video: SourceOptions,
+    coding: CodingOptions,
+    groups: GroupOptions,
+    objects: ObjectOptions,
+    logs: LogOptions,
+    refresh: RefreshOption = None,
+) -> None:
+    """Encode a source into a recording."""
+    from rtcodec.media.container.recording import Kind, RecordingWriter
+    from rtcodec.media.container.records import BIDIRECTIONAL, LAYERED
+    from rtcodec.media.files import check_outputs
+    from rtcodec.media.outputs.frame_log import FrameLog
+    from rtcodec.media.sources.feeds import Clock
+    from rtcodec.media.sources.source import Source, choose_feed
+
+    settings = video.settings(source)
+    coding.target(video.fps)  # every mistake is told before the wait for the codec
+    check_outputs([output, logs.recon, logs.stats], [source, objects.mask_name])
+    if groups.b_frames and objects.objects:
+        raise UsageError("--b-frames and --objects cannot be used together")
+    prepared = objects.prepare(video, coding)
+    features = {LAYERED: True} if objects.objects else {BIDIRECTIONAL: True} if groups.b_frames else {}
+    if output.lower().endswith(VIDEO_SUFFIXES):
+        raise UsageError(f"encode writes a .rtc recording, which {output} would not be taken for")
+    if choose_feed(settings).clock is Clock.ITS_OWN:
+        warm_up_with_progress()  # or the wait would be recorded
+    with (
+        Source(settings) as pictures,
+        RecordingWriter(output, pictures.format, features) as recording,
+        FrameLog(logs.recon, logs.stats, pictures.format) as log,
+    ):
+        warm_up_with_progress()
+        totals = _Totals()
+        try:
+            with progress("Encoding", pictures.length) as update:
+                frames = _encode_frames(pictures, coding, refresh, groups, prepared)
+                for tick, picture, frame, seconds, is_between in frames:
+                    recording.write(frame.payload, tick, kind=Kind.BETWEEN if is_between else Kind.FRAME)
+                    log.add(frame, picture, seconds)
+                    totals.add(frame, picture)
+                    update(tick + 1)
+        except KeyboardInterrupt:
+            # Ctrl-C is how a camera's recording ends. Half of a file is no reason to replace an older one.
+            if pictures.length is not None:
+                log.close(replace=False)
+                _close(recording, totals, replace=False)
+                raise
+        if pictures.feed.damage:
+            log.close(replace=False)
+        _close(recording, totals, replace=not pictures.feed.damage)
+    if pictures.feed.damage:
+        raise DamagedStreamError(pictures.feed.damage)
+
+
+def _encode_frames(
+    source: Source, coding: CodingOptions, refresh: float | None, groups: GroupOptions, objects: Objects
+) -> Iterator[tuple[int, Picture, Any, float, bool]]:
+    """Each tick with its picture, its frame, the seconds that encoding took, and if it is bidirectional."""
+    from rtcodec.encoder.encoder import Encoder
+
+    video, (layers, masks) = source.format, objects
+    size, target = (video.width, video.height), coding.target(video.fps)
+    encoder: Any
+    if layers:
+        from rtcodec.encoder.layers.encoder import LayeredEncoder
+
+        encoder = LayeredEncoder(*size, target, layers=layers, find_objects=masks)
+    else:
+        encoder = Encoder(*size, target)
+    encoder.effort, encoder.tools = coding.effort, coding.tools
+    pictures = _with_refreshes(source, refresh)
+    if groups.b_frames:
+        from rtcodec.encoder.bidirectional.encoder import GroupEncoder
+
+        yield from GroupEncoder(encoder, groups.b_frames, groups.b_scheme).encode(pictures, coding.deadline)
+        return
+    for tick, picture, is_refreshed in pictures:
+        if masks:
+            masks.tick = tick
+        start = time.perf_counter()
+        frame = encoder.encode(picture, deadline=coding.deadline, refresh=is_refreshed)
+        yield tick, picture, frame, time.perf_counter() - start, False
+
+
+def _with_refreshes(source: Source, refresh: float | None) -> Iterator[tuple[int, Picture, bool]]:
+    interval = math.inf if refresh is None else max(1, round(refresh * source.format.fps))
+    last_refresh = 0
+    for tick, picture in source.ticks():
+        if tick - last_refresh >= interval:
+            last_refresh = tick
+        yield tick, picture, tick == last_refresh
+
+
+class _Totals:
+    def __init__(self) -> None:
+        self.bits, self.psnr = 0, 0.0
+
+    def add(self, frame: EncodedFrame, source: Picture) -> None:
+        from rtcodec.picture import plane_psnr
+
+        self.bits += 8 * len(frame.payload)
+        self.psnr += plane_psnr(source.y, frame.picture.y)
+
+
+def _close(recording: RecordingWriter, totals: _Totals, *, replace: bool) -> None:
+    recording.close(replace=replace)
+    if recording.frames:
+        rate = float(totals.bits * recording.format.fps / recording.ticks) / 1000
+        say(
+            f"{recording.written_name}: {counted(recording.frames, 'frame')} of {recording.format},"
+            f" {rate:.1f} kbit/s, luma PSNR {totals.psnr / recording.frames:.2f} dB"
+        )

@@ -1,0 +1,1 @@
+"""The options that commands share, and their parsers. It imports no command."""

@@ -1,1 +1,0 @@
-"""The codec: state, syntax, prediction, residual, filters and reconstruction."""

@@ -1,1 +1,0 @@
-"""Bidirectional frames for recordings: predicted region by region from an anchor on each side."""

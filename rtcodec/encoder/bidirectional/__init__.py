@@ -1,0 +1,1 @@
+"""Codes B-frames between the frames of a plain encoder. It may import the rest of `encoder`."""

@@ -1,0 +1,1 @@
+"""The choice of whole-frame forward motion. It may import `format` and `kernels`."""

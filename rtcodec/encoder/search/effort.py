@@ -1,0 +1,141 @@
+"""How hard the search tries, and how it eases off to meet a deadline."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+from rtcodec.encoder.search.search import Thoroughness
+from rtcodec.encoder.settings import Effort, Tool
+from rtcodec.format.predict.motion import PIXEL
+
+# fmt: off
+# The rungs of a ladder, from the most thorough down.
+_RUNGS: dict[str, tuple[Any, ...]] = {
+    "smallest_node":     (8,    8,    8,    8,    8,    16),
+    "singles":           (10,   6,    4,    3,    2,    1),
+    "merges":            (10,   8,    5,    4,    3,    2),
+    "references":        (4,    4,    2,    1,    1,    1),
+    "finest_step":       (PIXEL // 8,) * 3 + (PIXEL // 4,) * 3,
+    "warp_rounds":       (4,    2,    2,    1,    0,    0),
+    "pair_rounds":       (4,    2,    1,    0,    0,    0),
+    "split_pairs":       (4,    2,    1,    1,    0,    0),
+    "finalists":         (5,    1,    1,    1,    1,    1),
+    "intra_finalists":   (4,    2,    2,    1,    1,    1),
+    "forms":             (2,    0,    0,    0,    0,    0),
+    "cuts":              (3,    2,    1,    0,    0,    0),
+    "intra_cuts":        (3,    1,    0,    0,    0,    0),
+    "doubtful_cut_bits": (30,   0,    0,    0,    0,    0),
+    "trellis_margin":    (8,    3,    3,    3,    3,    1),
+    "finalist_margin":   (0.3,  0.1,  0.05, 0,    0,    0),
+    "decisive_bits":     (20,   6,    4,    2,    0,    0),
+    "settled_bits":      (4,    12,   15,   22,   55,   75),
+    "split_bits":        (2,    9,    12,   16,   42,   60),
+}
+RELATIVE_TIMES = (3.2, 1.0, 0.75, 0.55, 0.33, 0.2)
+REVISITING_TIMES = (1.2, 0.5, 0.4, 0.22, 0.15, 0.12)
+# fmt: on
+_SETTINGS = [dict(zip(_RUNGS, rung, strict=True)) for rung in zip(*_RUNGS.values(), strict=True)]
+LADDER = [Thoroughness(**rung) for rung in _SETTINGS]
+# Revisiting sees few blocks, so the upper rungs can afford to code each with more care.
+_CARE = {
+    "intra_finalists": 3,
+    "forms": 2,
+    "cuts": 3,
+    "intra_cuts": 2,
+    "doubtful_cut_bits": 4,
+    "trellis_margin": 5,
+}
+REVISITING_LADDER = [
+    Thoroughness(**(rung | _CARE if index in (1, 2) else rung)) for index, rung in enumerate(_SETTINGS)
+]
+TOP_RUNGS = {Effort.BEST: 0, Effort.DEFAULT: 1, Effort.FAST: 4}
+# Off when fast, so that such streams are cheap to decode too.
+SLOW_TOOLS = Tool.FILTER | Tool.REGIONS | Tool.BMFS | Tool.AFFINE | Tool.TWO_LEVEL | Tool.TRANSFORMS
+SLOW_TOOLS |= Tool.REFERENCES | Tool.TEMPLATES | Tool.CUTS | Tool.MASK
+BOTTOM_RUNG = len(LADDER) - 1
+
+UNLIMITED_WORK = 1 << 60
+FIRST_ROOT_SECONDS = 0.002  # guesses, until there are measurements
+FIRST_WORK_SECONDS = 1.2e-7
+CAUTION = 0.8  # share of the time left that a pass plans to use
+MEMORY = 0.6
+FIRST_FINISHING_SECONDS = {True: 4e-7, False: 4e-8}  # a pixel on a slow machine, with the filter and without
+FIRST_CREDENCE = 0.4  # most machines are faster
+MOST_FINISHING_SHARE = 0.25  # of a frame's time
+SHARE_TO_RETURN = 2 / 3  # of that
+RISING_GAIN, FALLING_GAIN = 0.3, 0.05
+LONGEST_STALL = 3  # times the usual; more is taken to be a pause of the whole process
+FORGIVENESS = 0.99  # a frame, so that the filter is tried again some time
+
+
+class Pace:
+    """Learns how long each root takes, and shares out the time that a pass has left."""
+
+    def __init__(self, root_count: int) -> None:
+        self._root_seconds = [FIRST_ROOT_SECONDS] * root_count  # at a relative time of one
+        self._work_seconds = FIRST_WORK_SECONDS
+
+    def seconds(self, rung: int) -> float:
+        """That a whole pass should take."""
+        return RELATIVE_TIMES[rung] * sum(self._root_seconds)
+
+    def rung(self, top: int, root_index: int, end: float, is_revisiting: bool) -> int:
+        """The highest at which the rest of the pass should be done by `end`, on the performance counter."""
+        if end == math.inf:
+            return top
+        affordable = CAUTION * (end - time.perf_counter()) / sum(self._root_seconds[root_index:])
+        times = REVISITING_TIMES if is_revisiting else RELATIVE_TIMES
+        return next((rung for rung in range(top, BOTTOM_RUNG) if times[rung] <= affordable), BOTTOM_RUNG)
+
+    def work_allowance(self, root_index: int, end: float) -> int:
+        """The most that this root may do and still leave the later ones their least."""
+        if end == math.inf:
+            return UNLIMITED_WORK
+        left = max(end - time.perf_counter(), 0)
+        later = RELATIVE_TIMES[BOTTOM_RUNG] * sum(self._root_seconds[root_index + 1 :])
+        fair_share = left / (len(self._root_seconds) - root_index)
+        return int(CAUTION * max(left - later, fair_share) / self._work_seconds)
+
+    def record(self, root_index: int, rung: int | None, work: int, seconds: float) -> None:
+        """`rung` is None if the search only revisited."""
+        if rung is not None:
+            measured = seconds / RELATIVE_TIMES[rung]
+            self._root_seconds[root_index] = MEMORY * self._root_seconds[root_index] + (1 - MEMORY) * measured
+        trust = work / (work + 20_000)
+        self._work_seconds += trust * (seconds / max(work, 1) - self._work_seconds)
+
+
+class Finishing:
+    """Learns how long the filters take after the search, and sheds the slow tools when that is too long.
+
+    Until the filter has been timed, and while it is shed, its time is doubted so that it gets a try.
+    The search leaves the whole time all the same, so a try that fails is not late.
+    """
+
+    def __init__(self, samples: int) -> None:
+        self._seconds = {key: seconds * samples for key, seconds in FIRST_FINISHING_SECONDS.items()}
+        self._credence = FIRST_CREDENCE  # the share of the filter's time that counts against using it
+        self._is_shedding = False
+
+    def sheds_tools(self, seconds_left: float) -> bool:
+        """Changing the tools costs bits, so the answer is slow to change back."""
+        most = MOST_FINISHING_SHARE * seconds_left
+        if self._is_shedding:
+            self._credence *= FORGIVENESS
+            most *= SHARE_TO_RETURN
+        self._is_shedding = self._credence * self._seconds[True] > most
+        return self._is_shedding
+
+    def search_end(self, is_filtered: bool, end: float) -> float:
+        return end - self._seconds[is_filtered]
+
+    def record(self, is_filtered: bool, seconds: float) -> None:
+        """Quick to rise and slow to fall, since being late is worse than being early."""
+        usual = self._seconds[is_filtered]
+        was_doubted = is_filtered and self._credence < 1
+        gain = RISING_GAIN if seconds > usual else 1 if was_doubted else FALLING_GAIN
+        self._seconds[is_filtered] += gain * (min(seconds, LONGEST_STALL * usual) - usual)
+        if is_filtered:
+            self._credence = 1

@@ -1,0 +1,189 @@
+"""Filling a node's shortlist of inter blocks, and coding the best of them in full."""
+
+from __future__ import annotations
+
+from rtcodec.encoder.search.cuts import search_residual
+from rtcodec.encoder.search.motion import aim_beside, refine_vector, refine_warp
+from rtcodec.encoder.search.pool import (
+    ALONE,
+    BESIDE_PARTNER,
+    admit,
+    best_in_pool,
+    describe,
+    model_cost,
+    offer,
+    open_pool,
+)
+from rtcodec.encoder.search.residual import CHEAPEST_LEAF, choose_boost
+from rtcodec.encoder.search.search import INFINITE, Search, keep_if_best, prediction_error, spent_since
+from rtcodec.encoder.search.sharpening import choose_sharpness
+from rtcodec.encoder.search.splits import offer_split, search_splits
+from rtcodec.format.frame import AVERAGE, EDGE, PLANES, REGION, SINGLE, Block, Node, part_of
+from rtcodec.format.predict.candidates import prepare_candidates
+from rtcodec.format.predict.inter import predict_inter
+from rtcodec.format.predict.motion import NO_MOTION, PIXEL, PREVIOUS, flatten, is_warped, retarget
+from rtcodec.format.predict.split_blocks import draw_shares
+from rtcodec.format.quadtree import can_be_kept
+from rtcodec.format.residual.block import code_has_residual
+from rtcodec.kernels.blocks import FULL_SHARE, fill_block
+from rtcodec.kernels.toolchain import assign, inline, kernel
+
+AVERAGE_PARTNERS = 4
+SMALLEST_WARP = 32  # a smaller one gains in its own frame, but blurs the ones that follow
+OTHER_REFERENCE = 1.6  # another reference is searched if its first guess is within this factor of the best
+PAIR_PROMISE_BITS = 8.0  # a pair this near the best block is refined
+
+
+@kernel
+def offer_motion(search: Search, node: Node, kind: int, first: int, second: int) -> None:
+    if kind >= EDGE:
+        offer_split(search, node, kind, first, second)
+    else:
+        offer(search, node, describe(search, node, kind, first, second))
+
+
+@inline
+def _offer_single(search: Search, node: Node, motion: int) -> None:
+    offer_motion(search, node, SINGLE, motion, NO_MOTION)
+
+
+@inline
+def _is_worth_warping(search: Search, node: Node) -> bool:
+    is_allowed = search.frame.tools.affine and search.thoroughness.warp_rounds > 0
+    return is_allowed and search.is_camera_moving and node.size >= SMALLEST_WARP
+
+
+@kernel
+def offer_inherited(search: Search, node: Node, merges: int) -> None:
+    """The motions that cost next to nothing: the parent's, and the first merge candidates."""
+    prepare_candidates(search.frame, node)
+    open_pool(search, node)
+    search.work += 10 + node.size // 2
+    if can_be_kept(search.frame, node) and search.keepable_costs[node.depth - 1] < INFINITE:
+        assign(search.trial, search.keepable[node.depth - 1])
+        search.trial.is_kept = True
+        offer(search, node, search.trial)
+    for index in range(min(node.merge_count, merges)):
+        search.trial.is_kept, search.trial.kind, search.trial.merge = False, SINGLE, index
+        offer(search, node, search.trial)
+
+
+@kernel
+def _search_singles(search: Search, node: Node) -> None:
+    frame, pool, thoroughness = search.frame, search.pool, search.thoroughness
+    for index in range(min(node.single_count, thoroughness.singles)):
+        admit(search, node, frame.singles[node.depth, index].first)
+    for corner in range(1 if node.size == 8 else 4):
+        y, x = node.height * (1 + (corner & 2)) // 4, node.width * (1 + 2 * (corner & 1)) // 4
+        admit(search, node, search.flow[(node.y + y) >> 3, (node.x + x) >> 3])
+    _offer_single(search, node, pool.motions[best_in_pool(search, 0)])
+    for reference in range(thoroughness.references if frame.tools.references else 1):
+        start = flatten(pool.motions[best_in_pool(search, 0)], node.column, node.row)
+        guess = retarget(start, reference, node.column, node.row)
+        if (
+            reference == PREVIOUS
+            or pool.costs[admit(search, node, guess)] < OTHER_REFERENCE * search.guesses[0]
+        ):
+            _offer_single(search, node, refine_vector(search, node, ALONE, guess, PIXEL // 2))
+    if _is_worth_warping(search, node):
+        _offer_single(search, node, refine_warp(search, node, ALONE, pool.motions[best_in_pool(search, 0)]))
+
+
+@kernel
+def _search_averages(search: Search, node: Node) -> None:
+    pool, taken = search.pool, 0
+    best = best_in_pool(search, taken)
+    for _ in range(min(AVERAGE_PARTNERS, pool.count - 1)):
+        partner = best_in_pool(search, taken | 1 << best)
+        taken |= 1 << partner
+        first, second = (best, partner) if pool.bits[best] <= pool.bits[partner] else (partner, best)
+        offer_motion(search, node, AVERAGE, pool.motions[first], pool.motions[second])
+
+
+@kernel
+def _find_promising(search: Search, kind: int) -> int:
+    """The shortlist's best block of this kind, or -1 if it is far behind the best of all."""
+    for place in range(search.shortlisted):
+        if search.shortlist[place].kind == kind:
+            return (
+                place
+                if search.guesses[place] <= search.guesses[0] + search.lagrangian * PAIR_PROMISE_BITS
+                else -1
+            )
+    return -1
+
+
+@kernel
+def _bend_best_edge(search: Search, node: Node) -> None:
+    """Two motions that suit a straight edge may suit an outline better, whichever of them moves it."""
+    place = _find_promising(search, EDGE)
+    if place >= 0:
+        first, second = search.shortlist[place].first, search.shortlist[place].second
+        offer_split(search, node, REGION, first, second)
+        offer_split(search, node, REGION, second, first)
+
+
+@kernel
+def _refine_pair(search: Search, node: Node, kind: int) -> None:
+    """Move each hypothesis of the best block of this kind while the other stays."""
+    shares = search.buffers[2]
+    for turn in range(search.thoroughness.pair_rounds):
+        place = _find_promising(search, kind)
+        if place < 0:
+            return
+        block, is_second = search.shortlist[place], turn & 1 == 0
+        if kind == AVERAGE:
+            fill_block(FULL_SHARE // 2, node.width, node.height, shares)
+        else:
+            draw_shares(search.frame, node, block, shares)
+        moved, partner = (block.second, block.first) if is_second else (block.first, block.second)
+        aim_beside(search, node, search.pool.predictions[admit(search, node, partner)], shares, is_second)
+        if is_warped(moved) or (kind == AVERAGE and _is_worth_warping(search, node)):
+            warped = refine_warp(search, node, BESIDE_PARTNER, moved)
+            offer_motion(
+                search, node, kind, partner if is_second else warped, warped if is_second else partner
+            )
+        if not is_warped(moved):
+            moved = refine_vector(search, node, BESIDE_PARTNER, moved, PIXEL // 2)
+            offer_motion(search, node, kind, partner if is_second else moved, moved if is_second else partner)
+
+
+@kernel
+def offer_new_motion(search: Search, node: Node) -> None:
+    tools = search.frame.tools
+    _search_singles(search, node)
+    if tools.average and search.thoroughness.pair_rounds:
+        _search_averages(search, node)
+        _refine_pair(search, node, AVERAGE)
+    if search.thoroughness.split_pairs and node.width == node.size and node.height == node.size:
+        for kind in range(EDGE, REGION + 1):
+            if tools.bmfs if kind == EDGE else tools.regions:
+                search_splits(search, node, kind)
+                if kind == REGION:
+                    _bend_best_edge(search, node)
+                _refine_pair(search, node, kind)
+
+
+@kernel
+def try_inter(search: Search, node: Node, block: Block) -> None:
+    """Code a described block without a residual, and with one."""
+    frame = search.frame
+    price = model_cost(search, node, block)
+    predict_inter(frame, node, block)
+    price += choose_sharpness(search, node, block)
+    search.work += 4 + (node.width * node.height >> 4)
+    error, mark, block.has_residual = prediction_error(search, node), frame.coder.bits, False
+    code_has_residual(frame, node, block)
+    cost = price + error + spent_since(search, mark)
+    keep_if_best(search, node, block, cost)
+    if error < CHEAPEST_LEAF * search.lagrangian or search.work > search.work_limit:
+        return
+    mark, block.has_residual, block.boost = frame.coder.bits, True, choose_boost(search, node)
+    code_has_residual(frame, node, block)
+    cost = price + spent_since(search, mark)
+    for plane in range(PLANES):
+        if cost >= search.best_costs[node.depth]:
+            return
+        cost += search_residual(search, node, block, plane, part_of(node, plane))
+    if block.coded_leaves:
+        keep_if_best(search, node, block, cost)

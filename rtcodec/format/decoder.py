@@ -1,0 +1,58 @@
+"""From payloads to pictures."""
+
+from __future__ import annotations
+
+import functools
+
+from rtcodec.encoder.settings import Tool
+from rtcodec.errors import UsageError
+from rtcodec.format.filters.deblocking import deblock
+from rtcodec.format.filters.loop_filter import LoopFilter, code_strengths
+from rtcodec.format.header import Header, is_refresher
+from rtcodec.format.quadtree import code_node
+from rtcodec.format.state import State
+from rtcodec.format.workspace import Workspace
+from rtcodec.inspection.analysis import FrameAnalysis
+from rtcodec.inspection.xray import analyse_frame, analyse_repeat
+from rtcodec.kernels import range_coder
+from rtcodec.picture import Picture
+
+__all__ = ["Decoder", "is_refresher"]
+
+
+class Decoder:
+    """Decodes the payloads of one stream, in order. Assign `state` to go on from another frame."""
+
+    def __init__(self, width: int, height: int) -> None:
+        self.workspace = Workspace(width, height)
+        self.state: State = self.workspace.initial
+
+    @functools.cached_property
+    def loop_filter(self) -> LoopFilter:
+        return LoopFilter(self.workspace.frame)
+
+    def decode(self, payload: bytes) -> Picture:
+        """An empty payload repeats the picture. Damage raises DamagedStreamError, or goes unnoticed."""
+        workspace, frame = self.workspace, self.workspace.frame
+        if (self.state.width, self.state.height) != (workspace.initial.width, workspace.initial.height):
+            raise UsageError("the state is of another picture size than the decoder")
+        if not payload:
+            return self.state.picture
+        workspace.begin(self.state, range_coder.reader(bytes(payload)), Header())
+        roots = workspace.roots
+        for root in roots:
+            code_node(frame, 0, root)
+        if Tool.DEBLOCK in workspace.header.tools:
+            deblock(frame)
+        if Tool.FILTER in workspace.header.tools:
+            strengths = code_strengths(frame, roots, [0] * len(roots))
+            if any(strengths):
+                self.loop_filter.run()
+                self.loop_filter.apply(roots, strengths)
+        self.state = workspace.end()
+        return self.state.picture
+
+    def analyse(self, payload: bytes) -> FrameAnalysis:
+        """Decode, and tell what the frame holds."""
+        picture = self.decode(payload)
+        return analyse_frame(self.workspace, picture, len(payload)) if payload else analyse_repeat(self.state)

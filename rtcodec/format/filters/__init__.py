@@ -1,0 +1,1 @@
+"""The filters in the loop: deblocking, then the learned filter. Part of the format."""

@@ -1,0 +1,109 @@
+"""The few bits at the start of a frame."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from rtcodec.encoder.settings import ALL_TOOLS, LARGEST_QP, Tool
+from rtcodec.errors import DamagedStreamError, NewerStreamError
+from rtcodec.format.entropy import syntax
+from rtcodec.format.entropy.syntax import Coder, code_bits, code_magnitude, code_signed, code_unary
+from rtcodec.format.predict.light import CHANGE_BITS, LARGEST_CHANGE, STEADY_LIGHT, Light
+from rtcodec.format.weight_sets import FIRST_SET, newest_set
+from rtcodec.kernels import range_coder
+from rtcodec.kernels.range_coder import CERTAIN, RangeCoder, code_bit
+
+RARE_BITS = 8
+RARE = CERTAIN >> RARE_BITS
+QP_BITS = 6
+CHROMA_BOOST_BITS = 3
+WEIGHT_SET_BITS = 8
+TOOL_BITS = 24  # the spare ones are for later tools, or for announcing more flags
+# Those of the initial state, and so fixed by the format, whatever the encoder's default becomes.
+STARTING_TOOLS = Tool(0x0D6FFF)
+ANCHOR_FEATURES, QP_FEATURES, LENGTH_FEATURES = 0x10, 0x11, 0x12  # each starts a context
+
+
+@dataclass(frozen=True)
+class Header:
+    is_refresher: bool = False
+    tools: Tool = STARTING_TOOLS
+    is_anchor: bool = False  # stays a reference for longer
+    qp: int = 0
+    chroma_boost: int = 0  # how much lower the qp of chroma is
+    light: Light = STEADY_LIGHT
+    side_information: bytes = b""  # of the whole-frame mode, if the frame uses it
+    weight_set: int = FIRST_SET  # only a refresher can change it
+
+
+def code_is_refresher(stream: RangeCoder, is_refresher: bool) -> bool:
+    """The first decision, at fixed odds, so that it reads the same from any state."""
+    return bool(code_bit(stream, RARE, is_refresher))
+
+
+def is_refresher(payload: bytes) -> bool:
+    """Whether the payload decodes alike from every state."""
+    return code_is_refresher(range_coder.reader(payload), False)
+
+
+def _code_rarity(coder: Coder, is_so: bool) -> bool:
+    is_so = bool(code_bit(coder.stream, RARE, is_so))
+    coder.bits_by_element[syntax.HEADER] += RARE_BITS * is_so
+    return is_so
+
+
+def _code_tools(coder: Coder, last: Tool, tools: Tool) -> Tool:
+    if not _code_rarity(coder, tools != last):
+        return last
+    flags = code_bits(coder, syntax.HEADER, TOOL_BITS, int(tools))
+    if flags & ~int(ALL_TOOLS):
+        raise NewerStreamError("a coding tool")
+    return Tool(flags)
+
+
+def _code_weight_set(coder: Coder, weight_set: int) -> int:
+    if not _code_rarity(coder, weight_set != FIRST_SET):
+        return FIRST_SET
+    weight_set = FIRST_SET + 1 + code_bits(coder, syntax.HEADER, WEIGHT_SET_BITS, weight_set - FIRST_SET - 1)
+    if weight_set > newest_set():
+        raise NewerStreamError(f"weight set {weight_set}")
+    return weight_set
+
+
+def _code_light(coder: Coder, light: Light) -> Light:
+    if not _code_rarity(coder, light != STEADY_LIGHT):
+        return STEADY_LIGHT
+    changes = [code_bits(coder, syntax.HEADER, CHANGE_BITS, change + LARGEST_CHANGE) for change in light]
+    return Light(*(change - LARGEST_CHANGE for change in changes))
+
+
+def _code_side_information(coder: Coder, data: bytes) -> bytes:
+    length = code_magnitude(coder, syntax.HEADER, LENGTH_FEATURES << 8, 0, len(data))
+    if coder.stream.is_reading and length > coder.stream.capacity + 1:
+        raise DamagedStreamError("the frame is damaged: it is shorter than it says")
+    return bytes(code_bits(coder, syntax.HEADER, 8, byte) for byte in data.ljust(length))
+
+
+def code_header(coder: Coder, last: Header, qp_change: int, anchor_age: int, header: Header) -> Header:
+    """All that follows the first decision. A reader passes a header that has only `is_refresher`."""
+    tools = _code_tools(coder, last.tools, header.tools)
+    if header.is_refresher:
+        weight_set = _code_weight_set(coder, header.weight_set)
+        qp = code_bits(coder, syntax.HEADER, QP_BITS, header.qp)
+        chroma_boost = code_bits(coder, syntax.HEADER, CHROMA_BOOST_BITS, header.chroma_boost)
+        return Header(True, tools, True, qp, chroma_boost, weight_set=weight_set)
+    chroma_boost = last.chroma_boost
+    if _code_rarity(coder, header.chroma_boost != chroma_boost):
+        chroma_boost = code_bits(coder, syntax.HEADER, CHROMA_BOOST_BITS, header.chroma_boost)
+    history = anchor_age << 4 | min(max(qp_change + 8, 0), 15)
+    is_anchor = bool(code_unary(coder, syntax.HEADER, ANCHOR_FEATURES << 8 | history, 0, 1, header.is_anchor))
+    qp = last.qp + code_signed(
+        coder, syntax.HEADER, (QP_FEATURES + 2 * is_anchor) << 8 | history, header.qp - last.qp
+    )
+    if not 0 <= qp <= LARGEST_QP:
+        raise DamagedStreamError("the frame is damaged: its quantiser is out of range")
+    light = _code_light(coder, header.light) if Tool.LIGHT in tools else STEADY_LIGHT
+    side_information = b""
+    if Tool.WHOLE_FRAME in tools:
+        side_information = _code_side_information(coder, header.side_information)
+    return Header(False, tools, is_anchor, qp, chroma_boost, light, side_information, last.weight_set)

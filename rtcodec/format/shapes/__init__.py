@@ -1,0 +1,1 @@
+"""Shape coding: run lengths, binary arithmetic coding, chain codes and polygons. Part of the format."""

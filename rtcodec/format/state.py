@@ -1,0 +1,161 @@
+"""All that one frame leaves for the next, as a value that never changes."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtcodec.encoder.settings import LARGEST_QP
+from rtcodec.format.frame import INTRA, SMALLEST_NODE, Cell
+from rtcodec.format.header import Header
+from rtcodec.format.predict.light import Light
+from rtcodec.format.predict.motion import NO_MOTION
+from rtcodec.format.weight_sets import FIRST_SET, load_weights
+from rtcodec.picture import Picture, check_size
+
+# 10-bit samples, padded to whole nodes: luma, and under it the two chroma planes side by side.
+Samples = NDArray[np.int16]
+EXTRA_BITS = 2  # beyond a picture's eight
+SETTLED = 8  # frames of stillness after which a cell joins the backdrop
+CLEARANCE = 2  # cells around it that must have settled too: what moves smears the background beside it
+
+
+def coded_length(length: int) -> int:
+    return -(-length // SMALLEST_NODE) * SMALLEST_NODE
+
+
+def planes_of(samples: Samples) -> tuple[Samples, Samples, Samples]:
+    height, width = samples.shape[0] * 2 // 3, samples.shape[1]
+    return samples[:height], samples[height:, : width // 2], samples[height:, width // 2 :]
+
+
+def samples_of(picture: Picture) -> Samples:
+    samples = np.empty((coded_length(picture.height) * 3 // 2, coded_length(picture.width)), np.int16)
+    for plane, padded in zip(picture.planes, planes_of(samples), strict=True):
+        height, width = plane.shape
+        padded[:height, :width] = plane
+        padded[:height, width:] = plane[:, -1:]
+        padded[height:] = padded[height - 1]
+    samples <<= EXTRA_BITS
+    return samples
+
+
+def _settled(cells: NDArray[np.void]) -> NDArray[np.bool_]:
+    is_settled = cells["stillness"] >= SETTLED
+    for lines in (is_settled, is_settled.T) * CLEARANCE:
+        lines[1:] &= lines[:-1].copy()
+        lines[:-1] &= lines[1:].copy()
+    return is_settled
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    width: int
+    height: int
+    previous: Samples
+    before_previous: Samples
+    anchors: tuple[Samples, Samples]  # the last two frames that asked to be kept, the newer first
+    backdrop: Samples  # each cell as it last was when it had settled
+    cells: NDArray[np.void]  # one for each smallest node
+    heads: NDArray[np.int16]
+    header: Header  # the last frame's
+    qp_change: int = 0
+    anchor_age: int = 0  # frames since the newer anchor
+    is_initial: bool = False
+
+    @staticmethod
+    def initial(width: int, height: int) -> State:
+        """Grey, and knowing nothing. Every refresher starts from here."""
+        check_size(width, height)
+        grey = samples_of(Picture.grey(width, height))
+        cells = Cell.rows(coded_length(height) // SMALLEST_NODE, coded_length(width) // SMALLEST_NODE)
+        cells["first"] = cells["second"] = NO_MOTION
+        cells["kind"], cells["fineness"] = INTRA, LARGEST_QP
+        heads = load_weights("entropy", FIRST_SET)["heads"]
+        return State(width, height, grey, grey, (grey, grey), grey, cells, heads, Header(), is_initial=True)
+
+    @functools.cached_property
+    def picture(self) -> Picture:
+        rounded = np.minimum((self.previous + (1 << EXTRA_BITS >> 1)) >> EXTRA_BITS, 255).astype(np.uint8)
+        y, u, v = planes_of(rounded)
+        chroma = np.s_[: self.height // 2, : self.width // 2]
+        return Picture(
+            *(np.array(plane, np.uint8) for plane in (y[: self.height, : self.width], u[chroma], v[chroma]))
+        )
+
+    @property
+    def references(self) -> tuple[Samples, Samples, Samples, Samples]:
+        """In the order of `motion.PREVIOUS` and the rest. An anchor waits until it is two frames old."""
+        return self.previous, self.before_previous, self.anchors[self.anchor_age < 2], self.backdrop
+
+    def with_reference(self, picture: Picture) -> State:
+        """As if `picture` had just been decoded. The two newest pictures each move back one place."""
+        return replace(
+            self,
+            previous=samples_of(picture),
+            before_previous=self.previous,
+            anchors=(self.before_previous, self.before_previous),
+            is_initial=False,
+        )
+
+    def in_light(self, light: Light) -> State:
+        return replace(
+            self,
+            previous=light.shine_on(self.previous),
+            before_previous=light.shine_on(self.before_previous),
+            anchors=(light.shine_on(self.anchors[0]), light.shine_on(self.anchors[1])),
+            backdrop=light.shine_on(self.backdrop),
+        )
+
+    def after(
+        self, header: Header, samples: Samples, cells: NDArray[np.void], heads: NDArray[np.int16]
+    ) -> State:
+        """The state that a frame coded against this one leaves."""
+        if header.is_refresher:
+            return State(
+                self.width, self.height, samples, samples, (samples, samples), samples, cells, heads, header
+            )
+        is_settled = _settled(cells)
+        backdrop = self.backdrop.copy()
+        for old, new in zip(planes_of(backdrop), planes_of(samples), strict=True):
+            side = len(old) // len(cells)
+            np.copyto(old, new, where=is_settled.repeat(side, 0).repeat(side, 1))
+        anchors = (samples, self.anchors[0]) if header.is_anchor else self.anchors
+        age = 0 if header.is_anchor else min(self.anchor_age + 1, 15)
+        change = header.qp - self.header.qp
+        return State(
+            self.width,
+            self.height,
+            samples,
+            self.previous,
+            anchors,
+            backdrop,
+            cells,
+            heads,
+            header,
+            change,
+            age,
+        )
+
+    def digest(self) -> bytes:
+        """Equal for two states from which every payload decodes alike."""
+        header = self.header
+        numbers = (
+            self.width,
+            self.height,
+            header.qp,
+            header.chroma_boost,
+            int(header.tools),
+            header.weight_set,
+            self.qp_change,
+            self.anchor_age,
+        )
+        digest = hashlib.sha256(repr(numbers).encode())
+        fields = [self.cells[name].astype("<i8") for name in Cell.layout.fields]
+        for array in (self.previous, self.before_previous, *self.anchors, self.backdrop, self.heads, *fields):
+            digest.update(array.tobytes())
+        return digest.digest()

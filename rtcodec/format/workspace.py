@@ -1,0 +1,122 @@
+"""The way from a state into the memory in which a frame is coded, and out again."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtcodec.encoder.settings import Tool
+from rtcodec.format.allocation import new_frame
+from rtcodec.format.entropy import syntax
+from rtcodec.format.frame import MARGIN, ROOT_SIZE, Area, Frame, Tools
+from rtcodec.format.header import RARE_BITS, Header, code_header, code_is_refresher
+from rtcodec.format.predict.light import STEADY_LIGHT
+from rtcodec.format.predict.motion import BACKDROP, REFERENCES
+from rtcodec.format.regions.queries import tabulate_splits
+from rtcodec.format.regions.tree import RegionTree, build_region_tree
+from rtcodec.format.regions.whole_frame import decode_whole_frame
+from rtcodec.format.state import Samples, State, coded_length, planes_of, samples_of
+from rtcodec.format.weight_sets import load_weights
+from rtcodec.kernels.blocks import extend_edges
+from rtcodec.kernels.range_coder import RangeCoder
+
+ALWAYS_LOADED = 2  # references: the contexts look at these
+
+
+def unpack(samples: Samples, planes: np.ndarray, margin: int = 0) -> None:
+    """Spread samples over three float planes."""
+    for source, plane in zip(planes_of(samples), planes, strict=True):
+        height, width = source.shape
+        plane[:height, :width] = source
+        if margin:
+            extend_edges(plane, width, height, margin)
+
+
+class Workspace:
+    def __init__(self, width: int, height: int) -> None:
+        self.initial = State.initial(width, height)
+        self.frame = new_frame(coded_length(width), coded_length(height))
+        self.coder = self.frame.coder
+        self.roots = [
+            Area(x, y, ROOT_SIZE) for y in range(0, height, ROOT_SIZE) for x in range(0, width, ROOT_SIZE)
+        ]
+        self.base = self.initial
+        self.header = Header()
+        self._loaded: list[object] = [None] * REFERENCES
+        self._regions: tuple[State, RegionTree] | None = None
+        self._in_light = functools.lru_cache(1)(State.in_light)  # the encoder begins a frame several times
+        self._tools: Tool | None = None
+        self._owns_references = True
+
+    def borrow_references(self, lender: Frame) -> None:
+        """From now on a frame must have begun in the lender before it begins here."""
+        self.frame.references, self._owns_references = lender.references, False
+
+    def begin(self, state: State, stream: RangeCoder, header: Header) -> None:
+        """Write or read the header, and get ready for the roots."""
+        frame, coder = self.frame, self.coder
+        is_refresher = code_is_refresher(stream, header.is_refresher)
+        self.base = base = self.initial if is_refresher else state
+        coder.stream, coder.is_counting = stream, False
+        self._load_model(base.header.weight_set, base.heads)
+        coder.bits_by_element[:] = 0
+        coder.bits_by_element[syntax.HEADER] = RARE_BITS * is_refresher
+        wanted = Header(is_refresher) if stream.is_reading else header
+        self.header = header = code_header(coder, base.header, base.qp_change, base.anchor_age, wanted)
+        if is_refresher:
+            self._load_model(header.weight_set, load_weights("entropy", header.weight_set)["heads"])
+        frame.qp, frame.qp_change, frame.is_refresher = header.qp, header.qp - base.header.qp, is_refresher
+        frame.previous_cells, frame.chroma_boost = base.cells, header.chroma_boost
+        if header.tools != self._tools:
+            self._tools = header.tools
+            frame.tools = Tools(**{str(tool.name).lower(): True for tool in header.tools})
+        if header.light != STEADY_LIGHT:
+            self.base = self._in_light(base, header.light)
+        if self._owns_references:
+            self._load_references()
+        if Tool.REGIONS in header.tools and not is_refresher:
+            self.region_tree()
+
+    def _load_model(self, weight_set: int, heads: NDArray[np.int16]) -> None:
+        coder = self.coder
+        coder.heads[:] = heads.reshape(coder.heads.shape)
+        if self.frame.weight_set != weight_set:
+            coder.feature_rows[:] = load_weights("entropy", weight_set)["rows"].reshape(syntax.ELEMENTS, -1)
+            coder.memo_keys[:], self.frame.weight_set = 0, weight_set
+            coder.memo[:] = 0
+
+    def _load_references(self) -> None:
+        side_information = self.header.side_information
+        count = REFERENCES if self.header.tools & (Tool.REFERENCES | Tool.WHOLE_FRAME) else ALWAYS_LOADED
+        for slot, samples in enumerate(self.base.references[:count]):
+            if slot == BACKDROP and side_information:
+                samples = samples_of(decode_whole_frame(self.base.picture, side_information))
+            if self._loaded[slot] is not samples:
+                self._loaded[slot] = samples
+                unpack(samples, self.frame.references[slot], MARGIN)
+
+    def region_tree(self) -> RegionTree:
+        """That of the picture before this frame."""
+        if self._regions is None or self._regions[0] is not self.base:
+            frame = self.frame
+            tree = build_region_tree((planes_of(self.base.previous)[0] >> 2).astype(np.uint8))
+            frame.regions.ranks[:] = tree.ranks
+            extend_edges(frame.regions.ranks, frame.width, frame.height, MARGIN)
+            frame.regions.splits, frame.regions.leaf_count = tabulate_splits(tree.heights), tree.leaf_count
+            frame.regions.size = 0
+            self._regions = self.base, tree
+        return self._regions[1]
+
+    def samples(self) -> Samples:
+        """The picture as it stands."""
+        samples = np.empty_like(self.base.previous)
+        for packed, plane in zip(planes_of(samples), self.frame.picture, strict=True):
+            packed[:] = plane[: packed.shape[0], : packed.shape[1]]
+        return samples
+
+    def end(self) -> State:
+        frame = self.frame
+        cells = frame.cells[1 : frame.height // 4 : 2, 1 : frame.width // 4 : 2].copy()
+        return self.base.after(self.header, self.samples(), cells, self.coder.heads.copy())

@@ -1,0 +1,177 @@
+"""A source in real time, for calls: paced, and never with more than its newest frame on offer."""
+
+import asyncio
+import contextlib
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Self
+
+from rtcodec.media.formats import SourceSettings, VideoFormat
+from rtcodec.media.sources.feeds import Clock
+from rtcodec.media.sources.pacing import CapturedFrame, Pacer
+from rtcodec.media.sources.source import Source, ticks_in
+
+__all__ = ["Capture", "CapturedFrame"]
+
+# A live pipe's backlog must be read to its end before the pipe shows itself to be live.
+PIPE_READ_AHEAD_SECONDS = 30
+PIPE_READ_AHEAD_PIXELS = 64_000_000
+CLOSING_WAIT = 1.0  # seconds; a thread that waits on a silent source is left to end by itself
+
+logger = logging.getLogger(__name__)
+
+
+class Capture:
+    """`async with Capture(settings) as capture: async for frame in capture: ...`
+
+    Entering opens the source. A file's clock starts when the first frame is asked for. `on_drop` is told
+    of each frame that a newer one replaced before it was asked for.
+    """
+
+    def __init__(
+        self, settings: SourceSettings, on_drop: Callable[[CapturedFrame], None] | None = None
+    ) -> None:
+        self.format = settings.format
+        self._settings = settings
+        self._on_drop = on_drop
+        self._stop = threading.Event()
+        self._room = threading.Semaphore(0)  # for pictures read ahead
+        self._thread = threading.Thread(target=self._read, name="capture", daemon=True)
+        self._pacer = Pacer(self.format.fps, Clock.OURS)
+        self._opened, self._asked, self._arrived, self._offered = (asyncio.Event() for _ in range(4))
+        self._newest: CapturedFrame | None = None
+        self._first_tick: int | None = None
+        self._is_read = False
+        self._error: Exception | None = None
+
+    async def __aenter__(self) -> Self:
+        self._loop = asyncio.get_running_loop()
+        self._thread.start()
+        try:
+            await self._opened.wait()
+            if self._error and not self._pacer:
+                raise self._error
+        except BaseException:
+            self._stop_reading()
+            raise
+        self._pump = asyncio.create_task(self._offer_frames())
+        self._pump.add_done_callback(lambda _: self._offered.set())
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._stop_reading()
+        self._pump.cancel()
+        await asyncio.to_thread(self._thread.join, CLOSING_WAIT)
+
+    def _stop_reading(self) -> None:
+        self._stop.set()
+        self._room.release()
+
+    def __aiter__(self) -> Self:
+        return self
+
+    async def __anext__(self) -> CapturedFrame:
+        self._asked.set()
+        self._arrived.set()
+        while self._newest is None:
+            if self._pump.done():
+                if not self._pump.cancelled():
+                    self._pump.result()
+                raise StopAsyncIteration
+            self._offered.clear()
+            await self._offered.wait()
+        frame, self._newest = self._newest, None
+        return frame
+
+    async def _offer_frames(self) -> None:
+        while not self._asked.is_set():
+            if self._pacer.is_live:
+                self._take_due()  # and forget them, since nobody is watching yet
+            await self._wait_until(math.inf)
+        duration = self._settings.duration
+        count = math.inf if duration is None else ticks_in(duration, self.format.fps)
+        end = time.monotonic() + (math.inf if duration is None else duration)
+        while self._pacer or not self._is_read:
+            for frame in self._take_due():
+                if self._first_tick is None:
+                    self._first_tick = frame.tick
+                if frame.tick - self._first_tick >= count and not self._pacer.is_live:
+                    return
+                self._offer(replace(frame, tick=frame.tick - self._first_tick, offered=time.monotonic()))
+            if time.monotonic() >= end:
+                return
+            if self._pacer or not self._is_read:
+                await self._wait_until(min(self._pacer.next_due(), end))
+        if self._error:
+            raise self._error
+
+    def _take_due(self) -> list[CapturedFrame]:
+        frames = self._pacer.take(time.monotonic())
+        if frames:
+            self._room.release(len(frames))
+        return frames
+
+    def _offer(self, frame: CapturedFrame) -> None:
+        if self._newest is not None and self._on_drop:
+            self._on_drop(self._newest)
+        self._newest = frame
+        self._offered.set()
+
+    async def _wait_until(self, moment: float) -> None:
+        """Or until the reading thread has news."""
+        self._arrived.clear()
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(None if moment == math.inf else max(0, moment - time.monotonic())):
+                await self._arrived.wait()
+
+    def _read(self) -> None:
+        """The one thread that opens, reads and closes the source."""
+        failure = None
+        try:
+            with Source(replace(self._settings, duration=None), self._stop) as source:
+                if room := _read_ahead(source):
+                    self._room.release(room)
+                self._post(self._note_open, source.format, source.feed.clock)
+                was_held_back = False
+                for tick, picture in source.ticks():
+                    self._post(self._note_frame, CapturedFrame(picture, tick, source.received), was_held_back)
+                    was_held_back = not self._room.acquire(blocking=False)
+                    if was_held_back and not self._stop.is_set():
+                        self._room.acquire()
+                    if self._stop.is_set():
+                        break
+                if source.feed.damage:
+                    logger.warning("%s", source.feed.damage)
+        except Exception as error:
+            failure = error
+        self._post(self._note_end, failure)
+
+    def _post(self, callback: Callable[..., None], *arguments: Any) -> None:
+        with contextlib.suppress(RuntimeError):  # the loop has closed
+            self._loop.call_soon_threadsafe(callback, *arguments)
+
+    def _note_open(self, video: VideoFormat, clock: Clock) -> None:
+        self.format, self._pacer = video, Pacer(video.fps, clock)
+
+    def _note_frame(self, frame: CapturedFrame, was_held_back: bool) -> None:
+        self._pacer.add(frame, was_held_back=was_held_back)
+        self._opened.set()
+        self._arrived.set()
+
+    def _note_end(self, error: Exception | None) -> None:
+        self._is_read, self._error = True, error
+        self._opened.set()
+        self._arrived.set()
+
+
+def _read_ahead(source: Source) -> int:
+    if source.feed.clock is Clock.OURS:
+        return source.feed.read_ahead
+    video = source.format
+    return min(
+        ticks_in(PIPE_READ_AHEAD_SECONDS, video.fps), PIPE_READ_AHEAD_PIXELS // (video.width * video.height)
+    )

@@ -1,1 +1,0 @@
-"""Segmentation, region motion, tracking, shapes and interpolation."""

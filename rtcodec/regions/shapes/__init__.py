@@ -1,1 +1,0 @@
-"""Shape coding: run lengths, binary arithmetic coding, chain codes and polygons."""

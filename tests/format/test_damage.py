@@ -1,0 +1,64 @@
+"""A damaged payload gives a wrong picture or a DamagedStreamError, and does nothing else."""
+
+import functools
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from rtcodec.encoder.settings import ALL_TOOLS, DEFAULT_TOOLS, Quantiser
+from rtcodec.errors import DamagedStreamError
+from rtcodec.format.decoder import Decoder
+from tests.scenes import Stream, caller
+
+SIZE = 70, 38
+
+
+@functools.cache
+def good_stream(tools):
+    return Stream(*SIZE, Quantiser(34), tools=tools).play(caller, 4)
+
+
+def decode_damaged(stream, number, payloads):
+    """Returns how many were refused. Afterwards the good frame must still decode."""
+    decoder, good, refused = Decoder(*SIZE), stream.frames[number], 0
+    base = stream.frames[number - 1].state if number else decoder.state
+    for payload in payloads:
+        decoder.state = base
+        try:
+            assert decoder.decode(payload).y.shape == good.picture.y.shape
+        except DamagedStreamError as error:
+            assert decoder.state is base and "\n" not in str(error)
+            refused += 1
+    decoder.state = base
+    assert decoder.decode(good.payload) == good.picture
+    assert decoder.state.digest() == good.state.digest()
+    return refused
+
+
+@pytest.mark.parametrize("number", [0, 3])
+@pytest.mark.parametrize("tools", [DEFAULT_TOOLS, ALL_TOOLS], ids=["default", "all"])
+def test_every_truncation_and_every_early_flipped_bit(tools, number):
+    stream = good_stream(tools)
+    payload = stream.payloads[number]
+    truncated = [payload[:length] for length in range(min(len(payload), 60))]
+    bits = range(8 * len(payload))[-80:]
+    flipped = [(int.from_bytes(payload) ^ 1 << bit).to_bytes(len(payload)) for bit in bits]
+    assert decode_damaged(stream, number, truncated + flipped) < len(truncated + flipped)
+
+
+@settings(max_examples=50, derandomize=True, deadline=None)
+@given(st.lists(st.binary(min_size=1, max_size=200), min_size=1, max_size=4))
+def test_any_bytes(payloads):
+    decode_damaged(good_stream(DEFAULT_TOOLS), 2, payloads)
+
+
+def test_long_runs_of_one_byte():
+    payloads = [bytes([value]) * 20_000 for value in (0x00, 0x55, 0x7F, 0x80, 0xFE, 0xFF)]
+    assert decode_damaged(good_stream(DEFAULT_TOOLS), 2, payloads) > 0
+
+
+def test_good_payloads_against_the_wrong_state():
+    stream = good_stream(DEFAULT_TOOLS)
+    for number in range(4):
+        decode_damaged(stream, number, stream.payloads + good_stream(ALL_TOOLS).payloads)
