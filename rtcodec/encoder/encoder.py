@@ -10,17 +10,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from rtcodec.encoder.analysis.colour import chroma_boost
+from rtcodec.encoder.analysis.colour import chroma_qp_offset
 from rtcodec.encoder.analysis.emphasis import Emphasis
 from rtcodec.encoder.analysis.light import find_light
 from rtcodec.encoder.passes.frame import Attempt, Passes
 from rtcodec.encoder.passes.superblocks import lagrangian_at
 from rtcodec.encoder.rate import control as rate
-from rtcodec.encoder.search.effort import SLOW_TOOLS, TOP_RUNGS, Finishing
+from rtcodec.encoder.search.effort import PRESET_OF_EFFORT, SLOW_TOOLS, Finishing
 from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser, Target, Tool
 from rtcodec.errors import UsageError
 from rtcodec.format.decoder import Decoder
-from rtcodec.format.header import Header, is_refresher
+from rtcodec.format.header import Header, is_key_frame
 from rtcodec.format.regions.whole_frame import encode_whole_frame
 from rtcodec.format.state import Samples, State, samples_of
 from rtcodec.format.weight_sets import newest_set
@@ -28,7 +28,7 @@ from rtcodec.picture import Picture, plane_psnr
 
 DEFAULT_TARGET = Budget(1600)
 PLANNED_SHARE = 0.9  # of a deadline; the rest is for writing a frame that was cut short
-STARTING_FRAMES = 2  # in which colour is weighed; later only anchors do that
+STARTING_FRAMES = 2  # in which colour is weighed; later only golden frames do that
 WHOLE_FRAME_BITS = 0.05  # for each pixel, where there is no budget
 
 
@@ -47,8 +47,10 @@ class EncodedFrame:
         return self.state.header.qp
 
     @property
-    def is_refresher(self) -> bool:
-        return is_refresher(self.payload)
+    def is_key_frame(self) -> bool:
+        return is_key_frame(self.payload)
+
+    is_refresher = is_key_frame  # its name in release 1
 
 
 class Encoder:
@@ -67,9 +69,9 @@ class Encoder:
         self.target, self.effort, self.tools = target, effort, tools
         self.state: State = self._passes.workspace.initial
         self._emphasis = Emphasis(self._passes.search)
-        self._budget = rate.BudgetControl(len(self._passes.roots), width * height)
+        self._budget = rate.BudgetControl(len(self._passes.superblocks), width * height)
         self._quality = rate.QualityControl()
-        self._since_refresher = 0  # frames
+        self._since_key_frame = 0  # frames
         self._whole_frame_scale: int | None = None
         self._finishing = Finishing(width * height)
 
@@ -93,7 +95,7 @@ class Encoder:
         header = self._header(picture, refresh or is_cut or self.state.is_initial, deadline)
         level = self._first_level(header)
         header = self._weigh(source, header, level, importance)
-        self._passes.open(self.state, header, TOP_RUNGS[Effort(self.effort)])
+        self._passes.open(self.state, header, PRESET_OF_EFFORT[Effort(self.effort)])
         payload, self.state = self._code(
             lambda decoded: plane_psnr(picture.y, decoded.y, importance), level, end
         )
@@ -119,12 +121,12 @@ class Encoder:
             deadline is not None and self._finishing.sheds_tools(deadline)
         )
         tools = self.tools & ~SLOW_TOOLS if is_fast else self.tools
-        self._since_refresher = 0 if refresh else self._since_refresher + 1
+        self._since_key_frame = 0 if refresh else self._since_key_frame + 1
         uses_whole_frame = Tool.WHOLE_FRAME in tools and not refresh
         return Header(
-            is_refresher=refresh,
+            is_key_frame=refresh,
             tools=tools,
-            is_anchor=self._since_refresher % rate.ANCHOR_PERIOD == 0,
+            is_golden=self._since_key_frame % rate.GOLDEN_PERIOD == 0,
             side_information=self._whole_frame_motion(picture) if uses_whole_frame else b"",
             weight_set=newest_set(),
         )
@@ -138,14 +140,14 @@ class Encoder:
 
     def _first_level(self, header: Header) -> float:
         if isinstance(self.target, Budget):
-            return self._budget.first_level(self.target, header.is_refresher)
+            return self._budget.first_level(self.target, header.is_key_frame)
         if isinstance(self.target, Quality):
             return self._quality.first_level(self.target.psnr)
         if Tool.PERSISTENCE not in header.tools:
             return self.target.qp
-        if header.is_refresher:
-            return self.target.qp + rate.REFRESHER_OFFSET
-        return self.target.qp + rate.CASCADE[self._since_refresher % len(rate.CASCADE)]
+        if header.is_key_frame:
+            return self.target.qp + rate.KEY_FRAME_OFFSET
+        return self.target.qp + rate.CASCADE[self._since_key_frame % len(rate.CASCADE)]
 
     def _weigh(
         self, source: Samples, header: Header, level: float, importance: NDArray[np.floating] | None
@@ -157,13 +159,15 @@ class Encoder:
             search.plane_weights[:] = 1
         else:
             steady = lagrangian_at(target.qp) if isinstance(target, Quantiser) else lagrangian
-            looks_ahead = Tool.PERSISTENCE in header.tools and not header.is_refresher
+            looks_ahead = Tool.PERSISTENCE in header.tools and not header.is_key_frame
             self._emphasis.weigh_areas(steady if looks_ahead else None, importance)
-            if header.is_anchor or search.frame_number < STARTING_FRAMES:
+            if header.is_golden or search.frame_number < STARTING_FRAMES:
                 self._emphasis.weigh_colour(source, lagrangian)
-        last_boost = None if header.is_refresher else self.state.header.chroma_boost
-        header = replace(header, chroma_boost=chroma_boost(list(search.plane_weights[1:]), last_boost))
-        if header.is_refresher or header.side_information or Tool.LIGHT not in header.tools:
+        last_qp_offset = None if header.is_key_frame else self.state.header.chroma_qp_offset
+        header = replace(
+            header, chroma_qp_offset=chroma_qp_offset(list(search.plane_weights[1:]), last_qp_offset)
+        )
+        if header.is_key_frame or header.side_information or Tool.LIGHT not in header.tools:
             return header
         return replace(header, light=find_light(source, self.state.previous, search.weights, lagrangian))
 
@@ -173,7 +177,7 @@ class Encoder:
         if isinstance(target, Quantiser):
             return self._finish(rate.code_at(passes, level, Effort(self.effort), search_end), math.inf)
         if isinstance(target, Quality):
-            if not passes.header.is_refresher and measure(self.state.picture) >= target.psnr:
+            if not passes.header.is_key_frame and measure(self.state.picture) >= target.psnr:
                 return b"", self.state
             return self._quality.code(passes, measure, target.psnr, search_end)
         attempt = self._budget.code(passes, target, Effort(self.effort), level, search_end)

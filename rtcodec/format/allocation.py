@@ -14,8 +14,8 @@ from rtcodec.format.frame import (
     MARGIN,
     OUTSIDE,
     PLANES,
-    ROOT_SIZE,
     SMALLEST_NODE,
+    SUPERBLOCK_SIZE,
     Block,
     Candidate,
     Cell,
@@ -36,8 +36,8 @@ from rtcodec.kernels.intra import INTRA_MODES
 from rtcodec.kernels.splits import CELLS
 from rtcodec.kernels.transform import LARGEST_TRANSFORM
 
-# A root with room for filter taps. The odd shape keeps rows and buffers apart in the CPU's cache.
-BUFFER = (ROOT_SIZE + 13, ROOT_SIZE + 16)
+# A superblock with room for filter taps. The odd shape keeps rows and buffers apart in the CPU's cache.
+BUFFER = (SUPERBLOCK_SIZE + 13, SUPERBLOCK_SIZE + 16)
 LEAF_BUFFER = (LARGEST_TRANSFORM + 1, LARGEST_TRANSFORM + 16)
 CACHE_LINE = 64  # bytes
 HUGE = 1 << 22  # bytes
@@ -114,8 +114,8 @@ def _new_coder() -> Coder:
 
 
 def _coding_order(rows: int, columns: int) -> np.ndarray:
-    """Of cells: roots row by row, and within each the quadtree's order."""
-    side = ROOT_SIZE // 4
+    """Of cells: superblocks row by row, and within each the quadtree's order."""
+    side = SUPERBLOCK_SIZE // 4
     y, x = np.indices((rows, columns), np.int32)
     order = (y // side * (columns // side) + x // side) * side * side
     for bit in range(side.bit_length() - 1):
@@ -124,10 +124,10 @@ def _coding_order(rows: int, columns: int) -> np.ndarray:
 
 
 def new_frame(width: int, height: int) -> Frame:
-    rows, columns = (-(-length // ROOT_SIZE) * ROOT_SIZE for length in (height, width))
+    rows, columns = (-(-length // SUPERBLOCK_SIZE) * SUPERBLOCK_SIZE for length in (height, width))
     cells = Cell.rows(rows // 4 + 1, columns // 4 + 1)
     cells["first"] = cells["second"] = NO_MOTION
-    cells["kind"], cells["size"] = OUTSIDE, ROOT_SIZE
+    cells["kind"], cells["size"] = OUTSIDE, SUPERBLOCK_SIZE
     return Frame(
         width=width,
         height=height,

@@ -8,7 +8,7 @@ from rtcodec.encoder.settings import Tool
 from rtcodec.errors import UsageError
 from rtcodec.format.filters.deblocking import deblock
 from rtcodec.format.filters.loop_filter import LoopFilter, code_strengths
-from rtcodec.format.header import Header, is_refresher
+from rtcodec.format.header import Header, is_key_frame
 from rtcodec.format.quadtree import code_node
 from rtcodec.format.state import State
 from rtcodec.format.workspace import Workspace
@@ -17,7 +17,7 @@ from rtcodec.inspection.xray import analyse_frame, analyse_repeat
 from rtcodec.kernels import range_coder
 from rtcodec.picture import Picture
 
-__all__ = ["Decoder", "is_refresher"]
+__all__ = ["Decoder", "is_key_frame"]
 
 
 class Decoder:
@@ -39,16 +39,16 @@ class Decoder:
         if not payload:
             return self.state.picture
         workspace.begin(self.state, range_coder.reader(bytes(payload)), Header())
-        roots = workspace.roots
-        for root in roots:
-            code_node(frame, 0, root)
+        superblocks = workspace.superblocks
+        for superblock in superblocks:
+            code_node(frame, 0, superblock)
         if Tool.DEBLOCK in workspace.header.tools:
             deblock(frame)
         if Tool.FILTER in workspace.header.tools:
-            strengths = code_strengths(frame, roots, [0] * len(roots))
+            strengths = code_strengths(frame, superblocks, [0] * len(superblocks))
             if any(strengths):
                 self.loop_filter.run()
-                self.loop_filter.apply(roots, strengths)
+                self.loop_filter.apply(superblocks, strengths)
         self.state = workspace.end()
         return self.state.picture
 

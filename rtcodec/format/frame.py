@@ -25,12 +25,12 @@ from rtcodec.kernels.toolchain import (
     inline,
 )
 
-ROOT_SIZE = 64
+SUPERBLOCK_SIZE = 64
 SMALLEST_NODE = 8
 DEPTHS = 4
 PLANES = 3
 LUMA, BLUE, RED = range(PLANES)
-MARGIN = 80  # samples around a reference: a root wholly outside it, and the filter's taps
+MARGIN = 80  # samples around a reference: a superblock wholly outside it, and the filter's taps
 
 # What predicts a block. Two hypotheses are averaged, or meet along an EDGE (BMFS) or a REGION's outline.
 BACKGROUND, SINGLE, AVERAGE, EDGE, REGION, INTRA, OUTSIDE = range(7)
@@ -88,7 +88,7 @@ class Cell(Struct):
     size: int
     has_residual: bool
     sharpness: int
-    boost: int  # as last sent here
+    qp_offset: int  # as last sent here
     fineness: int  # the quantiser of the last residual here
     stillness: int  # frames since anything moved here
 
@@ -109,7 +109,7 @@ class Block(Struct):
     sharpness: int  # how much of its own detail an inter prediction gains
     chroma_mode: int
     has_residual: bool
-    boost: int  # how much finer than the frame it is quantised
+    qp_offset: int  # how much finer than the frame it is quantised
     coded_leaves: int  # transforms with levels, so far
 
 
@@ -187,7 +187,7 @@ Candidates2 = Annotated[NDArray[np.void], 2, Candidate]
 
 
 class Scratch(Struct):
-    """Buffers of a root's size. None outlives the block that fills it."""
+    """Buffers of a superblock's size. None outlives the block that fills it."""
 
     halfway: Floats2  # between the passes of a filter or a transform
     whole_halfway: Ints2
@@ -217,8 +217,8 @@ class Frame(Struct):
     height: int
     qp: int
     qp_change: int  # since the previous frame
-    chroma_boost: int  # how much lower its qp is
-    is_refresher: bool
+    chroma_qp_offset: int  # how much lower its qp is
+    is_key_frame: bool
     tools: Tools
     weight_set: int
     coder: Coder

@@ -16,34 +16,34 @@ from rtcodec.kernels.range_coder import CERTAIN, RangeCoder, code_bit
 RARE_BITS = 8
 RARE = CERTAIN >> RARE_BITS
 QP_BITS = 6
-CHROMA_BOOST_BITS = 3
+CHROMA_QP_OFFSET_BITS = 3
 WEIGHT_SET_BITS = 8
 TOOL_BITS = 24  # the spare ones are for later tools, or for announcing more flags
 # Those of the initial state, and so fixed by the format, whatever the encoder's default becomes.
 STARTING_TOOLS = Tool(0x0D6FFF)
-ANCHOR_FEATURES, QP_FEATURES, LENGTH_FEATURES = 0x10, 0x11, 0x12  # each starts a context
+GOLDEN_FEATURES, QP_FEATURES, LENGTH_FEATURES = 0x10, 0x11, 0x12  # each starts a context
 
 
 @dataclass(frozen=True)
 class Header:
-    is_refresher: bool = False
+    is_key_frame: bool = False
     tools: Tool = STARTING_TOOLS
-    is_anchor: bool = False  # stays a reference for longer
+    is_golden: bool = False  # stays a reference for longer
     qp: int = 0
-    chroma_boost: int = 0  # how much lower the qp of chroma is
+    chroma_qp_offset: int = 0  # how much lower the qp of chroma is
     light: Light = STEADY_LIGHT
     side_information: bytes = b""  # of the whole-frame mode, if the frame uses it
-    weight_set: int = FIRST_SET  # only a refresher can change it
+    weight_set: int = FIRST_SET  # only a key frame can change it
 
 
-def code_is_refresher(stream: RangeCoder, is_refresher: bool) -> bool:
+def code_is_key_frame(stream: RangeCoder, is_key_frame: bool) -> bool:
     """The first decision, at fixed odds, so that it reads the same from any state."""
-    return bool(code_bit(stream, RARE, is_refresher))
+    return bool(code_bit(stream, RARE, is_key_frame))
 
 
-def is_refresher(payload: bytes) -> bool:
+def is_key_frame(payload: bytes) -> bool:
     """Whether the payload decodes alike from every state."""
-    return code_is_refresher(range_coder.reader(payload), False)
+    return code_is_key_frame(range_coder.reader(payload), False)
 
 
 def _code_rarity(coder: Coder, is_so: bool) -> bool:
@@ -84,21 +84,21 @@ def _code_side_information(coder: Coder, data: bytes) -> bytes:
     return bytes(code_bits(coder, syntax.HEADER, 8, byte) for byte in data.ljust(length))
 
 
-def code_header(coder: Coder, last: Header, qp_change: int, anchor_age: int, header: Header) -> Header:
-    """All that follows the first decision. A reader passes a header that has only `is_refresher`."""
+def code_header(coder: Coder, last: Header, qp_change: int, golden_age: int, header: Header) -> Header:
+    """All that follows the first decision. A reader passes a header that has only `is_key_frame`."""
     tools = _code_tools(coder, last.tools, header.tools)
-    if header.is_refresher:
+    if header.is_key_frame:
         weight_set = _code_weight_set(coder, header.weight_set)
         qp = code_bits(coder, syntax.HEADER, QP_BITS, header.qp)
-        chroma_boost = code_bits(coder, syntax.HEADER, CHROMA_BOOST_BITS, header.chroma_boost)
-        return Header(True, tools, True, qp, chroma_boost, weight_set=weight_set)
-    chroma_boost = last.chroma_boost
-    if _code_rarity(coder, header.chroma_boost != chroma_boost):
-        chroma_boost = code_bits(coder, syntax.HEADER, CHROMA_BOOST_BITS, header.chroma_boost)
-    history = anchor_age << 4 | min(max(qp_change + 8, 0), 15)
-    is_anchor = bool(code_unary(coder, syntax.HEADER, ANCHOR_FEATURES << 8 | history, 0, 1, header.is_anchor))
+        chroma_qp_offset = code_bits(coder, syntax.HEADER, CHROMA_QP_OFFSET_BITS, header.chroma_qp_offset)
+        return Header(True, tools, True, qp, chroma_qp_offset, weight_set=weight_set)
+    chroma_qp_offset = last.chroma_qp_offset
+    if _code_rarity(coder, header.chroma_qp_offset != chroma_qp_offset):
+        chroma_qp_offset = code_bits(coder, syntax.HEADER, CHROMA_QP_OFFSET_BITS, header.chroma_qp_offset)
+    history = golden_age << 4 | min(max(qp_change + 8, 0), 15)
+    is_golden = bool(code_unary(coder, syntax.HEADER, GOLDEN_FEATURES << 8 | history, 0, 1, header.is_golden))
     qp = last.qp + code_signed(
-        coder, syntax.HEADER, (QP_FEATURES + 2 * is_anchor) << 8 | history, header.qp - last.qp
+        coder, syntax.HEADER, (QP_FEATURES + 2 * is_golden) << 8 | history, header.qp - last.qp
     )
     if not 0 <= qp <= LARGEST_QP:
         raise DamagedStreamError("the frame is damaged: its quantiser is out of range")
@@ -106,4 +106,4 @@ def code_header(coder: Coder, last: Header, qp_change: int, anchor_age: int, hea
     side_information = b""
     if Tool.WHOLE_FRAME in tools:
         side_information = _code_side_information(coder, header.side_information)
-    return Header(False, tools, is_anchor, qp, chroma_boost, light, side_information, last.weight_set)
+    return Header(False, tools, is_golden, qp, chroma_qp_offset, light, side_information, last.weight_set)

@@ -1,4 +1,4 @@
-"""The generalised quadtree: writing or reading a root, and reconstructing it on the way.
+"""The generalised quadtree: writing or reading a superblock, and reconstructing it on the way.
 
 A node is one block, or it splits. A node that splits may keep any of its quadrants under its own motion,
 which is told with the first one that it keeps.
@@ -57,7 +57,7 @@ def code_is_split(frame: Frame, node: Node, is_split: bool) -> bool:
 
 @inline
 def can_be_kept(frame: Frame, node: Node) -> bool:
-    return node.depth > 0 and frame.tools.kept_quadrants and not frame.is_refresher
+    return node.depth > 0 and frame.tools.kept_quadrants and not frame.is_key_frame
 
 
 @inline
@@ -85,7 +85,7 @@ def code_model(frame: Frame, node: Node, block: Block) -> None:
     if block.is_kept:
         _code_kept_motion(frame, frame.nodes[node.depth - 1], block)
         return
-    if frame.is_refresher:
+    if frame.is_key_frame:
         is_intra = can_be_intra(frame, node) and code_flag(coder, topic, context, 6, block.kind == INTRA)
     elif frame.tools.background and code_flag(coder, topic, context, 0, block.kind == BACKGROUND):
         is_intra = False
@@ -136,8 +136,8 @@ def close_block(frame: Frame, node: Node, block: Block) -> None:
                 is_stirring = _is_stirring(cell.first, node.column, node.row)
             cell.kind, cell.size, cell.has_residual = block.kind, node.size, block.has_residual
             cell.sharpness = block.sharpness
-            cell.boost = block.boost if block.has_residual else before.boost
-            cell.fineness = qp_of(frame, LUMA, block.boost) if block.has_residual else before.fineness
+            cell.qp_offset = block.qp_offset if block.has_residual else before.qp_offset
+            cell.fineness = qp_of(frame, LUMA, block.qp_offset) if block.has_residual else before.fineness
             cell.stillness = 0 if is_stirring else min(before.stillness + 1, LONGEST_STILLNESS)
 
 

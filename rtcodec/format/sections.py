@@ -10,24 +10,24 @@ MORE = 0x80
 LONGEST_LENGTH = 4  # bytes
 
 
-def join_parts(parts: Sequence[bytes]) -> bytes:
-    return b"".join(_length(len(part)) + part for part in parts[:-1]) + b"".join(parts[-1:])
+def join_sections(sections: Sequence[bytes]) -> bytes:
+    return b"".join(_length(len(section)) + section for section in sections[:-1]) + b"".join(sections[-1:])
 
 
-def split_parts(data: bytes, count: int) -> list[bytes]:
-    parts = []
+def split_sections(data: bytes, count: int) -> list[bytes]:
+    sections = []
     for _ in range(count - 1):
         digits = next((n + 1 for n, byte in enumerate(data[:LONGEST_LENGTH]) if byte < MORE), 0)
         end = digits + sum(byte % MORE << 7 * place for place, byte in enumerate(data[:digits]))
         if not digits or end > len(data):
             raise DamagedStreamError("the frame is damaged: it is shorter than it says")
-        parts.append(data[digits:end])
+        sections.append(data[digits:end])
         data = data[end:]
-    return [*parts, data][:count]
+    return [*sections, data][:count]
 
 
 def extra_length_bytes(size: int) -> int:
-    """What the length of a part of this size takes beyond one byte."""
+    """What the length of a section of this size takes beyond one byte."""
     return len(_length(max(size, 0))) - 1
 
 

@@ -20,7 +20,7 @@ from rtcodec.picture import Picture, check_size
 # 10-bit samples, padded to whole nodes: luma, and under it the two chroma planes side by side.
 Samples = NDArray[np.int16]
 EXTRA_BITS = 2  # beyond a picture's eight
-SETTLED = 8  # frames of stillness after which a cell joins the backdrop
+SETTLED = 8  # frames of stillness after which a cell joins the composite reference
 CLEARANCE = 2  # cells around it that must have settled too: what moves smears the background beside it
 
 
@@ -58,18 +58,18 @@ class State:
     height: int
     previous: Samples
     before_previous: Samples
-    anchors: tuple[Samples, Samples]  # the last two frames that asked to be kept, the newer first
-    backdrop: Samples  # each cell as it last was when it had settled
+    goldens: tuple[Samples, Samples]  # the last two frames that asked to be kept, the newer first
+    composite: Samples  # each cell as it last was when it had settled
     cells: NDArray[np.void]  # one for each smallest node
     heads: NDArray[np.int16]
     header: Header  # the last frame's
     qp_change: int = 0
-    anchor_age: int = 0  # frames since the newer anchor
+    golden_age: int = 0  # frames since the newer golden frame
     is_initial: bool = False
 
     @staticmethod
     def initial(width: int, height: int) -> State:
-        """Grey, and knowing nothing. Every refresher starts from here."""
+        """Grey, and knowing nothing. Every key frame starts from here."""
         check_size(width, height)
         grey = samples_of(Picture.grey(width, height))
         cells = Cell.rows(coded_length(height) // SMALLEST_NODE, coded_length(width) // SMALLEST_NODE)
@@ -89,8 +89,8 @@ class State:
 
     @property
     def references(self) -> tuple[Samples, Samples, Samples, Samples]:
-        """In the order of `motion.PREVIOUS` and the rest. An anchor waits until it is two frames old."""
-        return self.previous, self.before_previous, self.anchors[self.anchor_age < 2], self.backdrop
+        """In the order of `motion.PREVIOUS` and the rest. A golden frame waits until it is two frames old."""
+        return self.previous, self.before_previous, self.goldens[self.golden_age < 2], self.composite
 
     def with_reference(self, picture: Picture) -> State:
         """As if `picture` had just been decoded. The two newest pictures each move back one place."""
@@ -98,7 +98,7 @@ class State:
             self,
             previous=samples_of(picture),
             before_previous=self.previous,
-            anchors=(self.before_previous, self.before_previous),
+            goldens=(self.before_previous, self.before_previous),
             is_initial=False,
         )
 
@@ -107,33 +107,33 @@ class State:
             self,
             previous=light.shine_on(self.previous),
             before_previous=light.shine_on(self.before_previous),
-            anchors=(light.shine_on(self.anchors[0]), light.shine_on(self.anchors[1])),
-            backdrop=light.shine_on(self.backdrop),
+            goldens=(light.shine_on(self.goldens[0]), light.shine_on(self.goldens[1])),
+            composite=light.shine_on(self.composite),
         )
 
     def after(
         self, header: Header, samples: Samples, cells: NDArray[np.void], heads: NDArray[np.int16]
     ) -> State:
         """The state that a frame coded against this one leaves."""
-        if header.is_refresher:
+        if header.is_key_frame:
             return State(
                 self.width, self.height, samples, samples, (samples, samples), samples, cells, heads, header
             )
         is_settled = _settled(cells)
-        backdrop = self.backdrop.copy()
-        for old, new in zip(planes_of(backdrop), planes_of(samples), strict=True):
+        composite = self.composite.copy()
+        for old, new in zip(planes_of(composite), planes_of(samples), strict=True):
             side = len(old) // len(cells)
             np.copyto(old, new, where=is_settled.repeat(side, 0).repeat(side, 1))
-        anchors = (samples, self.anchors[0]) if header.is_anchor else self.anchors
-        age = 0 if header.is_anchor else min(self.anchor_age + 1, 15)
+        goldens = (samples, self.goldens[0]) if header.is_golden else self.goldens
+        age = 0 if header.is_golden else min(self.golden_age + 1, 15)
         change = header.qp - self.header.qp
         return State(
             self.width,
             self.height,
             samples,
             self.previous,
-            anchors,
-            backdrop,
+            goldens,
+            composite,
             cells,
             heads,
             header,
@@ -148,14 +148,21 @@ class State:
             self.width,
             self.height,
             header.qp,
-            header.chroma_boost,
+            header.chroma_qp_offset,
             int(header.tools),
             header.weight_set,
             self.qp_change,
-            self.anchor_age,
+            self.golden_age,
         )
         digest = hashlib.sha256(repr(numbers).encode())
         fields = [self.cells[name].astype("<i8") for name in Cell.layout.fields]
-        for array in (self.previous, self.before_previous, *self.anchors, self.backdrop, self.heads, *fields):
+        for array in (
+            self.previous,
+            self.before_previous,
+            *self.goldens,
+            self.composite,
+            self.heads,
+            *fields,
+        ):
             digest.update(array.tobytes())
         return digest.digest()

@@ -1,6 +1,6 @@
 """The trained weights that ship with the package.
 
-Each refresher names a set by its number. A set that has been released never changes and never goes.
+Each key frame names a set by its number. A set that has been released never changes and never goes.
 """
 
 from __future__ import annotations

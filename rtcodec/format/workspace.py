@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from rtcodec.encoder.settings import Tool
 from rtcodec.format.allocation import new_frame
 from rtcodec.format.entropy import syntax
-from rtcodec.format.frame import MARGIN, ROOT_SIZE, Area, Frame, Tools
-from rtcodec.format.header import RARE_BITS, Header, code_header, code_is_refresher
+from rtcodec.format.frame import MARGIN, SUPERBLOCK_SIZE, Area, Frame, Tools
+from rtcodec.format.header import RARE_BITS, Header, code_header, code_is_key_frame
 from rtcodec.format.predict.light import STEADY_LIGHT
-from rtcodec.format.predict.motion import BACKDROP, REFERENCES
+from rtcodec.format.predict.motion import COMPOSITE, REFERENCES
 from rtcodec.format.regions.queries import tabulate_splits
 from rtcodec.format.regions.tree import RegionTree, build_region_tree
 from rtcodec.format.regions.whole_frame import decode_whole_frame
@@ -39,8 +39,10 @@ class Workspace:
         self.initial = State.initial(width, height)
         self.frame = new_frame(coded_length(width), coded_length(height))
         self.coder = self.frame.coder
-        self.roots = [
-            Area(x, y, ROOT_SIZE) for y in range(0, height, ROOT_SIZE) for x in range(0, width, ROOT_SIZE)
+        self.superblocks = [
+            Area(x, y, SUPERBLOCK_SIZE)
+            for y in range(0, height, SUPERBLOCK_SIZE)
+            for x in range(0, width, SUPERBLOCK_SIZE)
         ]
         self.base = self.initial
         self.header = Header()
@@ -55,20 +57,20 @@ class Workspace:
         self.frame.references, self._owns_references = lender.references, False
 
     def begin(self, state: State, stream: RangeCoder, header: Header) -> None:
-        """Write or read the header, and get ready for the roots."""
+        """Write or read the header, and get ready for the superblocks."""
         frame, coder = self.frame, self.coder
-        is_refresher = code_is_refresher(stream, header.is_refresher)
-        self.base = base = self.initial if is_refresher else state
+        is_key_frame = code_is_key_frame(stream, header.is_key_frame)
+        self.base = base = self.initial if is_key_frame else state
         coder.stream, coder.is_counting = stream, False
         self._load_model(base.header.weight_set, base.heads)
         coder.bits_by_element[:] = 0
-        coder.bits_by_element[syntax.HEADER] = RARE_BITS * is_refresher
-        wanted = Header(is_refresher) if stream.is_reading else header
-        self.header = header = code_header(coder, base.header, base.qp_change, base.anchor_age, wanted)
-        if is_refresher:
+        coder.bits_by_element[syntax.HEADER] = RARE_BITS * is_key_frame
+        wanted = Header(is_key_frame) if stream.is_reading else header
+        self.header = header = code_header(coder, base.header, base.qp_change, base.golden_age, wanted)
+        if is_key_frame:
             self._load_model(header.weight_set, load_weights("entropy", header.weight_set)["heads"])
-        frame.qp, frame.qp_change, frame.is_refresher = header.qp, header.qp - base.header.qp, is_refresher
-        frame.previous_cells, frame.chroma_boost = base.cells, header.chroma_boost
+        frame.qp, frame.qp_change, frame.is_key_frame = header.qp, header.qp - base.header.qp, is_key_frame
+        frame.previous_cells, frame.chroma_qp_offset = base.cells, header.chroma_qp_offset
         if header.tools != self._tools:
             self._tools = header.tools
             frame.tools = Tools(**{str(tool.name).lower(): True for tool in header.tools})
@@ -76,7 +78,7 @@ class Workspace:
             self.base = self._in_light(base, header.light)
         if self._owns_references:
             self._load_references()
-        if Tool.REGIONS in header.tools and not is_refresher:
+        if Tool.REGIONS in header.tools and not is_key_frame:
             self.region_tree()
 
     def _load_model(self, weight_set: int, heads: NDArray[np.int16]) -> None:
@@ -91,7 +93,7 @@ class Workspace:
         side_information = self.header.side_information
         count = REFERENCES if self.header.tools & (Tool.REFERENCES | Tool.WHOLE_FRAME) else ALWAYS_LOADED
         for slot, samples in enumerate(self.base.references[:count]):
-            if slot == BACKDROP and side_information:
+            if slot == COMPOSITE and side_information:
                 samples = samples_of(decode_whole_frame(self.base.picture, side_information))
             if self._loaded[slot] is not samples:
                 self._loaded[slot] = samples

@@ -14,7 +14,7 @@ BIT_KINDS = ("header", "partition", "motion", "intra", "residual", "filter")
 
 
 @dataclass(frozen=True)
-class Leaf:
+class CodedBlock:
     """A leaf of the quadtree, in luma pixels. It may overhang the picture."""
 
     x: int
@@ -31,10 +31,10 @@ class FrameAnalysis:
     """The maps have the size of the luma plane."""
 
     picture: Picture
-    is_refresher: bool
+    is_key_frame: bool
     qp: int
     bits: dict[str, float]  # by BIT_KINDS
-    leaves: list[Leaf]
+    leaves: list[CodedBlock]
     regions: NDArray[np.int32]  # labels of the previous picture's implicit regions, at a middle scale
     splits: NDArray[np.uint8]  # in `bmfs` and `regions` leaves, the second vector's share, 0 to 255
     mask: NDArray[np.uint8]  # where the decoder expects residual, 0 to 255

@@ -17,7 +17,7 @@ from rtcodec.format.residual.mask import draw_activity
 from rtcodec.format.state import State
 from rtcodec.format.tiles import form_of, mode_of
 from rtcodec.format.workspace import Workspace
-from rtcodec.inspection.analysis import BIT_KINDS, FrameAnalysis, Leaf
+from rtcodec.inspection.analysis import BIT_KINDS, CodedBlock, FrameAnalysis
 from rtcodec.kernels.blocks import FULL_SHARE
 from rtcodec.kernels.toolchain import Floats2, at, kernel
 from rtcodec.picture import Picture
@@ -65,7 +65,7 @@ def _leaf_areas(frame: Frame, area: Area, depth: int = 0) -> Iterator[tuple[Area
             yield from _leaf_areas(frame, quadrant(area, index), depth + 1)
 
 
-def _describe(frame: Frame, area: Area) -> Leaf:
+def _describe(frame: Frame, area: Area) -> CodedBlock:
     block = frame.blocks[area.y // SMALLEST_NODE, area.x // SMALLEST_NODE]
     model = "kept" if block["is_kept"] else MODEL_OF_KIND[block["kind"]]
     mode = mode_of(int(frame.tiles[LUMA, area.y >> 2, area.x >> 2]))
@@ -80,15 +80,15 @@ def _describe(frame: Frame, area: Area) -> Leaf:
     right, bottom = min(area.x + area.size, frame.width), min(area.y + area.size, frame.height)
     tiles = frame.tiles[LUMA, area.y >> 2 : bottom >> 2, area.x >> 2 : right >> 2]
     is_masked = any(form_of(tile) == MASKED for tile in set(tiles.ravel().tolist()))
-    return Leaf(area.x, area.y, area.size, model, vectors, bool(block["has_residual"]), is_masked)
+    return CodedBlock(area.x, area.y, area.size, model, vectors, bool(block["has_residual"]), is_masked)
 
 
 def analyse_frame(workspace: Workspace, picture: Picture, payload_bytes: int) -> FrameAnalysis:
     frame, spent = workspace.frame, workspace.coder.bits_by_element
     splits = np.full(frame.picture.shape[1:], FULL_SHARE, np.float32)
     mask, leaves = np.zeros_like(splits), []
-    for root in workspace.roots:
-        for area, depth in _leaf_areas(frame, root):
+    for superblock in workspace.superblocks:
+        for area, depth in _leaf_areas(frame, superblock):
             leaves.append(_describe(frame, area))
             _draw_maps(frame, area, depth, splits, mask)
     bits = {
@@ -100,7 +100,7 @@ def analyse_frame(workspace: Workspace, picture: Picture, payload_bytes: int) ->
     visible = np.s_[: picture.height, : picture.width]
     return FrameAnalysis(
         picture,
-        workspace.header.is_refresher,
+        workspace.header.is_key_frame,
         workspace.header.qp,
         bits,
         leaves,

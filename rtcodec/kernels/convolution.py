@@ -28,7 +28,7 @@ WEIGHT_BITS = 12
 LARGEST_ACTIVATION = 32767
 
 
-class Layer(Struct):
+class Convolution(Struct):
     # Indexed by group of outputs and row of the kernel. Along each: column, pair of inputs, output, the pair.
     weights: Shorts3
     biases: Ints1  # with the rounding offset
@@ -43,7 +43,7 @@ def _accumulate(sums: Vector, weights: Vector, row: Shorts1, index: int) -> Vect
 
 
 @inline
-def _sums(layer: Layer, group: int, source: Shorts2) -> tuple[Vector, ...]:
+def _sums(layer: Convolution, group: int, source: Shorts2) -> tuple[Vector, ...]:
     inputs = layer.inputs
     a = b = c = d = e = f = g = h = load(INT32X16, layer.biases, group * CHANNEL_GROUP)
     for y in range(3):
@@ -63,7 +63,7 @@ def _sums(layer: Layer, group: int, source: Shorts2) -> tuple[Vector, ...]:
 
 
 @kernel
-def convolve(layer: Layer, source: Shorts2, width: int, height: int, out: Shorts2) -> None:
+def convolve(layer: Convolution, source: Shorts2, width: int, height: int, out: Shorts2) -> None:
     """The width is a multiple of eight."""
     outputs, floor = layer.outputs, layer.floor
     for y in range(height):

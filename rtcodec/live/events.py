@@ -37,7 +37,7 @@ class FrameSent:
     picture: Picture  # the encoder's reconstruction
     payload: bytes
     qp: int
-    is_refresher: bool
+    is_key_frame: bool
     captured: float
     encode_started: float
     encode_ended: float
@@ -45,7 +45,7 @@ class FrameSent:
     deadline: float  # s that the encoder was given
     offered: float = 0.0  # when the source had it ready
     budget: int = 0  # bits of payload that it was allowed
-    base: int | None = None  # the number of the frame that it builds on; None for a refresher
+    base: int | None = None  # the number of the frame that it builds on; None for a key frame
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class FrameShown:
     repaired: bool = False  # some of it was rebuilt from parity
     analysis: FrameAnalysis | None = None
     latency: float | None = None  # s from capture to `shown`, estimated without comparing clocks
-    base: int | None = None  # the number of the frame that it builds on; None for a refresher
+    base: int | None = None  # the number of the frame that it builds on; None for a key frame
 
 
 @dataclass(frozen=True)

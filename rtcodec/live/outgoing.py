@@ -60,7 +60,7 @@ class Outgoing:
             picture=encoded.picture,
             payload=encoded.payload,
             qp=encoded.qp,
-            is_refresher=plan.base is None,
+            is_key_frame=plan.base is None,
             captured=frame.time,
             offered=frame.offered,
             encode_started=started,

@@ -27,7 +27,7 @@ def check_recording_output(path: PathLike) -> None:
 
 
 class Recorder:
-    """An observer. `.rtc` keeps the frames as they came, from the next refresher on; all else is decoded."""
+    """An observer. `.rtc` keeps the frames as they came, from the next key frame on; all else is decoded."""
 
     def __init__(self, path: PathLike, fps: Fraction | None = None) -> None:
         check_recording_output(path)

@@ -27,7 +27,7 @@ class Chain:
         self._references: dict[int, Reference] = {}
 
     def next_base(self) -> Reference | None:
-        """None asks for a refresher."""
+        """None asks for a key frame."""
         name = self.acknowledged if self.is_broken else next(reversed(self._references), None)
         return None if name is None else self._references.get(name)
 

@@ -40,7 +40,7 @@ class FrameReceived:
     """A whole frame that builds on one delivered before it. Decode these in the order given."""
 
     name: int  # the number of its last piece
-    base: int | None  # the name of the frame whose state it builds on; None for a refresher
+    base: int | None  # the name of the frame whose state it builds on; None for a key frame
     keep: frozenset[int]  # the frames whose states may still be built on after this one
     tick: int  # its time, in frame intervals
     payload: bytes

@@ -55,7 +55,7 @@ class Receiver:
         return frames
 
     def distrust(self, now: float) -> None:
-        """Decoding went wrong, so only a refresher can help."""
+        """Decoding went wrong, so only a key frame can help."""
         self._decoded = None
         self._ticks.clear()
         self._acknowledged.clear()
@@ -120,7 +120,7 @@ class Receiver:
             tick, check = frame.timing.tick, frame.timing.picture_check
             self._anchor(frame.timing, now)
         else:
-            assert frame.base is not None  # `join` refuses a refresher without a stamp
+            assert frame.base is not None  # `join` refuses a key frame without a stamp
             tick = self._ticks[frame.base] + frame.timing
         self._decoded = name
         self._ticks = {each: self._ticks[each] for each in self._acknowledged} | {name: tick}

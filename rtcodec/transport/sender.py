@@ -19,13 +19,13 @@ from rtcodec.transport.recovery import ONE_WAY_PARITY, Recovery, SentRepair, par
 
 STAMP_INTERVAL = 3.0  # s
 REFRESH_INTERVAL = 5.0  # s, one-way: a late joiner gets two chances in about ten seconds
-REFRESHER_TIME = 0.35  # s of the rate, one-way; the frames after it pay that back
+KEY_FRAME_TIME = 0.35  # s of the rate, one-way; the frames after it pay that back
 MOST_REPAIR_TIME = 0.35  # s of the rate; beyond it, going back to an old state is quicker
 
 
 @dataclass(frozen=True)
 class FramePlan:
-    """Encode at most `size` bytes against `base.state`, or a refresher if there is no base."""
+    """Encode at most `size` bytes against `base.state`, or a key frame if there is no base."""
 
     tick: int
     size: int
@@ -60,7 +60,7 @@ class Sender:
         self._parity_owed = 0.0  # repairs
         self._last_piece_size = 0
         self._encoding_time = 0.0  # s from a plan to its frame, lately
-        self._last_stamp = self._last_refresher = -math.inf
+        self._last_stamp = self._last_key_frame = -math.inf
         self.set_ceiling()
 
     @property
@@ -89,11 +89,11 @@ class Sender:
         if wire_size is None:
             return None
         largest_piece = room.largest_piece
-        if self._one_way and now >= self._last_refresher + REFRESH_INTERVAL:
+        if self._one_way and now >= self._last_key_frame + REFRESH_INTERVAL:
             self._chain = Chain(self._chain.start)
-            if wire_size < REFRESHER_TIME * rate:  # in pieces of the usual size, or all parity would grow
+            if wire_size < KEY_FRAME_TIME * rate:  # in pieces of the usual size, or all parity would grow
                 largest_piece = min(largest_piece, max(int(wire_size) - room.headers, 4 * LEAST_PAYLOAD))
-                wire_size = REFRESHER_TIME * rate / (1 + ONE_WAY_PARITY)
+                wire_size = KEY_FRAME_TIME * rate / (1 + ONE_WAY_PARITY)
         base = self._chain.next_base()
         is_stamped = (
             base is None
@@ -120,7 +120,7 @@ class Sender:
         else:
             timing = plan.tick - plan.base.tick
         if plan.base is None:
-            self._last_refresher = now
+            self._last_key_frame = now
         frame = Frame(plan.base.name if plan.base else None, timing, coded.payload)
         pieces = split(frame, self.next_number, plan.largest_piece)
         self._chain.add(Reference(pieces[-1].number, plan.tick, coded.state), self.next_number, plan.mends)

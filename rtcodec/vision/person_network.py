@@ -13,22 +13,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtcodec.kernels.convolution import CHANNEL_GROUP, LARGEST_ACTIVATION, Layer, convolve
+from rtcodec.kernels.convolution import CHANNEL_GROUP, LARGEST_ACTIVATION, Convolution, convolve
 
 Maps = NDArray[np.int16]
 
 SHAPE = 64, 80  # rows and columns of what goes in and comes out
 WEIGHTS_FILE = "weights/person.npz"
 ONE = 256
-LEVELS = 4  # each has half the size of the one before
+SCALES = 4  # each has half the size of the one before
 PIXEL_GROUP = 8  # that the kernel does at once
 
 
 def forward(maps: Any, layer: Callable[[Any], Any], halve: Callable, double: Callable) -> Any:
     """The network's wiring, for running and for training alike. `layer` applies the next convolution."""
     skips = []
-    for level in range(LEVELS):
-        maps = layer(halve(maps) if level else maps)
+    for scale in range(SCALES):
+        maps = layer(halve(maps) if scale else maps)
         maps = layer(maps)
         skips.append(maps)
     maps = layer(skips.pop())
@@ -46,7 +46,7 @@ def log_odds(features: NDArray[np.float32]) -> NDArray[np.float32]:
     return answers[..., :4].reshape(rows, columns, 2, 2).swapaxes(1, 2).reshape(SHAPE) / np.float32(ONE)
 
 
-def _apply(layer: Layer, maps: NDArray[Any]) -> Maps:
+def _apply(layer: Convolution, maps: NDArray[Any]) -> Maps:
     rows, columns, channels = maps.shape
     width = columns + -columns % PIXEL_GROUP
     framed = np.zeros((rows + 2, width + 2, channels), np.int16)
@@ -66,7 +66,7 @@ def _double(maps: Maps) -> Maps:
 
 
 @functools.cache
-def _layers() -> list[Layer]:
+def _layers() -> list[Convolution]:
     with (resources.files(__package__) / WEIGHTS_FILE).open("rb") as file:
         stored = dict(np.load(file))
     count, layers = len(stored) // 2, []
@@ -75,7 +75,7 @@ def _layers() -> list[Layer]:
         outputs, inputs = weights.shape[:2]
         paired = weights.reshape(-1, CHANNEL_GROUP, inputs // 2, 2, 3, 3).transpose(0, 4, 5, 2, 1, 3)
         layers.append(
-            Layer(
+            Convolution(
                 weights=np.ascontiguousarray(paired).reshape(outputs // CHANNEL_GROUP, 3, -1),
                 biases=stored[f"biases{index}"],
                 inputs=inputs,

@@ -1,4 +1,4 @@
-"""Finds cuts between shots by how much the histogram moves, against a threshold that follows the shot."""
+"""Finds cuts between scenes by how much the histogram moves, against a threshold that follows the scene."""
 
 from __future__ import annotations
 
@@ -13,11 +13,11 @@ from rtcodec.picture import Plane
 GREY_LEVELS_PER_BIN = 4
 REMEMBERED_FRAMES = 20
 DEVIATIONS = 5  # above the mean; the paper's figure
-# In a still shot the deviation is near zero, and a wave of the hand would count as a cut.
+# In a still scene the deviation is near zero, and a wave of the hand would count as a cut.
 SMALLEST_CUT = 0.15
 
 
-class ShotDetector:
+class SceneCutDetector:
     """Give it each source picture in turn."""
 
     def __init__(self) -> None:
@@ -25,7 +25,7 @@ class ShotDetector:
         self._actions: deque[float] = deque(maxlen=REMEMBERED_FRAMES)
 
     def is_cut(self, luma: Plane) -> bool:
-        """Whether this picture starts a new shot. The very first does not."""
+        """Whether this picture starts a new scene. The very first does not."""
         counts = np.bincount(luma.ravel(), minlength=256).reshape(-1, GREY_LEVELS_PER_BIN).sum(axis=1)
         before, self._histogram = self._histogram, counts / luma.size
         if before is None:

@@ -17,7 +17,7 @@ from rtcodec.vision.fusion import MovingRegions, adjust, fuse, segment_by_motion
 from rtcodec.vision.intensity import segment_by_intensity
 from rtcodec.vision.kalman import KalmanFilter
 from rtcodec.vision.motion import Matcher
-from rtcodec.vision.scene_cuts import ShotDetector
+from rtcodec.vision.scene_cuts import SceneCutDetector
 from rtcodec.vision.snake import Snake
 
 BACKGROUND = 0
@@ -54,14 +54,14 @@ class TrackedFrame:
 def follow(
     pictures: Iterable[Picture], parameters: int = 6, object_cost: float = OBJECT_COST
 ) -> Iterator[TrackedFrame]:
-    """Reads one picture ahead, which shows what the one before hides, and starts a shot."""
-    tracker, shots = _Tracker(parameters, object_cost), ShotDetector()
+    """Reads one picture ahead, which shows what the one before hides, and starts a scene."""
+    tracker, scenes = _Tracker(parameters, object_cost), SceneCutDetector()
     is_first = True
     for picture, following in itertools.pairwise(itertools.chain(pictures, [None])):
         assert picture is not None
         luma, factor = partition.reduced(picture.y)
         ahead = None if following is None else partition.reduced(following.y)[0]
-        if shots.is_cut(luma) or is_first:
+        if scenes.is_cut(luma) or is_first:
             tracker.start(luma, luma if ahead is None else ahead)
         else:
             tracker.advance(luma, ahead)

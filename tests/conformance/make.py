@@ -43,14 +43,14 @@ def entry(frame, **fields):
 
 
 def play(encoder, scene, count):
-    """A shot: it starts with a refresher."""
+    """A shot: it starts with a key frame."""
     size = encoder.state.width, encoder.state.height
     for tick in range(count):
         yield entry(encoder.encode(scene(*size, tick), refresh=tick == 0))
 
 
 def call():
-    """Long enough for anchors and the backdrop. One frame is lost, and the next builds on an older one."""
+    """Long enough to fill every reference. One frame is lost, and the next builds on an older one."""
     encoder, states = Encoder(*scenes.QCIF, Budget(1600)), []
     for tick in range(30):
         back = 3 if tick == 20 else 1
@@ -136,7 +136,7 @@ def accepted(decoder, payloads, count):
 
 
 def random_decisions():
-    """What no encoder would choose: after a real refresher, random bytes."""
+    """What no encoder would choose: after a real key frame, random bytes."""
     random, decoder = Random(1), Decoder(*SQUARE)
     for tools in (ALL_TOOLS, IN_NODE_TOOLS, IN_NODE_TOOLS & ~Tool.CHROMA_FROM_LUMA):
         first = Encoder(*SQUARE, Quantiser(40), tools=tools).encode(scenes.caller(*SQUARE, 0)).payload

@@ -77,7 +77,9 @@ def used():
         used["tools"] |= {(tool, tool in header.tools) for tool in ALL_TOOLS}
         used["forms"] |= set(form_of.function(workspace.frame.tiles).ravel().tolist())
         used["qps"].add(header.qp)
-        is_recoloured = header.chroma_boost != workspace.base.header.chroma_boost and not header.is_refresher
+        is_recoloured = (
+            header.chroma_qp_offset != workspace.base.header.chroma_qp_offset and not header.is_key_frame
+        )
         fields = {"empty": not payload, "light": header.light != STEADY_LIGHT, "chroma": is_recoloured}
         used["headers"] |= {name for name, is_so in fields.items() if is_so}
 
@@ -104,7 +106,7 @@ def used():
 HEAD_COUNTS = {
     "HEADER": 6, "PARTITION": 2, "MODEL": 2, "MIXTURE": 4, "MERGE": 7, "HYPOTHESIS": 1, "BASE": 7,
     "REFINEMENT": 7, "DIFFERENCE": 7, "WARP": 5, "SHAPE": 8, "REGION_FLAG": 3, "LUMA_MODE": 10,
-    "INTRA_DETAIL": 0, "BITMAP": 3, "SHARPNESS": 5, "HAS_RESIDUAL": 1, "BOOST": 4, "CUT": 2, "LEAF": 1,
+    "INTRA_DETAIL": 0, "BITMAP": 3, "SHARPNESS": 5, "HAS_RESIDUAL": 1, "QP_OFFSET": 4, "CUT": 2, "LEAF": 1,
     "FORM": 5, "COEFFICIENT": 16, "SIGN": 1, "FILTER": 2,
 }  # fmt: skip
 OTHER_HEADS = {"MODEL": [6], "SHAPE": [15], "INTRA_DETAIL": [1, 2, 3, 4]}

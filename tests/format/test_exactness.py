@@ -71,13 +71,13 @@ def test_a_long_stream_reaches_the_older_references():
     Stream(48, 40, Budget(500)).play(caller, 40)
 
 
-def test_the_backdrop_takes_only_what_has_been_still_well_away_from_any_motion():
+def test_the_composite_takes_only_what_has_been_still_well_away_from_any_motion():
     state = Stream(96, 96).play(caller, 1).encoder.state
     cells = state.cells.copy()
     cells["stillness"] = SETTLED
     cells["stillness"][5, 6] -= 1
-    later = state.after(replace(state.header, is_refresher=False), state.previous ^ 1, cells, state.heads)
-    is_kept = later.backdrop[:96] == state.backdrop[:96]
+    later = state.after(replace(state.header, is_key_frame=False), state.previous ^ 1, cells, state.heads)
+    is_kept = later.composite[:96] == state.composite[:96]
     assert is_kept[24:64, 32:72].all() and is_kept.sum() == 40 * 40
 
 
@@ -120,9 +120,9 @@ def test_old_states_stay_usable(size, tools, choices):
 
 @seeded(12)
 @given(sizes, tool_sets, tool_sets, st.sampled_from([Budget(320), Quantiser(35), Quality(28)]))
-def test_a_refresher_decodes_from_any_state(size, tools, other_tools, target):
+def test_a_key_frame_decodes_from_any_state(size, tools, other_tools, target):
     stream = Stream(*size, target, tools=tools).play(caller, 2).play(caller, 1, refresh=True).play(caller, 1)
-    assert [frame.is_refresher for frame in stream.frames] == [True, False, True, False]
+    assert [frame.is_key_frame for frame in stream.frames] == [True, False, True, False]
     stranger = Stream(*size, Budget(500), tools=other_tools).play(noise, 2).decoder
     for decoder in (stranger, Decoder(*size)):
         for frame in stream.frames[2:]:

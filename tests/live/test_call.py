@@ -124,7 +124,7 @@ async def test_a_lossy_call_is_exact_and_its_recordings_play_back(tmp_path):
         )
 
 
-async def test_a_picture_that_differs_from_the_senders_is_never_shown_and_brings_a_refresher(monkeypatch):
+async def test_a_picture_that_differs_from_the_senders_is_never_shown_and_brings_a_key_frame(monkeypatch):
     checks = iter([1])
     monkeypatch.setattr(
         "rtcodec.live.outgoing.picture_check", lambda picture: coders.picture_check(picture) ^ next(checks, 0)

@@ -15,22 +15,22 @@ from tools.benchmark.peers import QUALITY_PEERS
 from tools.benchmark.runs import Run
 from tools.benchmark.streams import _av1_size, frame_sizes
 
-ANCHOR = [(rate, 30 + 3 * math.log2(rate / 3)) for rate in (3, 6, 12, 24, 48, 96)]
+BASELINE = [(rate, 30 + 3 * math.log2(rate / 3)) for rate in (3, 6, 12, 24, 48, 96)]
 
 
 def test_bd_rate_of_a_scaled_curve_is_the_scale():
-    assert bd_rate(ANCHOR, [(0.8 * rate, quality) for rate, quality in ANCHOR]) == pytest.approx(-20)
+    assert bd_rate(BASELINE, [(0.8 * rate, quality) for rate, quality in BASELINE]) == pytest.approx(-20)
 
 
-def test_bd_rate_is_taken_between_6_and_48_kbit_of_the_anchor():
-    wide = [(1.5, 27), *ANCHOR, (192, 48)]
-    assert bd_rate(wide, [(0.1, 27), *ANCHOR, (999, 48)]) == pytest.approx(0, abs=1e-9)
+def test_bd_rate_is_taken_between_6_and_48_kbit_of_the_baseline():
+    wide = [(1.5, 27), *BASELINE, (192, 48)]
+    assert bd_rate(wide, [(0.1, 27), *BASELINE, (999, 48)]) == pytest.approx(0, abs=1e-9)
 
 
 def test_curves_that_fall_short_are_told():
-    assert coverage(ANCHOR, ANCHOR) == pytest.approx(1)
-    assert coverage(ANCHOR, ANCHOR[3:]) == pytest.approx(1 / 3)
-    assert math.isnan(bd_rate(ANCHOR, [(1, 10), (2, 12)])) and math.isnan(bd_rate(ANCHOR, []))
+    assert coverage(BASELINE, BASELINE) == pytest.approx(1)
+    assert coverage(BASELINE, BASELINE[3:]) == pytest.approx(1 / 3)
+    assert math.isnan(bd_rate(BASELINE, [(1, 10), (2, 12)])) and math.isnan(bd_rate(BASELINE, []))
 
 
 def test_a_large_frame_holds_up_the_link_and_a_dropped_one_leaves_the_last():

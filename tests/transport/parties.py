@@ -37,7 +37,7 @@ class Party:
         self.endpoint = Endpoint(self.config, network.now)
         self.network, self.began = network, network.now
         self.sent, self.shown = [], []  # (time, tick, payload)
-        self.refreshers, self.states, self.notices, self.streams = [], [], [], []
+        self.key_frames, self.states, self.notices, self.streams = [], [], [], []
         self.wire = []  # (time, datagram, address)
         self.camera_on = True
         self.fill = 1.0  # of each frame's budget
@@ -87,7 +87,7 @@ class Party:
         if self.endpoint.send_frame(plan, coded, self.network.now) is not None:
             self.sent.append((captured, plan.tick, payload))
             if plan.base is None:
-                self.refreshers.append(captured)
+                self.key_frames.append(captured)
 
     def _decode(self, frame):
         assert frame.payload.startswith(NO_STATE if frame.base is None else self.held[frame.base])

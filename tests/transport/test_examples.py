@@ -26,7 +26,7 @@ def examples():
     plain, encrypted = Outgoing(SESSION, None), Outgoing(SESSION, key)
     return {
         "greeting": plain.seal_greeting(hello),
-        "refresher": plain.seal(write_message(Message(first))),
+        "key frame": plain.seal(write_message(Message(first))),
         "frame": plain.seal(write_message(Message(second))),
         "repair": plain.seal(write_message(Message(repair=repair))),
         "acknowledgement": plain.seal(write_message(Message(acknowledgement=ack))),

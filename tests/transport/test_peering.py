@@ -70,7 +70,7 @@ def test_either_side_may_move(key, address):
     network.run_until(8)
     assert is_in_step(dialler, listener) and is_in_step(listener, dialler)
     assert max(dialler.longest_freeze(), listener.longest_freeze()) < 1.5
-    assert len(dialler.refreshers) == len(listener.refreshers) == 1
+    assert len(dialler.key_frames) == len(listener.key_frames) == 1
 
 
 def test_a_one_way_sender_may_restart(key):

@@ -76,7 +76,7 @@ def test_an_hour_on_the_mobile_link_stays_in_step_with_flat_memory_across_the_wr
         weights.append(weight(sender.endpoint) + weight(receiver.endpoint))
         assert len(receiver.held) <= 17
     assert max(weights[6:]) < 1.15 * max(weights[:6])
-    assert len(sender.refreshers) == 1
+    assert len(sender.key_frames) == 1
     assert receiver.longest_freeze() < 4
     network.change(SHORT_LINK)
     network.run_until(3603)
@@ -99,13 +99,13 @@ def test_state_is_bounded_when_only_the_way_back_works():
     [(LinkSettings(22_000, delay=0.1, loss=0.05), 1.0), (SATELLITE, 2.0)],
     ids=["short", "long"],
 )
-def test_loss_needs_no_refresher_and_freezes_briefly(link, longest):
+def test_loss_needs_no_key_frame_and_freezes_briefly(link, longest):
     freezes = []
     for seed in range(9):
         network, sender, receiver = start_call(link, seed, ceiling=22_000)
         network.run_until(65)
         freezes.append(receiver.longest_freeze(5))
-        assert not [time for time in sender.refreshers if time > 5]
+        assert not [time for time in sender.key_frames if time > 5]
         assert sender.wire_rate(5, 65) > 19_000
     assert statistics.median(freezes) <= longest
 
@@ -126,17 +126,17 @@ def test_the_picture_is_back_within_three_seconds_of_a_long_outage(seed):
     network, sender, receiver = start_call(replace(SATELLITE, outages=((10, 70),)), seed, ceiling=22_000)
     network.run_until(90)
     assert receiver.shown_between(80)[0][0] < 83
-    assert len(sender.refreshers) == 1
+    assert len(sender.key_frames) == 1
     assert sender.wire_rate(20, 80) < 1500
     assert receiver.states == [CallState.LIVE, CallState.LINK_LOST, CallState.LIVE]
 
 
-def test_a_receiver_that_distrusts_its_state_gets_a_refresher():
+def test_a_receiver_that_distrusts_its_state_gets_a_key_frame():
     network, sender, receiver = start_call()
     network.run_until(5)
     receiver.endpoint.distrust(5)
     network.run_until(6)
-    assert len(sender.refreshers) == 2
+    assert len(sender.key_frames) == 2
     assert is_in_step(sender, receiver)
 
 

@@ -66,7 +66,7 @@ def sent(number, captured, picture=None, encode=0.04, payload=b""):
         picture=picture,
         payload=payload,
         qp=30,
-        is_refresher=True,
+        is_key_frame=True,
         captured=captured,
         offered=captured + 0.001,
         encode_started=started,

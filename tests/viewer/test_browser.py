@@ -19,7 +19,7 @@ from playwright.async_api import async_playwright, expect
 
 from rtcodec.cli.watch import ticking
 from rtcodec.encoder.settings import Effort, Tool
-from rtcodec.inspection.analysis import FrameAnalysis, Leaf
+from rtcodec.inspection.analysis import CodedBlock, FrameAnalysis
 from rtcodec.live.events import CallState, Notice
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.live.settings import CallSettings
@@ -149,7 +149,7 @@ async def changed_box(tab, plain):
 async def test_each_overlay_is_drawn_where_the_analysis_says(tab):
     regions, splits, mask = (np.zeros((HEIGHT, WIDTH), kind) for kind in (np.int32, np.uint8, np.uint8))
     regions[:, 40:], splits[22:], mask[32:40, 48:56] = 1, 255, 255
-    leaves = [Leaf(16, 16, 16, "bmfs", ((-4.0, 0.0), (0.0, 0.0)), True)]
+    leaves = [CodedBlock(16, 16, 16, "bmfs", ((-4.0, 0.0), (0.0, 0.0)), True)]
     analysis = FrameAnalysis(flat(126), False, 30, {}, leaves, regions, splits, mask)
     boxes = {
         "1": [16, 16, 32, 32],

@@ -19,7 +19,7 @@ from tools.benchmark.points import Point, score_all
 from tools.benchmark.trials import RTCODEC, RTCODEC_QUANTISERS, Variant, link_trials, quality_trials
 from tools.command import run_command
 
-ANCHOR = "x265"
+BASELINE = "x265"
 PICTURED_RATE = 12800  # bit/s
 PICTURED_CODECS = ("x264-cbr", "x265-cbr", "aom-rt", RTCODEC)
 CODECS = [*QUALITY_PEERS, *LINK_PEERS, RTCODEC]
@@ -72,9 +72,9 @@ def compare(
     loaded = _load(clips, size, fps, frames)
     output.mkdir(parents=True, exist_ok=True)
     if measure != Measure.LINK:
-        peers = [name for name in QUALITY_PEERS if name in names or name == ANCHOR]
+        peers = [name for name in QUALITY_PEERS if name in names or name == BASELINE]
         points = score_all(quality_trials(loaded, peers, variants), jobs, perceptual)
-        _report(points, ANCHOR, output / "quality")
+        _report(points, BASELINE, output / "quality")
     if measure != Measure.QUALITY:
         trials = link_trials(loaded, [name for name in LINK_PEERS if name in names], variants, jobs)
         if trials:
@@ -149,15 +149,15 @@ def _load(path: Path, size: str, fps: int, frames: int) -> list[Clip]:
     return load_clips(path, (int(width), int(height)), fps, frames)
 
 
-def _report(points: Sequence[Point], anchor: str | None, stem: Path) -> None:
-    """Points with no anchor were measured on a link."""
-    text = tables.quality_tables(points, anchor) if anchor else tables.link_tables(points)
+def _report(points: Sequence[Point], baseline: str | None, stem: Path) -> None:
+    """Points with no baseline were measured on a link."""
+    text = tables.quality_tables(points, baseline) if baseline else tables.link_tables(points)
     print(text, flush=True)
     stem.with_suffix(".md").write_text(text)
     tables.write_csv(points, stem.with_suffix(".csv"))
     for metric in tables.measured_metrics(points):
         name = f"{stem.name}-{tables.METRICS[metric].lower()}.png"
-        plots.plot_curves(points, metric, anchor is None, stem.with_name(name))
+        plots.plot_curves(points, metric, baseline is None, stem.with_name(name))
 
 
 if __name__ == "__main__":

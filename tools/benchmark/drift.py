@@ -1,4 +1,4 @@
-"""Whether a long call goes stale: one clip, forwards and backwards over and over, with no refresher."""
+"""Whether a long call goes stale: one clip, forwards and backwards over and over, with no key frame."""
 
 from __future__ import annotations
 

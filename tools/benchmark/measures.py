@@ -12,7 +12,7 @@ from scipy.interpolate import PchipInterpolator
 
 from tools.benchmark.runs import Run
 
-LOWEST_KBPS, HIGHEST_KBPS = 6.0, 48.0  # of the anchor; BD-rate is taken between them
+LOWEST_KBPS, HIGHEST_KBPS = 6.0, 48.0  # of the baseline; BD-rate is taken between them
 LINK_RATES = (8000, 12800, 24000, 48000)  # bit/s
 PATIENCE = Fraction(1, 5)  # seconds from a tick to when its picture is shown
 UNSCORED_SECONDS = 2
@@ -44,8 +44,8 @@ def _rising(curve: Curve) -> tuple[list[float], list[float]]:
     return rates, qualities
 
 
-def _quality_range(anchor: Curve) -> tuple[float, float]:
-    rates, qualities = _rising(anchor)
+def _quality_range(baseline: Curve) -> tuple[float, float]:
+    rates, qualities = _rising(baseline)
     if len(rates) < 2:
         return math.nan, math.nan
     limits = np.clip(np.log([LOWEST_KBPS, HIGHEST_KBPS]), rates[0], rates[-1])
@@ -53,25 +53,25 @@ def _quality_range(anchor: Curve) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _shared_range(anchor: Curve, test: Curve) -> tuple[float, float]:
-    low, high = _quality_range(anchor)
+def _shared_range(baseline: Curve, test: Curve) -> tuple[float, float]:
+    low, high = _quality_range(baseline)
     qualities = _rising(test)[1] or [math.nan]
     return float(np.maximum(low, qualities[0])), float(np.minimum(high, qualities[-1]))
 
 
-def coverage(anchor: Curve, test: Curve) -> float:
-    """The share of the anchor's range of quality that the other curve reaches too."""
-    low, high = _shared_range(anchor, test)
-    return (high - low) / float(np.ptp(_quality_range(anchor))) if high > low else 0.0
+def coverage(baseline: Curve, test: Curve) -> float:
+    """The share of the baseline's range of quality that the other curve reaches too."""
+    low, high = _shared_range(baseline, test)
+    return (high - low) / float(np.ptp(_quality_range(baseline))) if high > low else 0.0
 
 
-def bd_rate(anchor: Curve, test: Curve) -> float:
-    """Percent more bits than the anchor at equal quality; NaN where the curves share no quality."""
-    low, high = _shared_range(anchor, test)
+def bd_rate(baseline: Curve, test: Curve) -> float:
+    """Percent more bits than the baseline at equal quality; NaN where the curves share no quality."""
+    low, high = _shared_range(baseline, test)
     if not high > low:
         return math.nan
-    anchor_area, test_area = (
+    baseline_area, test_area = (
         PchipInterpolator(qualities, rates).integrate(low, high)
-        for rates, qualities in map(_rising, (anchor, test))
+        for rates, qualities in map(_rising, (baseline, test))
     )
-    return 100 * math.expm1((test_area - anchor_area) / (high - low))
+    return 100 * math.expm1((test_area - baseline_area) / (high - low))

@@ -17,7 +17,7 @@ METRICS = {"psnr_yuv": "PSNR", "ssim": "SSIM", "vmaf": "VMAF"}
 DECIMALS = {"psnr_yuv": 2, "ssim": 4, "vmaf": 1}
 FULL_COVERAGE = 0.9
 PARTLY_COVERED = (
-    f"\\* On some clip the curve reaches under {FULL_COVERAGE:.0%} of the anchor's range of quality,"
+    f"\\* On some clip the curve reaches under {FULL_COVERAGE:.0%} of the baseline's range of quality,"
     " and the figure is over the part that it reaches."
 )
 
@@ -55,9 +55,9 @@ def curve(points: Iterable[Point], metric: str) -> Curve:
     return [(point.kbps, getattr(point, metric)) for point in points]
 
 
-def _bd_cell(points: Sequence[Point], anchor: str, codec: str, metric: str) -> str:
+def _bd_cell(points: Sequence[Point], baseline: str, codec: str, metric: str) -> str:
     pairs = [
-        [curve(select(points, clip=clip, codec=name), metric) for name in (anchor, codec)]
+        [curve(select(points, clip=clip, codec=name), metric) for name in (baseline, codec)]
         for clip in distinct(points, "clip")
     ]
     percent = fmean(bd_rate(*pair) for pair in pairs)
@@ -71,11 +71,11 @@ def _time_cells(points: Sequence[Point]) -> list[str]:
     return ["" if math.isnan(time) else f"{time:.1f}" for time in times]
 
 
-def quality_tables(points: Sequence[Point], anchor: str) -> str:
+def quality_tables(points: Sequence[Point], baseline: str) -> str:
     codecs, clips, metrics = distinct(points, "codec"), distinct(points, "clip"), measured_metrics(points)
     overall = markdown(
         [
-            f"Bits against {title(anchor)}",
+            f"Bits against {title(baseline)}",
             *(f"by {METRICS[name]}" for name in metrics),
             "Encode ms",
             "Decode ms",
@@ -83,7 +83,7 @@ def quality_tables(points: Sequence[Point], anchor: str) -> str:
         (
             [
                 title(codec),
-                *(_bd_cell(points, anchor, codec, metric) for metric in metrics),
+                *(_bd_cell(points, baseline, codec, metric) for metric in metrics),
                 *_time_cells(select(points, codec=codec)),
             ]
             for codec in codecs
@@ -94,10 +94,10 @@ def quality_tables(points: Sequence[Point], anchor: str) -> str:
         (
             [
                 title(codec),
-                *(_bd_cell(select(points, clip=clip), anchor, codec, "psnr_yuv") for clip in clips),
+                *(_bd_cell(select(points, clip=clip), baseline, codec, "psnr_yuv") for clip in clips),
             ]
             for codec in codecs
-            if codec != anchor
+            if codec != baseline
         ),
     )
     tables = f"{overall}\n{by_clip}"

@@ -19,7 +19,7 @@ from rtcodec.errors import DamagedStreamError
 from rtcodec.format.bidirectional.decoder import open_between
 from rtcodec.format.decoder import Decoder
 from rtcodec.format.layers.decoder import LayeredDecoder
-from rtcodec.format.sections import join_parts, split_parts
+from rtcodec.format.sections import join_sections, split_sections
 from rtcodec.kernels.range_coder import EVEN, RangeCoder, code_bit
 from rtcodec.kernels.toolchain import Kernel, kernel
 from rtcodec.kernels.toolchain.profiling import Slot
@@ -158,9 +158,9 @@ def group(scheme: Scheme) -> list[EncodedFrame]:
 
 def fuzz_between(random: Random, outcomes: Outcomes) -> None:
     (earlier, between, later), decoder = group(random.choice(list(Scheme))), Decoder(*SIZE)
-    side_information, rest = split_parts(between.payload, 2)
+    side_information, rest = split_sections(between.payload, 2)
     for _ in range(CASES_A_ROUND):
-        payload = join_parts([_spoil(side_information, random), rest])
+        payload = join_sections([_spoil(side_information, random), rest])
         try:
             payload = _spoil(payload, random) if random.random() < 0.2 else payload
             decoder.state, plain = open_between(payload, earlier.state, later.state, 0.5)

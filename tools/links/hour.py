@@ -42,7 +42,7 @@ class Direction:
     sender: Side
     receiver: Side
     shown: int = 0
-    refreshers: int = 0
+    key_frames: int = 0
     longest_freeze: float = 0.0
 
     def __post_init__(self) -> None:
@@ -58,7 +58,7 @@ class Direction:
             if self._sent[0] != (frame.tick, picture):
                 raise RtcodecError(f"picture {frame.tick} differs from the sender's")
             self.shown += 1
-            self.refreshers += frame.base is None
+            self.key_frames += frame.base is None
             self.longest_freeze = max(self.longest_freeze, frame.arrived - self._last_shown)
             self._last_shown = frame.arrived
         if tick / FPS - self._last_shown > LONGEST_FREEZE:
@@ -97,7 +97,7 @@ def hour(
         memories.append(memory.resident(os.getpid()))
         print(f"{network.now / 60:.1f} of {minutes:g} minutes", file=sys.stderr)
         rows.append([f"{network.now / 60:.1f}", *_so_far(directions), f"{memories[-1]:.1f}"])
-    print(markdown(["Minutes", "Exact pictures", "Refreshers", "Longest freeze, s", "Memory, MB"], rows))
+    print(markdown(["Minutes", "Exact pictures", "Key frames", "Longest freeze, s", "Memory, MB"], rows))
     if (growth := max(memories) - memories[0]) > LARGEST_GROWTH:
         raise RtcodecError(f"memory grew by {growth:.0f} MB")
 
@@ -105,6 +105,6 @@ def hour(
 def _so_far(directions: tuple[Direction, Direction]) -> list[str]:
     return [
         " / ".join(str(each.shown) for each in directions),
-        " / ".join(str(each.refreshers) for each in directions),
+        " / ".join(str(each.key_frames) for each in directions),
         " / ".join(f"{each.longest_freeze:.1f}" for each in directions),
     ]

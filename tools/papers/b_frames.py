@@ -13,7 +13,7 @@ from rtcodec.encoder.bidirectional.encoder import GroupEncoder, TimedFrame
 from rtcodec.encoder.bidirectional.settings import Scheme
 from rtcodec.encoder.encoder import EncodedFrame, Encoder
 from rtcodec.encoder.settings import Budget, Quantiser, Target
-from rtcodec.format.sections import split_parts
+from rtcodec.format.sections import split_sections
 from rtcodec.picture import Picture, plane_psnr
 from tools.benchmark.clips import QCIF
 from tools.benchmark.tables import markdown
@@ -54,7 +54,7 @@ def figures(sources: list[Picture]) -> list[str]:
     for scheme in Scheme:
         coded = in_groups(sources, Quantiser(QP), scheme)
         payloads = [each.frame.payload for each in coded if each.is_between]
-        side = np.mean([len(split_parts(payload or bytes(1), 2)[0]) for payload in payloads])
+        side = np.mean([len(split_sections(payload or bytes(1), 2)[0]) for payload in payloads])
         cells.append(
             f"{gain(coded, (rates[0], scores[0]))} ({side:.0f}, {np.mean(list(map(len, payloads))):.0f})"
         )

@@ -54,7 +54,7 @@ def _cases() -> Iterator[Case]:
 
     taps, biases = array(100, CHANNELS, 3, 3, CHANNELS, dtype=np.int16), array(100, CHANNELS, dtype=np.int32)
     source, maps = (array(1024, side, side, CHANNELS, dtype=np.int16) for side in (SIDE + 2, SIDE))
-    layer = convolution.Layer(
+    layer = convolution.Convolution(
         weights=twins.interleaved(taps), biases=biases, inputs=CHANNELS, outputs=CHANNELS
     )
     arguments = layer, source.reshape(SIDE + 2, -1)[1:, CHANNELS:], SIDE, SIDE, maps.reshape(SIDE, -1)

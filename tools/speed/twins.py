@@ -132,7 +132,7 @@ def convolve(weights: Array, biases: Array, floor: int, source: Array, out: Arra
 
 
 def interleaved(weights: Array) -> Array:
-    """Plain weights, in the order that a `Layer` holds them."""
+    """Plain weights, in the order that a `Convolution` holds them."""
     outputs, _, _, inputs = weights.shape
     groups = outputs // CHANNEL_GROUP
     paired = weights.reshape(groups, CHANNEL_GROUP, 3, 3 * inputs // 2, 2)

@@ -21,7 +21,7 @@ from tools.training.material import takes
 
 HELD_OUT_TAKES = 8
 LEAST_FILTERED = 0.02  # share of a frame; one that is all background has no gain to learn or to score
-EXTRA_REFRESHERS = 2  # copies of each, since a still scene keeps what the filter gains there
+EXTRA_KEY_FRAMES = 2  # copies of each, since a still scene keeps what the filter gains there
 
 
 def save_set(weight_set: int, parts: dict[str, dict[str, np.ndarray]]) -> None:
@@ -37,7 +37,7 @@ def decisions_in(paths: Iterable[Path]) -> np.ndarray:
 
 def examples_in(paths: Iterable[Path]) -> list[np.ndarray]:
     takes = [list(np.load(path)["examples"]) for path in paths]
-    examples = [example for take in takes for example in take + take[:1] * EXTRA_REFRESHERS]
+    examples = [example for take in takes for example in take + take[:1] * EXTRA_KEY_FRAMES]
     return [example for example in examples if example[..., -1].mean() > LEAST_FILTERED]
 
 

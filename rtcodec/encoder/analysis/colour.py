@@ -44,7 +44,7 @@ def chroma_weights(source: Samples, lagrangian: float) -> list[float]:
     return weights
 
 
-def chroma_boost(weights: list[float], last: int | None) -> int:
+def chroma_qp_offset(weights: list[float], last: int | None) -> int:
     """How much finer than luma it is quantised. A change costs bits, so the last one stays if it is near."""
     wanted = max(1.5 * math.log2(weights[0] * weights[1]), 0)
     return last if last is not None and abs(wanted - last) < 1.5 else round(wanted)

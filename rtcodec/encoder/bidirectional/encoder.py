@@ -13,7 +13,7 @@ from rtcodec.encoder.settings import LARGEST_PAYLOAD, LARGEST_QP, Budget, Quanti
 from rtcodec.errors import UsageError
 from rtcodec.format.bidirectional.decoder import open_between
 from rtcodec.format.bidirectional.prediction import Anchors
-from rtcodec.format.sections import join_parts
+from rtcodec.format.sections import join_sections
 from rtcodec.picture import Picture
 
 QP_STEP = 5  # coarser than the anchors, since nothing builds on these frames
@@ -51,7 +51,7 @@ class GroupEncoder:
     ) -> Iterator[TimedFrame]:
         """From each tick, its picture and whether to refresh there, to frames in the same order.
 
-        The first picture, the last and each refresher are anchors. `deadline` is for the residual alone.
+        The first picture, the last and each key frame are anchors. `deadline` is for the residual alone.
         """
         waiting: list[tuple[int, Picture]] = []
         for tick, picture, refresh in pictures:
@@ -94,7 +94,7 @@ class GroupEncoder:
         side_information = search.describe(
             picture, pictures, self._scheme, lagrangian, int(SIDE_SHARE * room)
         )
-        head = join_parts([side_information, b""])
+        head = join_sections([side_information, b""])
         state, _ = open_between(head, earlier.state, later.state, phase)
         frame = EncodedFrame(b"", state)
         if room > len(head):
@@ -106,7 +106,7 @@ class GroupEncoder:
 
 class _Between(EncodedFrame):
     @property
-    def is_refresher(self) -> bool:
+    def is_key_frame(self) -> bool:
         return False
 
 

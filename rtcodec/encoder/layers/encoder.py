@@ -16,7 +16,7 @@ from rtcodec.encoder.layers.privacy import alone
 from rtcodec.encoder.layers.settings import BACKGROUND, MOST_OBJECTS, LayerSettings, Share
 from rtcodec.encoder.settings import DEFAULT_TOOLS, LARGEST_PAYLOAD, Budget, Effort, Quality, Target, Tool
 from rtcodec.errors import UsageError
-from rtcodec.format.layers.state import Layer, LayeredState, Parcel, is_refresher, pack_layers
+from rtcodec.format.layers.state import Layer, LayeredState, Parcel, is_key_frame, pack_layers
 from rtcodec.format.regions import partition
 from rtcodec.format.regions.tree import Mask
 from rtcodec.format.sections import extra_length_bytes
@@ -54,8 +54,8 @@ class LayeredFrame:
         return min((state.header.qp for state in coded), default=0)
 
     @property
-    def is_refresher(self) -> bool:
-        return is_refresher(self.payload)
+    def is_key_frame(self) -> bool:
+        return is_key_frame(self.payload)
 
 
 class LayeredEncoder:

@@ -1,4 +1,4 @@
-"""Searching and writing a frame's roots, one after another, in one workspace.
+"""Searching and writing a frame's superblocks, one after another, in one workspace.
 
 A level is a quantiser with a fraction. It sets λ, and goes on beyond the largest quantiser.
 """
@@ -28,7 +28,7 @@ def qp_at(level: float) -> int:
     return min(max(round(level), 0), LARGEST_QP)
 
 
-class RootWriter:
+class SuperblockWriter:
     def __init__(self, width: int, height: int) -> None:
         self.workspace = Workspace(width, height)
         self.search = new_search(self.workspace.frame)
@@ -47,15 +47,15 @@ class RootWriter:
 
     def write(self, index: int) -> None:
         """As the frame's plan has it."""
-        code_node(self.workspace.frame, 0, self.workspace.roots[index])
+        code_node(self.workspace.frame, 0, self.workspace.superblocks[index])
         self._count_bits()
 
     def search_and_write(self, index: int, level: float, work_limit: int) -> float:
-        """Returns the root's error. With no work allowed, it stays background."""
+        """Returns the superblock's error. With no work allowed, it stays background."""
         search, coder, bits_before = self.search, self.workspace.coder, self.bits
         search.lagrangian, search.work, search.work_limit = lagrangian_at(level), 0, work_limit
         coder.is_counting, coder.bits = True, 0
-        cost = search_node(search, 0, self.workspace.roots[index])
+        cost = search_node(search, 0, self.workspace.superblocks[index])
         coder.is_counting = False
         self.write(index)
         return cost - search.lagrangian * (self.bits - bits_before)

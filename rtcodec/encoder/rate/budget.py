@@ -1,7 +1,7 @@
 """Fitting a frame into a number of bits.
 
-Before each root, a pass asks the forecast at which level the roots still to come would use just what is left.
-One full search finds what is worth trying. Quick passes polish it, and correct the miss in the last roots.
+Before each superblock, a pass asks the forecast at which level those still to come would use just what is
+left. One full search finds what is worth trying. Quick passes polish it, and correct the miss at its end.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import numpy as np
 from rtcodec.encoder.passes.frame import NO_TIME, Attempt, Passes, Steering
 from rtcodec.encoder.passes.superblocks import qp_at
 from rtcodec.encoder.rate.forecast import LOWEST_LEVEL, Forecast
-from rtcodec.encoder.search.effort import BOTTOM_RUNG
+from rtcodec.encoder.search.effort import FASTEST_PRESET
 
 FAR_OFF = 4.0  # levels; a pass that was further from the right one is searched afresh
 WILDLY_OFF = 16.0  # levels; the same, even when time is short
@@ -26,13 +26,13 @@ TOO_LITTLE = 0.97  # of the least
 QP_SLACK = 1.0  # levels that the quantiser may lag by, since changing it costs bits
 CORRECTING_QP_SLACK = 2.5  # more, since a new quantiser upsets the forecast
 SHARE_BEFORE_POLISH, SHARE_WITHOUT_POLISH = 0.6, 0.85  # of the time left, for a full search
-LEAST_POLISHED_RUNG = 4  # with time for less, one pass is better than two
+FASTEST_POLISHED_PRESET = 4  # with time for less, one pass is better than two
 REVISIT_TIME = 0.3  # against a full search
 SHARE_FOR_A_RETRY = 1 / 3  # of the time left
 FIRMNESS_BEFORE_POLISH, FIRMNESS_WITHOUT_POLISH = 0.4, 0.8  # of the steering
 LEEWAY = 2.5  # levels that steering may stray from the pass's own
-TAIL_LEEWAY = 1.5  # levels by which a correction may set the last roots apart
-TRIES_AT_A_ROOT = 2  # its bits may jump over the mark
+TAIL_LEEWAY = 1.5  # levels by which a correction may set the last superblocks apart
+TRIES_AT_A_SUPERBLOCK = 2  # its bits may jump over the mark
 CAUTION = 0.002  # share by which the aim falls after a miss, growing as their square
 SAFETY = 0.05  # the most that the aim keeps from either limit, as a share of the upper one
 
@@ -61,20 +61,20 @@ class BudgetSearch:
         self._over: Attempt | None = None  # the last that did not fit
         self._header_bits = self._revisit_seconds = 0.0
         self._misses = 0  # corrections in a row that were over
-        self._restarts: list[int] = []  # the first root of each correction
+        self._restarts: list[int] = []  # the first superblock of each correction
 
-    def level(self, first_root: int = 0, spent: float | None = None) -> float:
-        """For the roots from this one on."""
+    def level(self, first_superblock: int = 0, spent: float | None = None) -> float:
+        """For the superblocks from this one on."""
         spent = self._header_bits if spent is None else spent
         caution = CAUTION * self._misses**2 * self._most
-        finest = self._forecast.level_for(self._most - self._margin - caution - spent, first_root)
+        finest = self._forecast.level_for(self._most - self._margin - caution - spent, first_superblock)
         if finest >= self._level:
             return finest
-        coarsest = self._forecast.level_for(self._least + self._margin - spent, first_root)
+        coarsest = self._forecast.level_for(self._least + self._margin - spent, first_superblock)
         return max(min(self._level, coarsest), finest)
 
     def _is_whole(self, attempt: Attempt) -> bool:
-        return len(attempt.levels) == len(self._passes.roots)
+        return len(attempt.levels) == len(self._passes.superblocks)
 
     def _fits(self, attempt: Attempt) -> bool:
         """Of the attempt just written."""
@@ -85,13 +85,13 @@ class BudgetSearch:
         if self._best is None or sum(attempt.errors) < sum(self._best.errors):
             self._best = attempt
 
-    def _judge(self, attempt: Attempt, first_root: int = 0) -> None:
+    def _judge(self, attempt: Attempt, first_superblock: int = 0) -> None:
         if self._fits(attempt):
             self._keep_if_best(attempt)
         else:
             self._over = attempt
         self._header_bits = attempt.bits[0]
-        searched = set(range(first_root, len(attempt.levels))) - attempt.starved
+        searched = set(range(first_superblock, len(attempt.levels))) - attempt.starved
         self._forecast.learn(attempt.levels, np.diff(attempt.bits), searched)
 
     def _is_full(self, share: float = 1.0) -> bool:
@@ -112,7 +112,7 @@ class BudgetSearch:
         return steer
 
     def _can_explore_in(self, seconds: float) -> bool:
-        return self._passes.seconds_to_explore(LEAST_POLISHED_RUNG) < seconds
+        return self._passes.seconds_to_explore(FASTEST_POLISHED_PRESET) < seconds
 
     def _explore_once(self, level: float, polishes: bool, is_probe: bool) -> Attempt:
         """A probe is a hasty search, which only tells the forecast what the level costs."""
@@ -122,7 +122,7 @@ class BudgetSearch:
         firmness = FIRMNESS_BEFORE_POLISH if polishes else FIRMNESS_WITHOUT_POLISH
         steering = self._steering(level, 0 if is_probe else firmness)
         end = started + share * (self._end - started)
-        attempt = self._passes.explore(qp, steering, end, BOTTOM_RUNG if is_probe else 0)
+        attempt = self._passes.explore(qp, steering, end, FASTEST_PRESET if is_probe else 0)
         self._revisit_seconds = REVISIT_TIME * (time.perf_counter() - started)
         self._judge(attempt)
         return attempt
@@ -144,18 +144,18 @@ class BudgetSearch:
             is_probe = distance > WILDLY_OFF and exploration < MOST_EXPLORATIONS - 2
         return self._revisit(attempt, True) if polishes and self._has_time() else attempt
 
-    def _roots_to_keep(self, attempt: Attempt, level: float) -> int:
+    def _superblocks_to_keep(self, attempt: Attempt, level: float) -> int:
         """As many as leave the rest near the frame's level."""
         kept = 0
-        for count in range(1, min(len(attempt.levels) + 1, len(self._passes.roots))):
+        for count in range(1, min(len(attempt.levels) + 1, len(self._passes.superblocks))):
             is_near = abs(self.level(count, attempt.bits[count]) - level) <= TAIL_LEEWAY
-            if is_near and self._restarts.count(count) < TRIES_AT_A_ROOT:
+            if is_near and self._restarts.count(count) < TRIES_AT_A_SUPERBLOCK:
                 kept = count
         self._restarts.append(kept)
         return kept
 
     def _revisit(self, attempt: Attempt, is_polishing: bool) -> Attempt:
-        """A polish covers the whole frame. A correction covers only as many of the last roots as it needs."""
+        """A polish covers the whole frame. A correction covers as few of the last superblocks as it can."""
         level = max(self.level(), min(attempt.levels) - LONGEST_DIVE)
         qp, kept, started = attempt.header.qp, 0, time.perf_counter()
         if abs(min(max(level, 0), qp_at(level) + 0.5) - qp) > (
@@ -163,14 +163,14 @@ class BudgetSearch:
         ):
             qp = qp_at(level)
         elif not is_polishing:
-            kept = self._roots_to_keep(attempt, level)
+            kept = self._superblocks_to_keep(attempt, level)
         attempt = self._passes.revisit(attempt, kept, qp, self._steering(level, 1), self._end)
         self._revisit_seconds = REVISIT_TIME * (time.perf_counter() - started)
         self._judge(attempt, kept)
         return attempt
 
     def _cut_to_fit(self, attempt: Attempt) -> None:
-        """Leave as many of the last roots background as it takes."""
+        """Leave as many of the last superblocks background as it takes."""
         kept = min(int(np.searchsorted(attempt.bits, self._most)) - 1, len(attempt.levels))
         while kept >= 0:
             shorter = self._passes.revisit(

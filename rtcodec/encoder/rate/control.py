@@ -17,17 +17,17 @@ from rtcodec.format.state import State
 from rtcodec.picture import Picture
 
 # Constant quality, in levels against the chosen quantiser. A frame that the next ones lean on is finer.
-REFRESHER_OFFSET = -12.0
+KEY_FRAME_OFFSET = -12.0
 CASCADE = (0.0, 2.0, 1.0, 2.0, 1.0, 2.0, 1.0, 2.0)
-ANCHOR_PERIOD = len(CASCADE)
+GOLDEN_PERIOD = len(CASCADE)
 
 CONTENT_SHARES = {Effort.FAST: 0.94, Effort.DEFAULT: 0.97, Effort.BEST: 0.99}  # of a hard budget
 CORRECTIONS = {Effort.FAST: 1, Effort.DEFAULT: 3, Effort.BEST: 8}
-SWITCH_BITS = 0.5  # set aside for each root's filter switch
+SWITCH_BITS = 0.5  # set aside for each superblock's filter switch
 FIRST_LEVEL_AT_ONE_BIT = 28.0  # a sample
-REFRESHER_SLOPE = 5.0  # levels for each octave of bits
+KEY_FRAME_SLOPE = 5.0  # levels for each octave of bits
 LEVEL_GAIN = 0.8  # how far the next frame starts towards where this one ended
-AFTER_REFRESHER = 3.0  # levels between a refresher and the next frame, whose weights are heavier
+AFTER_KEY_FRAME = 3.0  # levels between a key frame and the next frame, whose weights are heavier
 BUFFER_GAIN = 0.25
 
 LEVELS_PER_DB = 2.0
@@ -46,37 +46,37 @@ def code_at(passes: Passes, level: float, effort: Effort, end: float) -> Attempt
 
 
 class BudgetControl:
-    def __init__(self, root_count: int, samples: int) -> None:
+    def __init__(self, superblock_count: int, samples: int) -> None:
         self._samples = samples
-        self._shares: np.ndarray = np.ones(root_count)  # of the bits, by root
+        self._shares: np.ndarray = np.ones(superblock_count)  # of the bits, by superblock
         self._fullness = 0.0  # bits borrowed from frames to come
         self._level = FIRST_LEVEL_AT_ONE_BIT  # that the next frame starts from
         self._levels_per_octave = LEVELS_PER_OCTAVE
         self._bits = 0
 
-    def first_level(self, budget: Budget, is_refresher: bool) -> float:
-        if is_refresher or not self._bits:
-            return FIRST_LEVEL_AT_ONE_BIT - REFRESHER_SLOPE * math.log2(budget.bits / self._samples)
+    def first_level(self, budget: Budget, is_key_frame: bool) -> float:
+        if is_key_frame or not self._bits:
+            return FIRST_LEVEL_AT_ONE_BIT - KEY_FRAME_SLOPE * math.log2(budget.bits / self._samples)
         return self._level - LEVELS_PER_OCTAVE * math.log2(budget.bits / self._bits)
 
     def code(
         self, passes: Passes, budget: Budget, effort: Effort, level: float, end: float
     ) -> Attempt | None:
-        is_refresher, root_count = passes.header.is_refresher, len(self._shares)
-        is_unsure, is_hard = is_refresher or not self._bits, is_refresher or not budget.buffer_bits
+        is_key_frame, superblock_count = passes.header.is_key_frame, len(self._shares)
+        is_unsure, is_hard = is_key_frame or not self._bits, is_key_frame or not budget.buffer_bits
         self._fullness = min(self._fullness, budget.buffer_bits)
         most = int(budget.bits + budget.buffer_bits - self._fullness)
         least = CONTENT_SHARES[effort] * (most if is_hard else budget.bits - self._fullness)
-        shares = np.ones(root_count) if is_unsure else self._shares + 0.1 * self._shares.mean()
-        slope = REFRESHER_SLOPE if is_refresher else self._levels_per_octave
+        shares = np.ones(superblock_count) if is_unsure else self._shares + 0.1 * self._shares.mean()
+        slope = KEY_FRAME_SLOPE if is_key_frame else self._levels_per_octave
         forecast = Forecast(level, shares * budget.bits / shares.sum(), slope)
-        reserve = min(1 + SWITCH_BITS * root_count * (Tool.FILTER in passes.header.tools), most / 16)
+        reserve = min(1 + SWITCH_BITS * superblock_count * (Tool.FILTER in passes.header.tools), most / 16)
         search = BudgetSearch(passes, Allowance(level, least, most), forecast, reserve, end)
         attempt = search.run(effort != Effort.FAST, CORRECTIONS[effort])
         found = search.level()
-        self._shares, self._bits = forecast.root_bits(found), budget.bits
-        if is_refresher:
-            self._level = found + AFTER_REFRESHER
+        self._shares, self._bits = forecast.superblock_bits(found), budget.bits
+        if is_key_frame:
+            self._level = found + AFTER_KEY_FRAME
         else:
             self._level = level + (LEVEL_GAIN if is_hard else BUFFER_GAIN) * (found - level)
             self._levels_per_octave = (slope + forecast.levels_per_octave(budget.bits)) / 2

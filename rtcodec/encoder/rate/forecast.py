@@ -1,4 +1,4 @@
-"""How many bits each root would take at each level, judged from the passes so far."""
+"""How many bits each superblock would take at each level, judged from the passes so far."""
 
 from __future__ import annotations
 
@@ -14,17 +14,17 @@ LEVEL_STEP = 0.4
 LEVELS = np.arange(HIGHEST_LEVEL, LOWEST_LEVEL - 0.1, -LEVEL_STEP)  # falling, so that bits rise
 LEVELS_PER_OCTAVE = 3.5  # of bits, with the references fixed: about 2 in a still scene, and 6 in a busy one
 STEEPEST, FLATTEST = 1.5, 7.0
-FEWEST_BITS = 0.25  # of a root
+FEWEST_BITS = 0.25  # of a superblock
 
 
 class Forecast:
     """Octaves of bits run straight between what was seen, and at a typical slope beyond it."""
 
-    def __init__(self, level: float, root_bits: NDArray[np.floating], levels_per_octave: float) -> None:
+    def __init__(self, level: float, superblock_bits: NDArray[np.floating], levels_per_octave: float) -> None:
         self._levels_per_octave = levels_per_octave
-        self._seen: list[list[tuple[float, float]]] = [[] for _ in root_bits]
-        self._typical = np.exp2(-LEVELS / levels_per_octave)  # for a root that takes one bit at level 0
-        self._bits = np.maximum(root_bits, FEWEST_BITS)[:, None] * self._curve([(level, 1)])
+        self._seen: list[list[tuple[float, float]]] = [[] for _ in superblock_bits]
+        self._typical = np.exp2(-LEVELS / levels_per_octave)  # for a superblock that takes one bit at level 0
+        self._bits = np.maximum(superblock_bits, FEWEST_BITS)[:, None] * self._curve([(level, 1)])
         self._add_up()
 
     def _add_up(self) -> None:
@@ -43,10 +43,12 @@ class Forecast:
         ]
         return np.exp2(np.interp(LEVELS, levels, octaves))
 
-    def learn(self, levels: list[float], root_bits: NDArray[np.floating], roots: Iterable[int]) -> None:
+    def learn(
+        self, levels: list[float], superblock_bits: NDArray[np.floating], superblocks: Iterable[int]
+    ) -> None:
         """A pass's figures. They replace older ones that they contradict: bits must fall with the level."""
-        for index in roots:
-            level, bits = levels[index], max(float(root_bits[index]), FEWEST_BITS)
+        for index in superblocks:
+            level, bits = levels[index], max(float(superblock_bits[index]), FEWEST_BITS)
             agreeing = [
                 old
                 for old in self._seen[index]
@@ -56,16 +58,18 @@ class Forecast:
             self._bits[index] = self._curve(self._seen[index])
         self._add_up()
 
-    def level_for(self, bits: float, first_root: int = 0) -> float:
-        """At which the roots from this one on would take so many bits."""
-        to_come = self._to_come[first_root].data  # this runs for every root, and np.interp is slow to call
+    def level_for(self, bits: float, first_superblock: int = 0) -> float:
+        """At which the superblocks from this one on would take so many bits."""
+        to_come = self._to_come[
+            first_superblock
+        ].data  # this runs for every superblock, and np.interp is slow to call
         above = bisect.bisect(to_come, bits)
         if not 0 < above < len(LEVELS):
             return float(LEVELS[-1 if above else 0])
         fewer, more = to_come[above - 1], to_come[above]
         return HIGHEST_LEVEL - LEVEL_STEP * (above - (more - bits) / (more - fewer))
 
-    def root_bits(self, level: float) -> NDArray[np.floating]:
+    def superblock_bits(self, level: float) -> NDArray[np.floating]:
         return self._bits[:, np.abs(LEVELS - level).argmin()]
 
     def levels_per_octave(self, bits: float) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from rtcodec.encoder.search.estimates import promise
+from rtcodec.encoder.search.estimates import estimate_gain
 from rtcodec.encoder.search.residual import CHEAPEST_LEAF, lagrangian_in, search_leaf
 from rtcodec.encoder.search.search import FIRST_CUT_SLOT, Search, distortion, restore, save, spent_since
 from rtcodec.format.frame import LUMA, Block, Node, Part, is_inside
@@ -30,7 +30,7 @@ def _gain_uncut(search: Search, part: Part, x: int, y: int, width: int, height: 
     lagrangian = lagrangian_in(search, LUMA, Part(part.x + x, part.y + y, width, height, 0, 0))
     spectrum, transform = search.buffers[1], Transform(width, height, COSINE, COSINE)
     forward_transform(at(search.buffers[0], y, x), transform, search.frame.scratch.halfway, spectrum)
-    return max(promise(spectrum, width, height, lagrangian, search.reaches) - CODED_BITS, 0)
+    return max(estimate_gain(spectrum, width, height, lagrangian, search.reaches) - CODED_BITS, 0)
 
 
 @kernel

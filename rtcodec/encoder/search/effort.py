@@ -11,8 +11,8 @@ from rtcodec.encoder.settings import Effort, Tool
 from rtcodec.format.predict.motion import PIXEL
 
 # fmt: off
-# The rungs of a ladder, from the most thorough down.
-_RUNGS: dict[str, tuple[Any, ...]] = {
+# The speed presets, from the slowest to the fastest.
+_COLUMNS: dict[str, tuple[Any, ...]] = {
     "smallest_node":     (8,    8,    8,    8,    8,    16),
     "singles":           (10,   6,    4,    3,    2,    1),
     "merges":            (10,   8,    5,    4,    3,    2),
@@ -36,9 +36,9 @@ _RUNGS: dict[str, tuple[Any, ...]] = {
 RELATIVE_TIMES = (3.2, 1.0, 0.75, 0.55, 0.33, 0.2)
 REVISITING_TIMES = (1.2, 0.5, 0.4, 0.22, 0.15, 0.12)
 # fmt: on
-_SETTINGS = [dict(zip(_RUNGS, rung, strict=True)) for rung in zip(*_RUNGS.values(), strict=True)]
-LADDER = [Thoroughness(**rung) for rung in _SETTINGS]
-# Revisiting sees few blocks, so the upper rungs can afford to code each with more care.
+_SETTINGS = [dict(zip(_COLUMNS, preset, strict=True)) for preset in zip(*_COLUMNS.values(), strict=True)]
+PRESETS = [Thoroughness(**preset) for preset in _SETTINGS]
+# Revisiting sees few blocks, so the slow presets can afford to code each with more care.
 _CARE = {
     "intra_finalists": 3,
     "forms": 2,
@@ -47,17 +47,17 @@ _CARE = {
     "doubtful_cut_bits": 4,
     "trellis_margin": 5,
 }
-REVISITING_LADDER = [
-    Thoroughness(**(rung | _CARE if index in (1, 2) else rung)) for index, rung in enumerate(_SETTINGS)
+REVISITING_PRESETS = [
+    Thoroughness(**(preset | _CARE if index in (1, 2) else preset)) for index, preset in enumerate(_SETTINGS)
 ]
-TOP_RUNGS = {Effort.BEST: 0, Effort.DEFAULT: 1, Effort.FAST: 4}
+PRESET_OF_EFFORT = {Effort.BEST: 0, Effort.DEFAULT: 1, Effort.FAST: 4}
 # Off when fast, so that such streams are cheap to decode too.
 SLOW_TOOLS = Tool.FILTER | Tool.REGIONS | Tool.BMFS | Tool.AFFINE | Tool.TWO_LEVEL | Tool.TRANSFORMS
 SLOW_TOOLS |= Tool.REFERENCES | Tool.TEMPLATES | Tool.CUTS | Tool.MASK
-BOTTOM_RUNG = len(LADDER) - 1
+FASTEST_PRESET = len(PRESETS) - 1
 
 UNLIMITED_WORK = 1 << 60
-FIRST_ROOT_SECONDS = 0.002  # guesses, until there are measurements
+FIRST_SUPERBLOCK_SECONDS = 0.002  # guesses, until there are measurements
 FIRST_WORK_SECONDS = 1.2e-7
 CAUTION = 0.8  # share of the time left that a pass plans to use
 MEMORY = 0.6
@@ -71,38 +71,42 @@ FORGIVENESS = 0.99  # a frame, so that the filter is tried again some time
 
 
 class Pace:
-    """Learns how long each root takes, and shares out the time that a pass has left."""
+    """Learns how long each superblock takes, and shares out the time that a pass has left."""
 
-    def __init__(self, root_count: int) -> None:
-        self._root_seconds = [FIRST_ROOT_SECONDS] * root_count  # at a relative time of one
+    def __init__(self, superblock_count: int) -> None:
+        self._superblock_seconds = [FIRST_SUPERBLOCK_SECONDS] * superblock_count  # at a relative time of one
         self._work_seconds = FIRST_WORK_SECONDS
 
-    def seconds(self, rung: int) -> float:
+    def seconds(self, preset: int) -> float:
         """That a whole pass should take."""
-        return RELATIVE_TIMES[rung] * sum(self._root_seconds)
+        return RELATIVE_TIMES[preset] * sum(self._superblock_seconds)
 
-    def rung(self, top: int, root_index: int, end: float, is_revisiting: bool) -> int:
+    def preset(self, top: int, superblock_index: int, end: float, is_revisiting: bool) -> int:
         """The highest at which the rest of the pass should be done by `end`, on the performance counter."""
         if end == math.inf:
             return top
-        affordable = CAUTION * (end - time.perf_counter()) / sum(self._root_seconds[root_index:])
+        affordable = CAUTION * (end - time.perf_counter()) / sum(self._superblock_seconds[superblock_index:])
         times = REVISITING_TIMES if is_revisiting else RELATIVE_TIMES
-        return next((rung for rung in range(top, BOTTOM_RUNG) if times[rung] <= affordable), BOTTOM_RUNG)
+        return next(
+            (preset for preset in range(top, FASTEST_PRESET) if times[preset] <= affordable), FASTEST_PRESET
+        )
 
-    def work_allowance(self, root_index: int, end: float) -> int:
-        """The most that this root may do and still leave the later ones their least."""
+    def work_allowance(self, superblock_index: int, end: float) -> int:
+        """The most that this superblock may do and still leave the later ones their least."""
         if end == math.inf:
             return UNLIMITED_WORK
         left = max(end - time.perf_counter(), 0)
-        later = RELATIVE_TIMES[BOTTOM_RUNG] * sum(self._root_seconds[root_index + 1 :])
-        fair_share = left / (len(self._root_seconds) - root_index)
+        later = RELATIVE_TIMES[FASTEST_PRESET] * sum(self._superblock_seconds[superblock_index + 1 :])
+        fair_share = left / (len(self._superblock_seconds) - superblock_index)
         return int(CAUTION * max(left - later, fair_share) / self._work_seconds)
 
-    def record(self, root_index: int, rung: int | None, work: int, seconds: float) -> None:
-        """`rung` is None if the search only revisited."""
-        if rung is not None:
-            measured = seconds / RELATIVE_TIMES[rung]
-            self._root_seconds[root_index] = MEMORY * self._root_seconds[root_index] + (1 - MEMORY) * measured
+    def record(self, superblock_index: int, preset: int | None, work: int, seconds: float) -> None:
+        """`preset` is None if the search only revisited."""
+        if preset is not None:
+            measured = seconds / RELATIVE_TIMES[preset]
+            self._superblock_seconds[superblock_index] = (
+                MEMORY * self._superblock_seconds[superblock_index] + (1 - MEMORY) * measured
+            )
         trust = work / (work + 20_000)
         self._work_seconds += trust * (seconds / max(work, 1) - self._work_seconds)
 

@@ -69,7 +69,7 @@ def _survey(
 
 
 @kernel
-def promise(spectrum: Floats2, width: int, height: int, lagrangian: float, reach: Longs1) -> float:
+def estimate_gain(spectrum: Floats2, width: int, height: int, lagrangian: float, reach: Longs1) -> float:
     """About how many bits coding the spectrum would gain. `reach` gets the positions worth searching."""
     if width == 4:
         gain, reach[0] = _survey(FLOATX4, spectrum, width, height, lagrangian)

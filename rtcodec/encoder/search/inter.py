@@ -14,7 +14,7 @@ from rtcodec.encoder.search.pool import (
     offer,
     open_pool,
 )
-from rtcodec.encoder.search.residual import CHEAPEST_LEAF, choose_boost
+from rtcodec.encoder.search.residual import CHEAPEST_LEAF, choose_qp_offset
 from rtcodec.encoder.search.search import INFINITE, Search, keep_if_best, prediction_error, spent_since
 from rtcodec.encoder.search.sharpening import choose_sharpness
 from rtcodec.encoder.search.splits import offer_split, search_splits
@@ -31,7 +31,7 @@ from rtcodec.kernels.toolchain import assign, inline, kernel
 AVERAGE_PARTNERS = 4
 SMALLEST_WARP = 32  # a smaller one gains in its own frame, but blurs the ones that follow
 OTHER_REFERENCE = 1.6  # another reference is searched if its first guess is within this factor of the best
-PAIR_PROMISE_BITS = 8.0  # a pair this near the best block is refined
+NEAR_BEST_BITS = 8.0  # a pair this near the best block is refined
 
 
 @kernel
@@ -101,13 +101,13 @@ def _search_averages(search: Search, node: Node) -> None:
 
 
 @kernel
-def _find_promising(search: Search, kind: int) -> int:
+def _find_near_best(search: Search, kind: int) -> int:
     """The shortlist's best block of this kind, or -1 if it is far behind the best of all."""
     for place in range(search.shortlisted):
         if search.shortlist[place].kind == kind:
             return (
                 place
-                if search.guesses[place] <= search.guesses[0] + search.lagrangian * PAIR_PROMISE_BITS
+                if search.guesses[place] <= search.guesses[0] + search.lagrangian * NEAR_BEST_BITS
                 else -1
             )
     return -1
@@ -116,7 +116,7 @@ def _find_promising(search: Search, kind: int) -> int:
 @kernel
 def _bend_best_edge(search: Search, node: Node) -> None:
     """Two motions that suit a straight edge may suit an outline better, whichever of them moves it."""
-    place = _find_promising(search, EDGE)
+    place = _find_near_best(search, EDGE)
     if place >= 0:
         first, second = search.shortlist[place].first, search.shortlist[place].second
         offer_split(search, node, REGION, first, second)
@@ -128,7 +128,7 @@ def _refine_pair(search: Search, node: Node, kind: int) -> None:
     """Move each hypothesis of the best block of this kind while the other stays."""
     shares = search.buffers[2]
     for turn in range(search.thoroughness.pair_rounds):
-        place = _find_promising(search, kind)
+        place = _find_near_best(search, kind)
         if place < 0:
             return
         block, is_second = search.shortlist[place], turn & 1 == 0
@@ -178,7 +178,7 @@ def try_inter(search: Search, node: Node, block: Block) -> None:
     keep_if_best(search, node, block, cost)
     if error < CHEAPEST_LEAF * search.lagrangian or search.work > search.work_limit:
         return
-    mark, block.has_residual, block.boost = frame.coder.bits, True, choose_boost(search, node)
+    mark, block.has_residual, block.qp_offset = frame.coder.bits, True, choose_qp_offset(search, node)
     code_has_residual(frame, node, block)
     cost = price + spent_since(search, mark)
     for plane in range(PLANES):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from rtcodec.encoder.search.residual import choose_boost, search_leaf
+from rtcodec.encoder.search.residual import choose_qp_offset, search_leaf
 from rtcodec.encoder.search.search import (
     FIRST_CUT_SLOT,
     INFINITE,
@@ -103,7 +103,7 @@ def _cheapest_mode(search: Search, first: int, end: int) -> int:
 
 @kernel
 def _guess_modes(search: Search, part: Part, context: int, limit: float) -> int:
-    """The likely modes, and if they show promise, the rest from coarse to fine. Returns the list's end."""
+    """The likely modes, and if they do well, the rest from coarse to fine. Returns the list's end."""
     frame = search.frame
     end = ALL_MODES if allows_fractal(frame, part) else INTRA_MODES
     for mode in range(end):
@@ -227,11 +227,11 @@ def _search_chroma(search: Search, node: Node, block: Block) -> float:
 def try_intra(search: Search, node: Node, rival_guess: float) -> None:
     """`rival_guess` is the best guess for an inter block."""
     frame, block, mark = search.frame, search.trial, search.frame.coder.bits
-    block.kind, block.is_kept, block.has_residual, block.boost = (
+    block.kind, block.is_kept, block.has_residual, block.qp_offset = (
         INTRA,
         False,
         True,
-        choose_boost(search, node),
+        choose_qp_offset(search, node),
     )
     code_model(frame, node, block)
     opening = spent_since(search, mark)

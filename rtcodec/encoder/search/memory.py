@@ -6,10 +6,10 @@ import numpy as np
 
 from rtcodec.encoder.search.intra import ALL_MODES, ONES
 from rtcodec.encoder.search.motion import UNKNOWNS
-from rtcodec.encoder.search.search import POOL, REMEMBERED, SHORTLIST, SLOTS, Path, Pool, Search, Verdict
+from rtcodec.encoder.search.search import POOL, REMEMBERED, SHORTLIST, SLOTS, Pool, Search, Survivor, Verdict
 from rtcodec.format.allocation import BUFFER, LEAF_BUFFER, PLANE_MARGIN, aligned, framed
 from rtcodec.format.entropy.syntax import HIDDEN
-from rtcodec.format.frame import DEPTHS, PLANES, ROOT_SIZE, SMALLEST_NODE, Block, Frame
+from rtcodec.format.frame import DEPTHS, PLANES, SMALLEST_NODE, SUPERBLOCK_SIZE, Block, Frame
 from rtcodec.format.predict.edges import EDGES
 from rtcodec.format.residual.block import FORMS
 from rtcodec.format.residual.cuts import MOST_CUTS
@@ -42,7 +42,7 @@ def new_search(frame: Frame) -> Search:
         frame=frame,
         source=framed(*frame.picture.shape, margin=PLANE_MARGIN),
         weights=np.ones((rows, columns), np.float32),
-        boosts=np.zeros((rows, columns), np.float32),
+        qp_offsets=np.zeros((rows, columns), np.float32),
         changes=np.zeros((rows, columns), np.float32),
         flow=np.zeros((rows, columns), np.int64),
         plane_weights=np.ones(PLANES),
@@ -54,7 +54,7 @@ def new_search(frame: Frame) -> Search:
         reaches=np.zeros(FORMS, np.int64),
         equations=aligned(UNKNOWNS + 1, *BUFFER),
         matrix=np.zeros((UNKNOWNS + 1, UNKNOWNS + 1)),
-        paths=Path.rows(3, STATES),
+        survivors=Survivor.rows(3, STATES),
         setting_sums=aligned(2, HIDDEN, dtype=np.int16),
         choices=np.zeros((LARGEST_TRANSFORM**2, STATES), np.int32),
         cut_gains=np.zeros(CUT_GRIDS, np.float32),
@@ -76,6 +76,6 @@ def new_search(frame: Frame) -> Search:
         pair_costs=np.zeros(SHORTLIST),
         saved_pictures=aligned(SLOTS, PLANES, *BUFFER),
         saved_predictions=aligned(SLOTS, PLANES, *BUFFER),
-        saved_levels=aligned(SLOTS, PLANES, ROOT_SIZE, ROOT_SIZE, dtype=np.int16),
-        saved_tiles=aligned(SLOTS, PLANES, ROOT_SIZE // 4, ROOT_SIZE // 4, dtype=np.int16),
+        saved_levels=aligned(SLOTS, PLANES, SUPERBLOCK_SIZE, SUPERBLOCK_SIZE, dtype=np.int16),
+        saved_tiles=aligned(SLOTS, PLANES, SUPERBLOCK_SIZE // 4, SUPERBLOCK_SIZE // 4, dtype=np.int16),
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from rtcodec.encoder.search.estimates import promise
+from rtcodec.encoder.search.estimates import estimate_gain
 from rtcodec.encoder.search.search import (
     INFINITE,
     LEAF_SLOT,
@@ -22,7 +22,7 @@ from rtcodec.format.residual.block import (
     PLAIN,
     allows_form,
     code_form,
-    expected_boost,
+    expected_qp_offset,
     open_leaf,
     reconstruct_leaf,
     transform_of,
@@ -34,22 +34,22 @@ from rtcodec.kernels.toolchain import Floats3, at, inline, kernel
 from rtcodec.kernels.transform import COEFFICIENT_BITS, forward_transform
 
 CHEAPEST_LEAF = 7.0  # bits; a leaf with less error than this is worth cannot gain
-# Promises, in bits.
+# Estimated gains, in bits.
 WORTH_A_LOOK = -1.0  # of the plain form, for the others to be analysed
 WORTH_QUANTISING = 1.5
-SINE_BITS = 0.5  # by which a pair of sines must promise more than the cosines
-MASK_HANDICAP = 1.0  # the masked form is tried if it shows this share of the plain one's promise
+SINE_BITS = 0.5  # by which a pair of sines must gain more than the cosines
+MASK_HANDICAP = 1.0  # the masked form is tried if it shows this share of the plain one's gain
 REFIT_BITS = 3.0  # a masked fit this near the best gets a second round
-BOOST_SLACK = 1.0  # a boost this near the wanted one is not worth changing
+QP_OFFSET_SLACK = 1.0  # a qp offset this near the wanted one is not worth changing
 
 
 @kernel
-def choose_boost(search: Search, node: Node) -> int:
+def choose_qp_offset(search: Search, node: Node) -> int:
     wanted, expected = (
-        mean_over(search.boosts, node.x, node.y, node.width, node.height),
-        expected_boost(search.frame, node),
+        mean_over(search.qp_offsets, node.x, node.y, node.width, node.height),
+        expected_qp_offset(search.frame, node),
     )
-    return expected if abs(wanted - expected) <= BOOST_SLACK else int(wanted + 0.5)
+    return expected if abs(wanted - expected) <= QP_OFFSET_SLACK else int(wanted + 0.5)
 
 
 @inline
@@ -70,7 +70,7 @@ def _leaf_error(search: Search, planes: Floats3) -> float:
 
 @kernel
 def _analyse(search: Search, form: int, lagrangian: float) -> float:
-    """Make the residual's spectrum in this form, and return its promise.
+    """Make the residual's spectrum in this form, and return its estimated gain.
 
     Under the mask, the spectrum is its match with the windowed basis.
     """
@@ -81,7 +81,7 @@ def _analyse(search: Search, form: int, lagrangian: float) -> float:
         residual = search.buffers[1]
     search.work += 1 + (leaf.width * leaf.height >> 6)
     forward_transform(residual, transform_of(leaf, form), frame.scratch.halfway, search.spectra[form])
-    return promise(search.spectra[form], leaf.width, leaf.height, lagrangian, at(search.reaches, form))
+    return estimate_gain(search.spectra[form], leaf.width, leaf.height, lagrangian, at(search.reaches, form))
 
 
 @kernel
@@ -128,7 +128,7 @@ def _refit_under_mask(search: Search) -> None:
 
 @kernel
 def _best_sines(search: Search, lagrangian: float, to_beat: float) -> int:
-    """The pair of sines that promises the most, if that is more than `to_beat`."""
+    """The pair of sines that should gain the most, if that is more than `to_beat`."""
     best = NOT_CODED
     for form in range(FIRST_SINES, FORMS if allows_form(search.frame, FIRST_SINES) else 0):
         gain = _analyse(search, form, lagrangian)
@@ -146,9 +146,9 @@ def _search_forms(search: Search, lagrangian: float) -> None:
     if plain > WORTH_QUANTISING and (forms > 1 or sines == NOT_CODED):
         _try_form(search, PLAIN, lagrangian)
     if forms > 1 and allows_form(search.frame, MASKED):
-        is_promising = _analyse(search, MASKED, lagrangian) > max(MASK_HANDICAP * plain, WORTH_QUANTISING)
+        is_worth_trying = _analyse(search, MASKED, lagrangian) > max(MASK_HANDICAP * plain, WORTH_QUANTISING)
         if (
-            is_promising
+            is_worth_trying
             and _try_form(search, MASKED, lagrangian) < search.leaf_cost + REFIT_BITS * search.lagrangian
         ):
             _refit_under_mask(search)

@@ -73,10 +73,10 @@ class Thoroughness(Struct):
     split_pairs: int  # for each family of shapes
     finalists: int  # blocks that get their residual coded
     intra_finalists: int
-    forms: int  # tried beyond the plain one: none, the most promising in its place, or the mask and one sine
+    forms: int  # tried beyond the plain one: none, the likeliest in its place, or the mask and one sine
     cuts: int  # in a row, of an inter block
     intra_cuts: int
-    doubtful_cut_bits: float  # a plan of cuts that promises less than this is tried against no cut
+    doubtful_cut_bits: float  # a plan of cuts that should gain less than this is tried against no cut
     trellis_margin: float  # bits behind the best at which a path is dropped
     finalist_margin: float  # share of the best guess by which a finalist may trail it
     decisive_bits: float  # when revisiting, a split that won or lost by more is left as it was
@@ -84,7 +84,7 @@ class Thoroughness(Struct):
     split_bits: float  # a node whose best block takes fewer bits than this is not split
 
 
-class Path(Struct):
+class Survivor(Struct):
     """A survivor of the trellis."""
 
     cost: float
@@ -130,7 +130,7 @@ class Search(Struct):
     thoroughness: Thoroughness
     source: Floats3
     weights: Floats2  # for each smallest node
-    boosts: Floats2  # wanted, for each smallest node
+    qp_offsets: Floats2  # wanted, for each smallest node
     changes: Floats2  # squared error against the previous source, for each smallest node
     flow: Longs2  # the source's own motion, for each smallest node
     is_camera_moving: bool
@@ -151,7 +151,7 @@ class Search(Struct):
     reaches: Longs1  # by form: the positions worth searching
     equations: Floats3
     matrix: Doubles2
-    paths: Annotated[NDArray[np.void], 2, Path]
+    survivors: Annotated[NDArray[np.void], 2, Survivor]
     price: float  # of a bit in the trellis, in squared steps
     best_path: float
     setting_sums: Shorts2  # of the open leaf: for magnitudes, and for signs
@@ -191,7 +191,7 @@ class Search(Struct):
 
 @inline
 def is_hurried(search: Search) -> bool:
-    """The last of a root's work is kept for covering the rest of it roughly."""
+    """The last of a superblock's work is kept for covering the rest of it roughly."""
     return search.work > search.work_limit - (search.work_limit >> 2)
 
 

@@ -77,7 +77,7 @@ def _remember(search: Search, node: Node) -> None:
         assign(search.memory[index, count - 1], best)
     verdict = search.verdicts[index]
     verdict.frame_number, verdict.remembered, verdict.split_gain = search.frame_number, count, NOT_SPLIT
-    verdict.is_intra = best.kind == INTRA or search.frame.is_refresher
+    verdict.is_intra = best.kind == INTRA or search.frame.is_key_frame
 
 
 @kernel
@@ -87,7 +87,7 @@ def _search_block(search: Search, node: Node) -> bool:
     enough = thoroughness.settled_bits * search.lagrangian
     if search.best_costs[depth] < enough:
         return True
-    if not frame.is_refresher:
+    if not frame.is_key_frame:
         change = mean_over(search.changes, node.x, node.y, node.width, node.height) * (
             node.width * node.height >> 6
         )
@@ -97,7 +97,7 @@ def _search_block(search: Search, node: Node) -> bool:
             offer_new_motion(search, node)
         _try_finalists(search, node, 1 if is_quiet else thoroughness.finalists)
     rival = search.guesses[0] if search.shortlisted else INFINITE
-    if can_be_intra(frame, node) and (frame.is_refresher or search.best_costs[depth] > WORTH_INTRA * enough):
+    if can_be_intra(frame, node) and (frame.is_key_frame or search.best_costs[depth] > WORTH_INTRA * enough):
         try_intra(search, node, rival)
     return search.best_costs[depth] < enough
 
@@ -126,7 +126,7 @@ def _search_whole(search: Search, node: Node) -> bool:
     search.knee, search.shortlisted = knee_for(search, search.weight), 0
     search.best_costs[depth] = search.keepable_costs[depth] = INFINITE
     search.work += 8
-    if frame.tools.background or frame.is_refresher:
+    if frame.tools.background or frame.is_key_frame:
         _try_background(search, node)
     else:
         offer_inherited(search, node, 1)
@@ -151,7 +151,7 @@ def _search_whole(search: Search, node: Node) -> bool:
 def _is_worth_splitting(search: Search, node: Node) -> bool:
     """Quadrants seldom help a block that needs no residual and whose error is spread evenly."""
     best, frame = search.best[node.depth], search.frame
-    if best.has_residual or frame.is_refresher:
+    if best.has_residual or frame.is_key_frame:
         return True
     restore_best(search, node)
     worst = mean = 0.0

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from rtcodec.encoder.search.search import INFINITE, Path, Search
+from rtcodec.encoder.search.search import INFINITE, Search, Survivor
 from rtcodec.format.entropy import syntax
 from rtcodec.format.entropy.syntax import bits_of, in_setting, odds_of_one, rectify, row_of, sum_setting
 from rtcodec.format.residual.coefficients import (
@@ -34,14 +34,14 @@ CHEAPEST_LEVEL = 3.0  # bits
 
 
 @inline
-def _trail_of(path: Path) -> Trail:
+def _trail_of(path: Survivor) -> Trail:
     return Trail(
         path.state, path.diagonal, path.one_back, path.two_back, path.coded, path.run, path.lines, path.recent
     )
 
 
 @inline
-def _set_trail(path: Path, trail: Trail) -> None:
+def _set_trail(path: Survivor, trail: Trail) -> None:
     path.state, path.diagonal, path.one_back, path.two_back, path.coded, path.run, path.lines, path.recent = (
         trail
     )
@@ -76,7 +76,7 @@ def _larger_bits(heads: Shorts1, hidden: Vector, magnitude: int) -> float:
 @inline
 def _propose(search: Search, position: int, state: int, magnitude: int, cost: float, bits: float) -> None:
     """A way on from this state. The best way into each state survives."""
-    path = search.paths[~position & 1, NEXT_STATES[state, magnitude & 1]]
+    path = search.survivors[~position & 1, NEXT_STATES[state, magnitude & 1]]
     is_better = cost < path.cost
     path.choice = magnitude * STATES + state if is_better else path.choice
     path.cost, path.bits = min(cost, path.cost), bits if is_better else path.bits
@@ -84,10 +84,10 @@ def _propose(search: Search, position: int, state: int, magnitude: int, cost: fl
 
 @inline
 def _propose_levels(
-    search: Search, position: int, path: Path, hidden: Vector, wanted: float, opening_bits: float
+    search: Search, position: int, path: Survivor, hidden: Vector, wanted: float, opening_bits: float
 ) -> None:
     """The two nearest that are not zero. Row 2 of the paths has the best ending, its position as `run`."""
-    heads, price, ending = search.frame.coder.heads[syntax.COEFFICIENT], search.price, search.paths[2, 0]
+    heads, price, ending = search.frame.coder.heads[syntax.COEFFICIENT], search.price, search.survivors[2, 0]
     lower = min(int(wanted + (path.state >> 1)) >> 1, LARGEST_LEVEL - 1)
     for magnitude in range(max(lower, 1), lower + 2):
         value = multiple_of_step(path.state, magnitude)
@@ -106,7 +106,7 @@ def _propose_levels(
 @inline
 def _settle(search: Search, position: int, x: int, y: int) -> int:
     """Give the survivors their trails. Returns a bit for each state that has one."""
-    old, new = search.paths[position & 1], search.paths[~position & 1]
+    old, new = search.survivors[position & 1], search.survivors[~position & 1]
     search.best_path = min(new[0].cost, new[1].cost, new[2].cost, new[3].cost)
     limit, alive = search.best_path + search.price * search.thoroughness.trellis_margin, 0
     for state in range(STATES):
@@ -138,11 +138,11 @@ def _advance(search: Search, position: int, coefficient: float, alive: int) -> i
         )
         sign_bits = bits_of(odds_of_one(coder.heads[syntax.SIGN], 0, hidden), coefficient < 0)
     for state in range(STATES):
-        search.paths[~position & 1, state].cost = INFINITE
+        search.survivors[~position & 1, state].cost = INFINITE
     while alive:
         state = bit_length(alive) - 1
         alive ^= 1 << state
-        path = search.paths[position & 1, state]
+        path = search.survivors[position & 1, state]
         hidden = rectify(shared + _trail_rows(rows, _trail_of(path), x, y))
         odds = odds_of_one(heads, MAGNITUDE_HEAD, hidden)
         _propose(
@@ -160,7 +160,7 @@ def _advance(search: Search, position: int, coefficient: float, alive: int) -> i
 
 @kernel
 def _trace_back(search: Search, spectrum: Floats2) -> None:
-    leaf, ending = search.frame.leaf, search.paths[2, 0]
+    leaf, ending = search.frame.leaf, search.survivors[2, 0]
     levels, scan = at(search.frame.levels[leaf.plane], leaf.y, leaf.x), SCANS[leaf.shape]
     fill_shorts(0, leaf.width, leaf.height, levels)
     choice = ending.choice
@@ -177,14 +177,14 @@ def quantise(search: Search, spectrum: Floats2, positions: int, lagrangian: floa
 
     Returns how many positions they take: 0 if none pay.
     """
-    leaf, ending = search.frame.leaf, search.paths[2, 0]
+    leaf, ending = search.frame.leaf, search.survivors[2, 0]
     scan, step = SCANS[leaf.shape], leaf.step / (1 << STEP_BITS)
     search.price = price = lagrangian / (step * step)
     setting = level_setting(search.frame)
     store(sum_setting(search.frame.coder, in_setting(syntax.COEFFICIENT, setting)), search.setting_sums, 0, 0)
     store(sum_setting(search.frame.coder, in_setting(syntax.SIGN, setting)), search.setting_sums, 1, 0)
-    _set_trail(search.paths[0, 0], start_trail())
-    search.paths[0, 0].cost = search.paths[0, 0].bits = 0.0
+    _set_trail(search.survivors[0, 0], start_trail())
+    search.survivors[0, 0].cost = search.survivors[0, 0].bits = 0.0
     ending.cost, ending.run = 0.0, -1
     # The most that the positions still to come could gain.
     hope = 0.0

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 from rtcodec.encoder.settings import Tool
 from rtcodec.format.bidirectional.prediction import Anchors, predict
-from rtcodec.format.sections import split_parts
+from rtcodec.format.sections import split_sections
 from rtcodec.format.state import State
 
 
 def open_between(payload: bytes, earlier: State, later: State, phase: float) -> tuple[State, bytes]:
     """The state to give a `Decoder`, and what it must then decode. No later frame builds on the result."""
-    side_information, rest = split_parts(payload or bytes(1), 2)
+    side_information, rest = split_sections(payload or bytes(1), 2)
     prediction = predict(side_information, Anchors(earlier.picture, later.picture, phase))
     state = later.with_reference(earlier.picture).with_reference(prediction)
     # Nothing of this frame persists, and saying so in each one would cost more bits than many of them have.

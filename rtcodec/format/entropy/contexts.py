@@ -7,8 +7,8 @@ from rtcodec.format.frame import (
     BACKGROUND,
     LUMA,
     NOT_MERGED,
-    ROOT_SIZE,
     SMALLEST_NODE,
+    SUPERBLOCK_SIZE,
     Area,
     Block,
     Cell,
@@ -19,13 +19,13 @@ from rtcodec.format.frame import (
     previous_cell,
 )
 from rtcodec.format.predict.motion import BEFORE_PREVIOUS, NO_MOTION, PIXEL, PREVIOUS, vector_at
-from rtcodec.format.regions.queries import kinship
+from rtcodec.format.regions.queries import region_distance
 from rtcodec.format.residual.quantiser import STEP_BITS, STEPS, qp_of
 from rtcodec.kernels.distortion import absolute_error
 from rtcodec.kernels.toolchain import Floats2, at, inline, kernel
 from rtcodec.kernels.toolchain.bits import bit_length, push_nibbles
 
-REFRESHER_CLASS = 15
+KEY_FRAME_CLASS = 15
 
 
 @inline
@@ -54,7 +54,7 @@ def model_class(block: Block) -> int:
 
 @inline
 def frame_class(frame: Frame) -> int:
-    return REFRESHER_CLASS if frame.is_refresher else min(max(frame.qp_change + 7, 0), 14)
+    return KEY_FRAME_CLASS if frame.is_key_frame else min(max(frame.qp_change + 7, 0), 14)
 
 
 @inline
@@ -85,7 +85,7 @@ def _node_context(frame: Frame, node: Node) -> int:
     left = cell_before(frame, area, node.x - 1, node.y + height // 2)
     above = cell_before(frame, area, node.x + width // 2, node.y - 1)
     before = previous_cell(frame, node.x + width // 2, node.y + height // 2)
-    qp = qp_of(frame, LUMA, before.boost)
+    qp = qp_of(frame, LUMA, before.qp_offset)
     step = STEPS[qp]
     last = at(frame.references[PREVIOUS, LUMA], node.y, node.x)
     older = at(frame.references[BEFORE_PREVIOUS, LUMA], node.y, node.x)
@@ -100,7 +100,7 @@ def _node_context(frame: Frame, node: Node) -> int:
         kind_class(above),
         4 * _size_class(left, node.size) + _size_class(above, node.size),
         kind_class(before),
-        4 * _size_class(before, node.size) + (before.boost + 2) // 3,
+        4 * _size_class(before, node.size) + (before.qp_offset + 2) // 3,
         8 + ((before.fineness - qp) >> 1),
         half_octaves(before.stillness),
         strength(texture(last, width, height), width * height, step),
@@ -124,7 +124,9 @@ def _wholeness(frame: Frame, node: Node) -> int:
     """A feature that is low where an object's outline crosses the node."""
     left, top = node.x + (node.width >> 3), node.y + (node.height >> 3)
     right, bottom = left + 3 * (node.width >> 2), top + 3 * (node.height >> 2)
-    return min(kinship(frame, left, top, right, bottom), kinship(frame, right, top, left, bottom))
+    return min(
+        region_distance(frame, left, top, right, bottom), region_distance(frame, right, top, left, bottom)
+    )
 
 
 @kernel
@@ -136,7 +138,7 @@ def _node_history(frame: Frame, node: Node) -> int:
         for x in range(node.x, right, step):
             cell = previous_cell(frame, x, y)
             cells, changed, coded = cells + 1, changed + (cell.kind != BACKGROUND), coded + cell.has_residual
-            smallness += bit_length(ROOT_SIZE) - bit_length(cell.size)
+            smallness += bit_length(SUPERBLOCK_SIZE) - bit_length(cell.size)
             stillness += bit_length(cell.stillness)
     left, above = cell_before(frame, area, node.x - 1, node.y), cell_before(frame, area, node.x, node.y - 1)
     far_left, far_above = (

@@ -46,7 +46,7 @@ def _deblock_edge(frame: Frame, plane: int, x: int, y: int, is_vertical: bool) -
         limit = MOTION_LIMIT
     else:
         return
-    step = STEPS[qp_of(frame, plane, (near.boost + far.boost + 1) >> 1)]
+    step = STEPS[qp_of(frame, plane, (near.qp_offset + far.qp_offset + 1) >> 1)]
     # A block may hang over the picture's edge, and what lies there is no part of the state.
     room = (frame.width >> shift) - x if is_vertical else (frame.height >> shift) - y
     reach = min(_depth(tile, is_vertical), _depth(other_tile, is_vertical), room) >> 2

@@ -82,7 +82,7 @@ def gather_features(frame: Frame, means: Floats3, spare: Floats2, out: Shorts2) 
                 pixel[RESIDUAL + sample] = _scaled(value - prediction[plane, row, column], scale)
                 if plane == LUMA:
                     pixel[CHANGE + sample] = (
-                        0 if frame.is_refresher else _scaled(value - before[plane, row, column], scale) >> 1
+                        0 if frame.is_key_frame else _scaled(value - before[plane, row, column], scale) >> 1
                     )
             _describe_coding(frame, x, y, at(pixel, FACTS))
             pixel[INPUTS - 1] = 2 * int(means[LUMA, y, x]) - BRIGHTEST
@@ -90,7 +90,7 @@ def gather_features(frame: Frame, means: Floats3, spare: Floats2, out: Shorts2) 
 
 @kernel
 def correct(frame: Frame, answers: Shorts2, area: Area, strength: int, out: Floats3) -> None:
-    """A root of the picture with the filter's answers added. Background stays, so that it cannot drift."""
+    """A superblock with the filter's answers added. Background stays, so that it cannot drift."""
     scale = (strength << (16 + GAIN_BITS)) // (FULL_STRENGTH * OUTPUT_GAIN * GAINS[frame.qp])
     for y in range(area.y >> 1, min(area.y + area.size, frame.height) >> 1):
         for x in range(area.x >> 1, min(area.x + area.size, frame.width) >> 1):

@@ -1,4 +1,4 @@
-"""The learned filter in the loop: a small convolutional network, switched for each root."""
+"""The learned filter in the loop: a small convolutional network, switched for each superblock."""
 
 from __future__ import annotations
 
@@ -14,18 +14,18 @@ from rtcodec.format.entropy.syntax import NO_FEATURES, code_unary, half_octaves
 from rtcodec.format.filters.filter_features import FULL_STRENGTH, INPUTS, OUTPUTS, correct, gather_features
 from rtcodec.format.frame import BACKGROUND, INTRA, PLANES, Area, Frame
 from rtcodec.format.weight_sets import load_weights
-from rtcodec.kernels.convolution import CHANNEL_GROUP, LARGEST_ACTIVATION, WEIGHT_BITS, Layer, convolve
+from rtcodec.kernels.convolution import CHANNEL_GROUP, LARGEST_ACTIVATION, WEIGHT_BITS, Convolution, convolve
 from rtcodec.kernels.toolchain import kernel
 from rtcodec.kernels.toolchain.bits import push_nibbles
 
 LAYERS = 7
 CHANNELS = 32  # between layers
-NO_STRENGTH = FULL_STRENGTH + 1  # as the previous root's
+NO_STRENGTH = FULL_STRENGTH + 1  # as the previous superblock's
 
 
 @kernel
 def code_strength(frame: Frame, area: Area, previous: int, strength: int) -> int:
-    """A root that is all background has none."""
+    """A superblock that is all background has none."""
     changed = coded = intra = 0
     for y in range(area.y, min(area.y + area.size, frame.height), 8):
         for x in range(area.x, min(area.x + area.size, frame.width), 8):
@@ -48,7 +48,7 @@ def code_strength(frame: Frame, area: Area, previous: int, strength: int) -> int
     )
 
 
-def build_layer(weights: np.ndarray, biases: np.ndarray, is_rectified: bool) -> Layer:
+def build_layer(weights: np.ndarray, biases: np.ndarray, is_rectified: bool) -> Convolution:
     """`weights` are indexed by output, input, row and column."""
     outputs, inputs = weights.shape[:2]
     arranged = aligned(outputs // CHANNEL_GROUP, 3, 3 * inputs * CHANNEL_GROUP, dtype=np.int16)
@@ -56,11 +56,11 @@ def build_layer(weights: np.ndarray, biases: np.ndarray, is_rectified: bool) -> 
     arranged[:] = paired.transpose(0, 4, 5, 2, 1, 3).reshape(arranged.shape)
     rounded = biases.astype(np.int32) + (1 << (WEIGHT_BITS - 1))
     floor = 0 if is_rectified else -LARGEST_ACTIVATION
-    return Layer(weights=arranged, biases=rounded, inputs=inputs, outputs=outputs, floor=floor)
+    return Convolution(weights=arranged, biases=rounded, inputs=inputs, outputs=outputs, floor=floor)
 
 
 @functools.cache
-def layers_of(weight_set: int) -> list[Layer]:
+def layers_of(weight_set: int) -> list[Convolution]:
     stored = load_weights("filter", weight_set)
     return [
         build_layer(stored[f"weights{index}"], stored[f"biases{index}"], index < LAYERS - 1)
@@ -105,14 +105,14 @@ class LoopFilter:
             out[top:bottom, self._width * layer.outputs :] = 0
             source = out
 
-    def apply(self, roots: list[Area], strengths: list[int]) -> None:
-        for root, strength in zip(roots, strengths, strict=True):
+    def apply(self, superblocks: list[Area], strengths: list[int]) -> None:
+        for superblock, strength in zip(superblocks, strengths, strict=True):
             if strength:
-                correct(self.frame, self.answers, root, strength, self.frame.picture)
+                correct(self.frame, self.answers, superblock, strength, self.frame.picture)
 
 
-def code_strengths(frame: Frame, roots: list[Area], strengths: list[int]) -> list[int]:
+def code_strengths(frame: Frame, superblocks: list[Area], strengths: list[int]) -> list[int]:
     coded: list[int] = []
-    for root, strength in zip(roots, strengths, strict=True):
-        coded.append(code_strength(frame, root, coded[-1] if coded else NO_STRENGTH, strength))
+    for superblock, strength in zip(superblocks, strengths, strict=True):
+        coded.append(code_strength(frame, superblock, coded[-1] if coded else NO_STRENGTH, strength))
     return coded

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from rtcodec.format.decoder import Decoder
-from rtcodec.format.layers.state import Layer, LayeredState, is_refresher, unpack_layers
+from rtcodec.format.layers.state import Layer, LayeredState, is_key_frame, unpack_layers
 from rtcodec.format.shapes.stream import decode_shape
 from rtcodec.inspection.analysis import BIT_KINDS, FrameAnalysis
 from rtcodec.inspection.xray import analyse_repeat
 from rtcodec.picture import Picture
 
-__all__ = ["LayeredDecoder", "is_refresher"]
+__all__ = ["LayeredDecoder", "is_key_frame"]
 
 
 class LayeredDecoder:
@@ -39,14 +39,14 @@ class LayeredDecoder:
         bits = {kind: sum(part.bits.get(kind, 0) for part in analyses.values()) for kind in BIT_KINDS}
         bits["partition"] += 8 * shape_bytes
         bits["header"] += 8 * len(payload) - sum(bits.values())
-        return replace(whole, picture=self.state.picture, is_refresher=is_refresher(payload), bits=bits)
+        return replace(whole, picture=self.state.picture, is_key_frame=is_key_frame(payload), bits=bits)
 
     def _advance(self, payload: bytes, analyses: dict[int, FrameAnalysis] | None) -> int:
         """Returns the bytes that shapes took."""
         if not payload:
             return 0
         parcels = unpack_layers(bytes(payload))
-        base = replace(self.state, layers={}) if is_refresher(payload) else self.state
+        base = replace(self.state, layers={}) if is_key_frame(payload) else self.state
         layers = {}
         for number, parcel in parcels.items():
             if self._only in (None, number):

@@ -12,13 +12,13 @@ import numpy as np
 from rtcodec.encoder.layers.settings import BACKGROUND, MOST_OBJECTS
 from rtcodec.errors import NewerStreamError
 from rtcodec.format.regions.tree import Mask
-from rtcodec.format.sections import join_parts, split_parts
+from rtcodec.format.sections import join_sections, split_sections
 from rtcodec.format.shapes.stream import Shape
 from rtcodec.format.state import State
 from rtcodec.picture import Picture
 
 # A payload's first byte. Its low bits count the object layers.
-REFRESHER, HAS_BACKGROUND = 0x80, 0x40
+KEY_FRAME, HAS_BACKGROUND = 0x80, 0x40
 OPAQUE = 16
 
 
@@ -80,20 +80,20 @@ class Parcel:
     picture: bytes = b""
 
 
-def pack_layers(parcels: Mapping[int, Parcel], is_refresher: bool) -> bytes:
+def pack_layers(parcels: Mapping[int, Parcel], is_key_frame: bool) -> bytes:
     """A layer that is left out ends. The objects must be numbered from 1 without gaps."""
     objects = [parcel for number, parcel in sorted(parcels.items()) if number != BACKGROUND]
     parts = [parcels[BACKGROUND].picture] if BACKGROUND in parcels else []
-    head = REFRESHER * is_refresher | HAS_BACKGROUND * len(parts) | len(objects)
+    head = KEY_FRAME * is_key_frame | HAS_BACKGROUND * len(parts) | len(objects)
     parts += [part for parcel in objects for part in (parcel.shape, parcel.picture)]
-    return bytes([head]) + join_parts(parts)
+    return bytes([head]) + join_sections(parts)
 
 
 def unpack_layers(payload: bytes) -> dict[int, Parcel]:
-    if payload[0] & ~(REFRESHER | HAS_BACKGROUND | MOST_OBJECTS):
+    if payload[0] & ~(KEY_FRAME | HAS_BACKGROUND | MOST_OBJECTS):
         raise NewerStreamError("a kind of layer")
     numbers = layers_in(payload)
-    parts = iter(split_parts(payload[1:], 2 * len(numbers) - (BACKGROUND in numbers)))
+    parts = iter(split_sections(payload[1:], 2 * len(numbers) - (BACKGROUND in numbers)))
     return {number: Parcel(b"" if number == BACKGROUND else next(parts), next(parts)) for number in numbers}
 
 
@@ -101,6 +101,6 @@ def layers_in(payload: bytes) -> range:
     return range(not payload[0] & HAS_BACKGROUND, (payload[0] & MOST_OBJECTS) + 1) if payload else range(0)
 
 
-def is_refresher(payload: bytes) -> bool:
+def is_key_frame(payload: bytes) -> bool:
     """Whether the payload decodes alike from every state."""
-    return bool(payload and payload[0] & REFRESHER)
+    return bool(payload and payload[0] & KEY_FRAME)

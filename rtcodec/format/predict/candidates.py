@@ -10,8 +10,8 @@ import numpy as np
 from rtcodec.format.frame import LUMA, Candidates1, Cell, Frame, Node, area_of, cell_before, previous_cell
 from rtcodec.format.predict.compensation import Rectangle, compensate
 from rtcodec.format.predict.motion import (
-    BACKDROP,
     BEFORE_PREVIOUS,
+    COMPOSITE,
     NO_MOTION,
     PREVIOUS,
     STILL,
@@ -22,7 +22,7 @@ from rtcodec.format.predict.motion import (
     vector_at,
     with_vector,
 )
-from rtcodec.format.regions.queries import UNRELATED, kinship
+from rtcodec.format.regions.queries import NO_REGIONS, region_distance
 from rtcodec.kernels.blocks import average
 from rtcodec.kernels.distortion import absolute_error
 from rtcodec.kernels.toolchain import Floats3, assign, at, inline, kernel, table
@@ -102,12 +102,12 @@ def _place_of(node: Node, origin: int) -> tuple[int, int]:
 
 
 @inline
-def kinship_of(frame: Frame, node: Node, origin: int) -> int:
+def region_distance_to(frame: Frame, node: Node, origin: int) -> int:
     """A feature for how early the region tree joins the node's centre and a candidate's neighbour."""
     if origin >= NEIGHBOUR_COUNT:
-        return UNRELATED
+        return NO_REGIONS
     x, y = _place_of(node, origin)
-    return kinship(frame, node.column << 2, node.row << 2, x, y)
+    return region_distance(frame, node.column << 2, node.row << 2, x, y)
 
 
 @kernel
@@ -124,7 +124,7 @@ def _gather(frame: Frame, node: Node) -> None:
         x, y = node.x + (half << beyond), node.y + (half << beyond)
         _offer_flattened(frame, node, previous_cell(frame, x, y), x, y, EARLIER + beyond)
     _offer(frame, node, STILL, NO_MOTION, UNMOVED)
-    _offer(frame, node, still_in(BACKDROP), NO_MOTION, UNCOVERED)
+    _offer(frame, node, still_in(COMPOSITE), NO_MOTION, UNCOVERED)
 
 
 @kernel

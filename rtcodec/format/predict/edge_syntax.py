@@ -23,7 +23,7 @@ NAT = 1024
 EVIDENCE_WEIGHT, SEAM_WEIGHT = 4, 17
 USUAL_LEAN = -170  # of NAT: the second hypothesis tends to take more of what differs
 OFFSET_SCORES = (500, 350, 150, -250, -750)
-DIRECTION_SCORES = {0: -600, DIRECTIONS // 4: -400}  # upright and level edges
+DIRECTION_SCORES = {0: -600, DIRECTIONS // 4: -400}  # vertical and horizontal edges
 PRIOR_SCORES = table(
     np.array(
         [

@@ -31,9 +31,9 @@ def predict_fractal(frame: Frame, area: Area, mapping: int, out: Floats2) -> Non
     for y in range(size):
         for x in range(size):
             domain_sum += int(domain[y, x])
-    mean, level = domain_sum // (size * size), border_mean(frame.scratch.border, size, size)
+    mean, brightness = domain_sum // (size * size), border_mean(frame.scratch.border, size, size)
     quarters = 4 if mapping & 4 else 3
     for y in range(size):
         for x in range(size):
             sample = int(domain[size - 1 - y if mapping & 2 else y, size - 1 - x if mapping & 1 else x])
-            out[y, x] = min(max(level + ((sample - mean) * quarters >> 2), 0), BRIGHTEST)
+            out[y, x] = min(max(brightness + ((sample - mean) * quarters >> 2), 0), BRIGHTEST)

@@ -134,7 +134,7 @@ def list_likely_modes(frame: Frame, node: Node, part: Part) -> int:
         shape_of(part.width, part.height),
         mode_class(left),
         mode_class(above),
-        bit_length(min(part.width, part.height)) + 8 * frame.is_refresher,
+        bit_length(min(part.width, part.height)) + 8 * frame.is_key_frame,
         frame.qp >> 2,
         4 * _mode_kind(left) + _mode_kind(above),
         4 * min(bit_length(abs(left - derived)), 3) + min(bit_length(abs(above - derived)), 3),

@@ -13,7 +13,7 @@ from rtcodec.format.entropy.syntax import (
     in_setting,
 )
 from rtcodec.format.frame import AVERAGE, EDGE, NOT_MERGED, REGION, SINGLE, Block, Candidates1, Frame, Node
-from rtcodec.format.predict.candidates import TEMPLATE_DEPTH, kinship_of, prepare_candidates
+from rtcodec.format.predict.candidates import TEMPLATE_DEPTH, prepare_candidates, region_distance_to
 from rtcodec.format.predict.motion import (
     NO_MOTION,
     PIXEL,
@@ -37,14 +37,14 @@ from rtcodec.kernels.toolchain.bits import push_nibbles
 
 FINEST_UNIT = PIXEL // 8
 UNITS = (PIXEL // 4, PIXEL, FINEST_UNIT)  # of a sent vector, by precision
-ROOT_WARP_UNIT = 2
+SUPERBLOCK_WARP_UNIT = 2
 MERGE_HEAD, KIND_HEAD = range(2)  # of the MIXTURE element
 
 
 @inline
 def warp_unit(node: Node) -> int:
     """One unit moves the node's sides by about an eighth of a pixel."""
-    return ROOT_WARP_UNIT << node.depth
+    return SUPERBLOCK_WARP_UNIT << node.depth
 
 
 @inline
@@ -74,7 +74,7 @@ def _code_index(frame: Frame, node: Node, element: int, use: int, taken: int, in
         candidate = candidates[place]
         context = push_nibbles(
             NO_FEATURES,
-            kinship_of(frame, node, candidate.origin),
+            region_distance_to(frame, node, candidate.origin),
             use,
             node.depth + 4 * (place == taken) + 8 * (candidate.second != NO_MOTION),
             frame.qp >> 2,

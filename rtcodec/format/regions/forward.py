@@ -89,7 +89,7 @@ def fill_gaps(padded: Plane, coarse: CoarseField, backward: Motion | None) -> De
             field, field_of(coarse.large_gaps, backward.vectors, backward.steps_per_pixel), where=is_sent
         )
         is_known |= is_sent
-    canvas = pel_recursion.Canvas(
+    gapped = pel_recursion.GappedPrediction(
         previous=padded,
         prediction=warp(padded, field),
         field=field,
@@ -99,8 +99,8 @@ def fill_gaps(padded: Plane, coarse: CoarseField, backward: Motion | None) -> De
         witnesses=np.empty((pel_recursion.WITNESSES, 2), np.int32),
         queue=np.empty(is_known.size, np.int32),
     )
-    pel_recursion.fill_gaps(canvas)
-    return DenseField(field, canvas.prediction)
+    pel_recursion.fill_gaps(gapped)
+    return DenseField(field, gapped.prediction)
 
 
 def in_colour(previous: Picture, dense: DenseField) -> Picture:

@@ -10,7 +10,7 @@ from rtcodec.kernels.toolchain import inline, kernel
 from rtcodec.kernels.toolchain.bits import bit_length
 
 RANK_BITS = 17
-SAME_LEAF, UNRELATED = 14, 15  # as features
+SAME_LEAF, NO_REGIONS = 14, 15  # as features
 
 
 def tabulate_splits(heights: NDArray[np.int32]) -> NDArray[np.int64]:
@@ -18,24 +18,24 @@ def tabulate_splits(heights: NDArray[np.int32]) -> NDArray[np.int64]:
     count = max(len(heights), 1)
     splits = np.zeros((count.bit_length(), count), np.int64)
     splits[0, : len(heights)] = heights.astype(np.int64) << RANK_BITS | np.arange(1, len(heights) + 1)
-    for level in range(1, len(splits)):
-        reach = 1 << (level - 1)
-        splits[level, :-reach] = np.maximum(splits[level - 1, :-reach], splits[level - 1, reach:])
+    for octave in range(1, len(splits)):
+        reach = 1 << (octave - 1)
+        splits[octave, :-reach] = np.maximum(splits[octave - 1, :-reach], splits[octave - 1, reach:])
     return splits
 
 
 @inline
 def coarsest_split(regions: Regions, low: int, high: int) -> int:
     """Between two different leaves."""
-    level = bit_length(high - low) - 1
-    return max(regions.splits[level, low], regions.splits[level, high - (1 << level)])
+    octave = bit_length(high - low) - 1
+    return max(regions.splits[octave, low], regions.splits[octave, high - (1 << octave)])
 
 
 @kernel
-def kinship(frame: Frame, x: int, y: int, other_x: int, other_y: int) -> int:
+def region_distance(frame: Frame, x: int, y: int, other_x: int, other_y: int) -> int:
     """A feature: in octaves, how many regions in 512 leaves the picture has when two samples first part."""
-    if frame.is_refresher or not frame.tools.regions:
-        return UNRELATED
+    if frame.is_key_frame or not frame.tools.regions:
+        return NO_REGIONS
     regions = frame.regions
     ours, theirs = int(regions.ranks[y, x]), int(regions.ranks[other_y, other_x])
     if ours == theirs:

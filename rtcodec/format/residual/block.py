@@ -32,7 +32,7 @@ from rtcodec.format.residual.cuts import (
     planned_cut,
 )
 from rtcodec.format.residual.mask import draw_hints, draw_window, edge_strength, transform_hints
-from rtcodec.format.residual.quantiser import LARGEST_BOOST, STEP_BITS, STEPS, qp_of
+from rtcodec.format.residual.quantiser import LARGEST_QP_OFFSET, STEP_BITS, STEPS, qp_of
 from rtcodec.format.tiles import NOT_CODED, form_of, height_of, mark_tiles, tile_at, width_of
 from rtcodec.kernels.blocks import add_clipped, copy_block, weigh
 from rtcodec.kernels.distortion import absolute_error
@@ -65,19 +65,19 @@ def _survey(frame: Frame, plane: int, x: int, y: int, width: int, height: int, s
         return 255
     predicted = at(frame.prediction[plane], y, x)
     change = absolute_error(predicted, at(frame.references[PREVIOUS, plane], y, x), width, height)
-    change_class = 0 if frame.is_refresher else strength(change, width * height, step)
+    change_class = 0 if frame.is_key_frame else strength(change, width * height, step)
     return push_nibbles(0, min(edge_strength(predicted, width, height, step), 14), min(change_class, 14))
 
 
 @inline
-def expected_boost(frame: Frame, node: Node) -> int:
-    return previous_cell(frame, node.x + node.width // 2, node.y + node.height // 2).boost
+def expected_qp_offset(frame: Frame, node: Node) -> int:
+    return previous_cell(frame, node.x + node.width // 2, node.y + node.height // 2).qp_offset
 
 
 @kernel
 def code_has_residual(frame: Frame, node: Node, block: Block) -> None:
-    """And the boost, if it has. An inter block's prediction is ready."""
-    expected, change = expected_boost(frame, node), 15
+    """And the qp offset, if it has. An inter block's prediction is ready."""
+    expected, change = expected_qp_offset(frame, node), 15
     if block.kind != INTRA:
         step = STEPS[qp_of(frame, LUMA, expected)]
         change = _survey(frame, LUMA, node.x, node.y, node.width, node.height, step) & 15
@@ -87,10 +87,10 @@ def code_has_residual(frame: Frame, node: Node, block: Block) -> None:
     )
     block.coded_leaves = 0
     if not (block.has_residual and frame.tools.persistence):
-        block.boost = expected if frame.tools.persistence else 0
+        block.qp_offset = expected if frame.tools.persistence else 0
         return
-    left = frame.cells[node.y >> 2, (node.x >> 2) - 1].boost - expected
-    above = frame.cells[(node.y >> 2) - 1, node.x >> 2].boost - expected
+    left = frame.cells[node.y >> 2, (node.x >> 2) - 1].qp_offset - expected
+    above = frame.cells[(node.y >> 2) - 1, node.x >> 2].qp_offset - expected
     before = previous_cell(frame, node.x, node.y)
     context = push_nibbles(
         NO_FEATURES,
@@ -102,8 +102,10 @@ def code_has_residual(frame: Frame, node: Node, block: Block) -> None:
         frame_class(frame),
         bit_length(before.stillness),
     )
-    step = code_signed(frame.coder, in_setting(syntax.BOOST, node.history), context, block.boost - expected)
-    block.boost = min(max(expected + step, 0), LARGEST_BOOST)
+    step = code_signed(
+        frame.coder, in_setting(syntax.QP_OFFSET, node.history), context, block.qp_offset - expected
+    )
+    block.qp_offset = min(max(expected + step, 0), LARGEST_QP_OFFSET)
 
 
 @inline
@@ -118,7 +120,7 @@ def open_leaf(frame: Frame, block: Block, plane: int, part: Part, mode: int) -> 
     leaf, x, y, width, height = frame.leaf, part.x, part.y, part.width, part.height
     leaf.plane, leaf.x, leaf.y, leaf.width, leaf.height = plane, x, y, width, height
     leaf.shape, leaf.is_intra, leaf.mode = shape_of(width, height), block.kind == INTRA, mode
-    leaf.qp = qp_of(frame, plane, block.boost)
+    leaf.qp = qp_of(frame, plane, block.qp_offset)
     leaf.step = STEPS[leaf.qp]
     leaf.scale = (8 << (16 + STEP_BITS)) // leaf.step
     shift, samples = int(plane != LUMA), width * height

@@ -84,7 +84,7 @@ def _survey_change(frame: Frame, part: Part, step: int) -> int:
 def cut_context(frame: Frame, block: Block, part: Part) -> int:
     """An inter block's prediction is ready."""
     left, above = tile_at(frame, LUMA, part.x - 1, part.y), tile_at(frame, LUMA, part.x, part.y - 1)
-    qp = qp_of(frame, LUMA, block.boost)
+    qp = qp_of(frame, LUMA, block.qp_offset)
     is_second = part.x & part.width if part.cuts << 1 >> part.depth & 1 else part.y & part.height
     context = push_nibbles(
         NO_FEATURES,

@@ -104,7 +104,7 @@ def draw_activity(frame: Frame, plane: int, x: int, y: int, width: int, height: 
     """The mask, from 0 to LARGEST_ACTIVITY."""
     padded, raw = at(frame.scratch.blocks[0], 4, 4), at(frame.scratch.blocks[1], 4, 4)
     before = at(frame.references[PREVIOUS, plane], y, x)
-    change_weight = 0 if frame.is_refresher else 1
+    change_weight = 0 if frame.is_key_frame else 1
     copy_block(at(frame.prediction[plane], y, x), width, height, padded)
     extend_edges(padded, width, height, 4)
     for row in range(height):

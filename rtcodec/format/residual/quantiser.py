@@ -16,8 +16,8 @@ from rtcodec.kernels.transform import COEFFICIENT_BITS
 STEP_BITS = 6  # fraction bits of Δ, which is in 10-bit samples
 OCTAVE = (96, 108, 121, 136, 152, 171)  # Δ is about 0.6 of H.265's step at the same qp
 STEPS = table(np.array([OCTAVE[qp % 6] << (qp // 6) for qp in range(LARGEST_QP + 1)], np.int32))
-QP_PER_BOOST = 2
-LARGEST_BOOST = 9
+QP_OFFSET_STEP = 2
+LARGEST_QP_OFFSET = 9
 
 STATES = 4
 NEXT_STATES = table(np.array([[0, 2], [2, 0], [1, 3], [3, 0]], np.int32))  # by state and parity
@@ -26,8 +26,8 @@ LARGEST_COEFFICIENT = (1 << 18) - 1
 
 
 @inline
-def qp_of(frame: Frame, plane: int, boost: int) -> int:
-    return max(frame.qp - QP_PER_BOOST * boost - (0 if plane == LUMA else frame.chroma_boost), 0)
+def qp_of(frame: Frame, plane: int, qp_offset: int) -> int:
+    return max(frame.qp - QP_OFFSET_STEP * qp_offset - (0 if plane == LUMA else frame.chroma_qp_offset), 0)
 
 
 @inline

@@ -34,7 +34,7 @@ def open_detail(frame: Frame, node: Node) -> int:
     copy_block(at(frame.prediction[LUMA], node.y, node.x), node.width, node.height, padded)
     extend_edges(padded, node.width, node.height, 4)
     energy = extract_detail(padded, node.width, node.height, frame.scratch.detail)
-    step = STEPS[qp_of(frame, LUMA, previous_cell(frame, node.column << 2, node.row << 2).boost)]
+    step = STEPS[qp_of(frame, LUMA, previous_cell(frame, node.column << 2, node.row << 2).qp_offset)]
     # A square root is correctly rounded on every IEEE machine.
     gain = (QUARTER_STEPS * step << (GAIN_BITS - STEP_BITS - 2)) // (int(math.sqrt(energy)) + 1)
     return max(gain, 1) if gain <= LARGEST_GAIN else 0

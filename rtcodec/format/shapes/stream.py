@@ -15,7 +15,7 @@ from rtcodec.format.shapes.methods import LOSSLESS, Method, ShapeCoder, starting
 from rtcodec.kernels import range_coder
 from rtcodec.kernels.range_coder import RangeCoder, code_plain
 
-COARSEST_LEVEL = 3  # a mask may be sent in cells of up to 2**3 pixels a side
+MOST_HALVINGS = 3  # a mask may be sent in cells of up to 2**3 pixels a side
 LONGEST_SHIFT = 32  # pixels that the encoder tries
 FULL = 64  # a cell that the mask covers wholly
 # A lossy cell keeps its predicted value while its cover stays within this of a half, so borders sit still.
@@ -39,7 +39,7 @@ class Shape:
 @dataclass(frozen=True)
 class _Plan:
     method: Method | None = None  # none: the prediction stands
-    level: int = 0
+    halvings: int = 0
     shift: tuple[int, int] = (0, 0)  # of the last shape: down, across
     # The writer's alone:
     hysteresis: int = 0
@@ -70,7 +70,7 @@ def encode_shape(
             cost = (wrong(shape) + 8 * len(data) * pixels_per_bit, len(data))
             if len(data) <= most_bytes and cost < least:
                 best, least = (data, shape), cost
-        if least[0] == 0 and plan.level:
+        if least[0] == 0 and plan.halvings:
             break
     return best
 
@@ -84,8 +84,8 @@ def _plans(shift: tuple[int, int], pixels_per_bit: float) -> Iterator[_Plan]:
     if pixels_per_bit < 1:
         for tried in dict.fromkeys([(0, 0), shift]):
             yield from (_Plan(method, 0, tried) for method in LOSSLESS)
-    for level in range(1, COARSEST_LEVEL + 1):
-        yield from (_Plan(method, level, shift, HYSTERESIS) for method in LOSSLESS)
+    for halvings in range(1, MOST_HALVINGS + 1):
+        yield from (_Plan(method, halvings, shift, HYSTERESIS) for method in LOSSLESS)
     yield from (_Plan(Method.POLYGON, error_per_bit=error) for error in POLYGON_ERRORS)
 
 
@@ -98,12 +98,12 @@ def _code(coder: RangeCoder, plan: _Plan, mask: Mask, last: Shape) -> Shape:
         predicted = _shifted(last.mask, down, across)
     if not code_plain(coder, 1, plan.method is not None):
         return Shape(last.mask if predicted is None else predicted, last.contexts)
-    method, level = Method(code_plain(coder, 2, plan.method or 0)), code_plain(coder, 2, plan.level)
+    method, halvings = Method(code_plain(coder, 2, plan.method or 0)), code_plain(coder, 2, plan.halvings)
     shapes = ShapeCoder(coder, last.contexts.copy(), method, plan.error_per_bit)
-    old = None if predicted is None else _cover(predicted, level) > FULL // 2
+    old = None if predicted is None else _cover(predicted, halvings) > FULL // 2
     threshold = FULL // 2 if old is None else FULL // 2 + np.where(old, -plan.hysteresis, plan.hysteresis)
-    cells = shapes.code_mask(_cover(mask, level) > threshold, old)
-    return Shape(_smoothly_enlarged(cells, level)[: mask.shape[0], : mask.shape[1]], shapes.contexts)
+    cells = shapes.code_mask(_cover(mask, halvings) > threshold, old)
+    return Shape(_smoothly_enlarged(cells, halvings)[: mask.shape[0], : mask.shape[1]], shapes.contexts)
 
 
 def _shift_between(last: Mask, mask: Mask) -> tuple[int, int]:
@@ -122,22 +122,22 @@ def _shifted(mask: Mask, down: int, across: int) -> Mask:
     return rows.take(np.arange(mask.shape[1]) - across, axis=1, mode="clip")
 
 
-def _cover(mask: Mask, level: int) -> NDArray[np.uint8]:
+def _cover(mask: Mask, halvings: int) -> NDArray[np.uint8]:
     """How much of each cell the mask covers, of FULL."""
-    cover = mask.view(np.uint8) * np.uint8(FULL >> 2 * level)
-    for _ in range(2 * level):
+    cover = mask.view(np.uint8) * np.uint8(FULL >> 2 * halvings)
+    for _ in range(2 * halvings):
         if len(cover) % 2:
             cover = np.vstack([cover, cover[-1:]])
         cover = (cover[::2] + cover[1::2]).T
     return cover
 
 
-def _smoothly_enlarged(cells: Mask, level: int) -> Mask:
+def _smoothly_enlarged(cells: Mask, halvings: int) -> Mask:
     """Bilinear doubling, then a threshold, so that the border has no stairs."""
     values = cells.astype(np.int16)
-    for _ in range(2 * level):
+    for _ in range(2 * halvings):
         padded = np.vstack([values[:1], values, values[-1:]])
         doubled = np.empty((2 * len(values), values.shape[1]), np.int16)
         doubled[::2], doubled[1::2] = 3 * values + padded[:-2], 3 * values + padded[2:]
         values = doubled.T
-    return 2 * values >= 16**level
+    return 2 * values >= 16**halvings

@@ -10,11 +10,11 @@ from rtcodec.kernels.toolchain import Bytes2, Bytes3, Ints1, Ints2, Longs2, Stru
 # Columns of the table of regions. A region's leaves form a chain, and so do its borders.
 AREA, BRIGHTNESS, FIRST_LEAF, LAST_LEAF, NEXT_LEAF, HEIGHT, FIRST_SIDE, SIDE_COUNT = range(8)
 # Columns of the table of borders. Side 2b of border b faces region ENDS, and side 2b + 1 region ENDS + 1.
-ENDS, NEXT_SIDES, LENGTH, STEEPNESS, LEVEL, NEXT_IN_SLOT = 0, 2, 4, 5, 6, 7
+ENDS, NEXT_SIDES, LENGTH, STEEPNESS, PRIORITY, NEXT_IN_SLOT = 0, 2, 4, 5, 6, 7
 COLUMNS = 8
 
 STEPS_PER_OCTAVE = 16  # costs that are this close count as equal
-LEVEL_COUNT = 64 * STEPS_PER_OCTAVE
+PRIORITY_COUNT = 64 * STEPS_PER_OCTAVE
 STEEPNESS_WEIGHT = 8  # in quarters: a step across one pixel of border, against one between the means
 CONTRAST_FLOOR = 512  # so that in flat areas the smaller regions merge first
 
@@ -39,7 +39,7 @@ def region_graph(leaf_count: int) -> RegionGraph:
         borders=np.zeros((most_borders, COLUMNS), np.int32),
         slots=np.full(slot_count, NONE, np.int32),
         slot_mask=slot_count - 1,
-        queue=bucket_queue(most_borders, LEVEL_COUNT),
+        queue=bucket_queue(most_borders, PRIORITY_COUNT),
     )
 
 
@@ -117,7 +117,7 @@ def survey(graph: RegionGraph, leaves: Ints2, luma: Bytes2, steps: Bytes3, width
 
 
 @kernel
-def _cost_level(graph: RegionGraph, border: int) -> int:
+def _priority(graph: RegionGraph, border: int) -> int:
     """The logarithm of what a merge loses for each pixel of border that it removes.
 
     The loss is Ward's: contrast squared, times the smaller area or so. Contrast counts both the step
@@ -148,7 +148,7 @@ def _hand_over_borders(graph: RegionGraph, giver: int, taker: int) -> None:
             _unfile(graph, border)
             twin = _find(graph, taker, borders[border, ENDS + 1 - (side & 1)])
             # Two borders with one neighbour become one: that which is looked at again sooner.
-            if twin != NONE and borders[twin, LEVEL] <= borders[border, LEVEL]:
+            if twin != NONE and borders[twin, PRIORITY] <= borders[border, PRIORITY]:
                 _absorb(borders[twin], borders[border])
             else:
                 if twin != NONE:
@@ -193,17 +193,17 @@ def merge_all(graph: RegionGraph, ranks: Ints1, heights: Ints1) -> None:
     """
     queue, borders = graph.queue, graph.borders
     for border in range(graph.border_count):
-        borders[border, LEVEL] = _cost_level(graph, border)
-        push(queue, borders[border, LEVEL], border)
+        borders[border, PRIORITY] = _priority(graph, border)
+        push(queue, borders[border, PRIORITY], border)
     merges = root = 0
-    for level in range(LEVEL_COUNT):
-        border = first(queue, level)
+    for priority in range(PRIORITY_COUNT):
+        border = first(queue, priority)
         while border != NONE:
             following = queue.following[border]
             if borders[border, LENGTH]:
-                borders[border, LEVEL] = _cost_level(graph, border)
-                if borders[border, LEVEL] > level:
-                    push(queue, borders[border, LEVEL], border)
+                borders[border, PRIORITY] = _priority(graph, border)
+                if borders[border, PRIORITY] > priority:
+                    push(queue, borders[border, PRIORITY], border)
                 else:
                     root = _merge(graph, border, merges)
                     merges += 1

@@ -210,8 +210,8 @@ def paint(painter: Painter, out: Bytes2, areas: Bytes2) -> None:
 def fill_by_median(painter: Painter, out: Bytes2, areas: Bytes2) -> None:
     """A SINGULAR pixel takes the median of its region's painted ones, in the least window that has any."""
     shift, plane, counts = painter.subsampling, painter.earlier.plane, painter.scratch[0]
-    for level in range(256):
-        counts[level] = 0
+    for grey in range(256):
+        counts[grey] = 0
     for y in range(plane.height):
         for x in range(plane.width):
             region, found, reach = painter.labels[y << shift, x << shift], 0, 0
@@ -223,8 +223,8 @@ def fill_by_median(painter: Painter, out: Bytes2, areas: Bytes2) -> None:
                             counts[out[v, u]] += 1
                             found += 1
             below = 0
-            for level in range(256 if found else 0):
+            for grey in range(256 if found else 0):
                 if 2 * below < found:
-                    out[y, x] = level
-                below += counts[level]
-                counts[level] = 0
+                    out[y, x] = grey
+                below += counts[grey]
+                counts[grey] = 0

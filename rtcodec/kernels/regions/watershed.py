@@ -44,40 +44,40 @@ def find_springs(gradient: Shorts2, width: int, height: int, relief: Shorts1, sp
             for y in range(top, min(top + CELL, height)):
                 for x in range(left, min(left + CELL, width)):
                     place = (y + 1) * (width + 2) + x + 1
-                    level = min(gradient[y, x] + BOWL[y - top] + BOWL[x - left], STEEPEST)
-                    relief[place] = level
-                    lowest = min(lowest, (level << 32) | place)
+                    altitude = min(gradient[y, x] + BOWL[y - top] + BOWL[x - left], STEEPEST)
+                    relief[place] = altitude
+                    lowest = min(lowest, (altitude << 32) | place)
             springs[cell] = lowest & 0xFFFFFFFF
             cell += 1
 
 
 @inline
-def _wet(queue: BucketQueue, relief: Shorts1, leaves: Ints1, place: int, leaf: int, level: int) -> None:
+def _wet(queue: BucketQueue, relief: Shorts1, leaves: Ints1, place: int, leaf: int, altitude: int) -> None:
     if leaves[place] == DRY:
         leaves[place] = leaf
-        push(queue, max(relief[place], level), place)
+        push(queue, max(relief[place], altitude), place)
 
 
 @kernel
 def flood(queue: BucketQueue, relief: Shorts1, springs: Ints1, stride: int, leaves: Ints1) -> int:
-    """Raise the water level by level, and return the number of leaves. Each leaf is connected.
+    """Raise the water step by step, and return the number of leaves. Each leaf is connected.
 
     `springs` are in order of height and end with NONE. One that is under water before its turn lies on a
     slope of another leaf, and starts none.
     """
     leaf_count = spring = 0
-    for level in range(STEEPEST + 1):
-        while springs[spring] != NONE and relief[springs[spring]] == level:
+    for altitude in range(STEEPEST + 1):
+        while springs[spring] != NONE and relief[springs[spring]] == altitude:
             if leaves[springs[spring]] == DRY:
-                _wet(queue, relief, leaves, springs[spring], leaf_count, level)
+                _wet(queue, relief, leaves, springs[spring], leaf_count, altitude)
                 leaf_count += 1
             spring += 1
-        place = first(queue, level)
+        place = first(queue, altitude)
         while place != NONE:
             leaf = leaves[place]
-            _wet(queue, relief, leaves, place - 1, leaf, level)
-            _wet(queue, relief, leaves, place + 1, leaf, level)
-            _wet(queue, relief, leaves, place - stride, leaf, level)
-            _wet(queue, relief, leaves, place + stride, leaf, level)
+            _wet(queue, relief, leaves, place - 1, leaf, altitude)
+            _wet(queue, relief, leaves, place + 1, leaf, altitude)
+            _wet(queue, relief, leaves, place - stride, leaf, altitude)
+            _wet(queue, relief, leaves, place + stride, leaf, altitude)
             place = queue.following[place]
     return leaf_count

@@ -32,7 +32,7 @@ def contents_of(frame: PlayedFrame) -> FrameContents:
         bits["motion"] += max(8 * len(record.payload) - sum(bits.values()), 0)
     return FrameContents(
         frame.tick,
-        "refresher" if analysis.is_refresher else kind,
+        "refresher" if analysis.is_key_frame else kind,
         len(record.payload),
         int(analysis.qp),
         len(analysis.leaves),

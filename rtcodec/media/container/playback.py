@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from rtcodec.errors import DamagedStreamError, NewerStreamError, RtcodecError, UsageError
-from rtcodec.format.decoder import Decoder, is_refresher
+from rtcodec.format.decoder import Decoder, is_key_frame
 from rtcodec.format.state import State
 from rtcodec.inspection.analysis import FrameAnalysis
 from rtcodec.media.container.between_frames import Waiting
@@ -113,11 +113,11 @@ class Playback:
     def _new_decoder(self) -> Any:
         size = self.recording.format.width, self.recording.format.height
         if LAYERED not in self.recording.features:
-            self._is_refresher = is_refresher
+            self._is_key_frame = is_key_frame
             return Decoder(*size)
         from rtcodec.format.layers import decoder as layered
 
-        self._is_refresher = layered.is_refresher
+        self._is_key_frame = layered.is_key_frame
         return layered.LayeredDecoder(*size, only=self._layer)
 
     def _between(
@@ -150,7 +150,7 @@ class Playback:
             raise DamagedStreamError("the header does not announce this kind of frame")
         if base is not None:
             decoder.state = base
-        elif not self._is_refresher(record.payload):
+        elif not self._is_key_frame(record.payload):
             raise DamagedStreamError("the frame to build on is missing")
         if self._analyse:
             analysis = decoder.analyse(record.payload)

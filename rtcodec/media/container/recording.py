@@ -13,7 +13,7 @@ from typing import Any
 from rtcodec.encoder.settings import LARGEST_PAYLOAD
 from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.media.container import records
-from rtcodec.media.container.records import Buffer, Header, Kind, Span, Unsealed
+from rtcodec.media.container.records import Buffer, FileHeader, Kind, Span, Unsealed
 from rtcodec.media.files import FrameWriter, PathLike, check_not_terminal
 from rtcodec.media.formats import STANDARD_STREAM, VideoFormat
 from rtcodec.picture import check_size
@@ -59,7 +59,7 @@ class RecordingWriter(FrameWriter):
         self.format = format
         self.ticks = 0
         self._origin = 0
-        self._unwritten = records.pack_header(Header(format, features or {}))
+        self._unwritten = records.pack_header(FileHeader(format, features or {}))
         self._checksum = 0
 
     def write(self, payload: bytes, tick: int | None = None, back: int = 1, kind: Kind = Kind.FRAME) -> None:

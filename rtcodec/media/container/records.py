@@ -37,7 +37,7 @@ class Kind(enum.IntEnum):
 
 
 @dataclass(frozen=True)
-class Header:
+class FileHeader:
     format: VideoFormat
     features: dict[str, Any]
 
@@ -59,14 +59,14 @@ class Unsealed:
     content: bytes
 
 
-def pack_header(header: Header) -> bytes:
+def pack_header(header: FileHeader) -> bytes:
     video = header.format
     ratios = *video.fps.as_integer_ratio(), *video.aspect.as_integer_ratio()
     fields = msgpack.packb([video.width, video.height, *ratios, header.features])
     return msgpack.packb([NAME, VERSION, fields, zlib.crc32(fields, VERSION)])
 
 
-def unpack_header(data: Buffer) -> tuple[Header, int]:
+def unpack_header(data: Buffer) -> tuple[FileHeader, int]:
     """The header and its length. Errors are worded to follow the file's name."""
     if not len(data):
         raise DamagedStreamError("is empty")
@@ -91,7 +91,7 @@ def unpack_header(data: Buffer) -> tuple[Header, int]:
         raise DamagedStreamError(f"cannot be played: {error}") from error
     except (ValueError, TypeError, msgpack.UnpackException) as error:
         raise DamagedStreamError("has a damaged header") from error
-    return Header(video, features), unpacker.tell()
+    return FileHeader(video, features), unpacker.tell()
 
 
 def seal(kind: int, tick: int, content: bytes) -> bytes:

@@ -19,7 +19,7 @@ COLUMNS = "frame,bytes,encode_ms,qp,refresher,psnr_y,psnr\n"
 class _Statistics(FrameWriter):
     def write(self, frame: EncodedFrame, source: Picture, seconds: float) -> None:
         quality = f"{plane_psnr(source.y, frame.picture.y):.3f},{psnr(source, frame.picture):.3f}"
-        row = f"{self.frames},{len(frame.payload)},{1000 * seconds:.2f},{frame.qp},{int(frame.is_refresher)}"
+        row = f"{self.frames},{len(frame.payload)},{1000 * seconds:.2f},{frame.qp},{int(frame.is_key_frame)}"
         self.file.write(f"{'' if self.frames else COLUMNS}{row},{quality}\n".encode())
         self.frames += 1
 

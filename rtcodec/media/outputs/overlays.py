@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 import numpy as np
 from numpy.typing import NDArray
 
-from rtcodec.inspection.analysis import FrameAnalysis, Leaf
+from rtcodec.inspection.analysis import CodedBlock, FrameAnalysis
 from rtcodec.media.colour import picture_from_rgb, rgb_from_picture
 from rtcodec.media.outputs.overlay_key import MODEL_COLOURS, Colour, Overlay
 from rtcodec.picture import Picture
@@ -84,7 +84,7 @@ def _enlarged(array: np.ndarray, scale: int) -> np.ndarray:
     return array.repeat(scale, axis=0).repeat(scale, axis=1)
 
 
-def _area(array: np.ndarray, leaf: Leaf, scale: int) -> np.ndarray:
+def _area(array: np.ndarray, leaf: CodedBlock, scale: int) -> np.ndarray:
     return array[leaf.y * scale : (leaf.y + leaf.size) * scale, leaf.x * scale : (leaf.x + leaf.size) * scale]
 
 

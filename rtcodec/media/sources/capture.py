@@ -12,7 +12,7 @@ from typing import Any, Self
 
 from rtcodec.media.formats import SourceSettings, VideoFormat
 from rtcodec.media.sources.feeds import Clock
-from rtcodec.media.sources.pacing import CapturedFrame, Pacer
+from rtcodec.media.sources.pacing import CapturedFrame, Timetable
 from rtcodec.media.sources.source import Source, ticks_in
 
 __all__ = ["Capture", "CapturedFrame"]
@@ -41,7 +41,7 @@ class Capture:
         self._stop = threading.Event()
         self._room = threading.Semaphore(0)  # for pictures read ahead
         self._thread = threading.Thread(target=self._read, name="capture", daemon=True)
-        self._pacer = Pacer(self.format.fps, Clock.OURS)
+        self._timetable = Timetable(self.format.fps, Clock.OURS)
         self._opened, self._asked, self._arrived, self._offered = (asyncio.Event() for _ in range(4))
         self._newest: CapturedFrame | None = None
         self._first_tick: int | None = None
@@ -53,7 +53,7 @@ class Capture:
         self._thread.start()
         try:
             await self._opened.wait()
-            if self._error and not self._pacer:
+            if self._error and not self._timetable:
                 raise self._error
         except BaseException:
             self._stop_reading()
@@ -89,28 +89,28 @@ class Capture:
 
     async def _offer_frames(self) -> None:
         while not self._asked.is_set():
-            if self._pacer.is_live:
+            if self._timetable.is_live:
                 self._take_due()  # and forget them, since nobody is watching yet
             await self._wait_until(math.inf)
         duration = self._settings.duration
         count = math.inf if duration is None else ticks_in(duration, self.format.fps)
         end = time.monotonic() + (math.inf if duration is None else duration)
-        while self._pacer or not self._is_read:
+        while self._timetable or not self._is_read:
             for frame in self._take_due():
                 if self._first_tick is None:
                     self._first_tick = frame.tick
-                if frame.tick - self._first_tick >= count and not self._pacer.is_live:
+                if frame.tick - self._first_tick >= count and not self._timetable.is_live:
                     return
                 self._offer(replace(frame, tick=frame.tick - self._first_tick, offered=time.monotonic()))
             if time.monotonic() >= end:
                 return
-            if self._pacer or not self._is_read:
-                await self._wait_until(min(self._pacer.next_due(), end))
+            if self._timetable or not self._is_read:
+                await self._wait_until(min(self._timetable.next_due(), end))
         if self._error:
             raise self._error
 
     def _take_due(self) -> list[CapturedFrame]:
-        frames = self._pacer.take(time.monotonic())
+        frames = self._timetable.take(time.monotonic())
         if frames:
             self._room.release(len(frames))
         return frames
@@ -155,10 +155,10 @@ class Capture:
             self._loop.call_soon_threadsafe(callback, *arguments)
 
     def _note_open(self, video: VideoFormat, clock: Clock) -> None:
-        self.format, self._pacer = video, Pacer(video.fps, clock)
+        self.format, self._timetable = video, Timetable(video.fps, clock)
 
     def _note_frame(self, frame: CapturedFrame, was_held_back: bool) -> None:
-        self._pacer.add(frame, was_held_back=was_held_back)
+        self._timetable.add(frame, was_held_back=was_held_back)
         self._opened.set()
         self._arrived.set()
 

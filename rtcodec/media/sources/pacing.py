@@ -21,7 +21,7 @@ class CapturedFrame:
     offered: float = 0.0  # when it was decoded, scaled and on offer
 
 
-class Pacer:
+class Timetable:
     """Holds the pictures that were read ahead until their time.
 
     A live source's pictures are due as they come. A pipe or a URL does not say whether it is live, and a

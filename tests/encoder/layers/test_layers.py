@@ -10,7 +10,7 @@ from rtcodec.encoder.settings import Budget, Effort, Quality, Quantiser
 from rtcodec.errors import DamagedStreamError, UsageError
 from rtcodec.format.layers.decoder import LayeredDecoder
 from rtcodec.format.layers.state import Parcel, pack_layers, unpack_layers
-from rtcodec.format.sections import join_parts, split_parts
+from rtcodec.format.sections import join_sections, split_sections
 from rtcodec.picture import Picture, plane_psnr
 from tools.papers.cutouts import Cutout, Scene
 
@@ -65,7 +65,7 @@ def test_a_layer_decodes_when_the_others_are_garbage(frames, layer):
         parcels = dict.fromkeys(range(3), Parcel(b"\xff\xff", b"\xff")) | {
             layer: unpack_layers(frame.payload)[layer]
         }
-        picture = decoder.decode(pack_layers(parcels, frame.is_refresher))
+        picture = decoder.decode(pack_layers(parcels, frame.is_key_frame))
         own = frame.state.layers[layer]
         assert decoder.state.layers[layer].state.digest() == own.state.digest()
         if layer:
@@ -134,7 +134,7 @@ def test_objects_come_and_go():
         assert np.array_equal(sum(shapes, np.zeros_like(LABELS[0])), given)
 
 
-def test_old_states_stay_usable_and_a_refresher_needs_none():
+def test_old_states_stay_usable_and_a_key_frame_needs_none():
     encoder = LayeredEncoder(*SIZE, Budget(800), effort=Effort.FAST, find_objects=lambda _: LABELS[0])
     first, _ = encoder.encode(PICTURES[0]), encoder.encode(PICTURES[1])
     encoder.state = first.state
@@ -142,7 +142,7 @@ def test_old_states_stay_usable_and_a_refresher_needs_none():
     decoder = LayeredDecoder(*SIZE)
     assert [decoder.decode(frame.payload) for frame in (first, third, fresh)][1] == third.picture
     assert LayeredDecoder(*SIZE).decode(fresh.payload) == decoder.state.picture == fresh.picture
-    assert (fresh.is_refresher, third.is_refresher) == (True, False)
+    assert (fresh.is_key_frame, third.is_key_frame) == (True, False)
 
 
 def test_analysis_accounts_for_every_bit(frames):
@@ -187,6 +187,6 @@ def test_bad_targets_are_refused(text):
 
 def test_parts_read_back():
     parts = [b"", bytes(127), bytes(range(128)), bytes(20000), b"end"]
-    assert split_parts(join_parts(parts), 5) == parts
+    assert split_sections(join_sections(parts), 5) == parts
     with pytest.raises(DamagedStreamError):
-        split_parts(join_parts(parts)[:300], 5)
+        split_sections(join_sections(parts)[:300], 5)

@@ -8,7 +8,7 @@ from rtcodec.encoder.settings import Budget, Quality, Quantiser
 from rtcodec.picture import psnr
 from tests.scenes import Stream, caller, cuts, noise, pan, simulated_clock
 
-SIZE = 130, 66  # six roots
+SIZE = 130, 66  # six superblocks
 TARGETS = [Budget(900), Budget(900, 1500), Quantiser(32), Quality(31)]
 
 

@@ -91,7 +91,7 @@ def recursed(previous, truth, start):
     """The errors in a few small gaps, and their vectors, when the known pixels carry the vector `start`."""
     is_gap = np.zeros(truth.shape, bool)
     is_gap[8:-8:6, 8:-8:6] = True
-    canvas = pel_recursion.Canvas(
+    gapped = pel_recursion.GappedPrediction(
         previous=pad(previous),
         prediction=np.where(is_gap, 0, truth).astype(np.uint8),
         field=np.array(start, np.int16)[:, None, None] * np.ones(truth.shape, np.int16),
@@ -101,8 +101,8 @@ def recursed(previous, truth, start):
         witnesses=np.zeros((9, 2), np.int32),
         queue=np.zeros(truth.size, np.int32),
     )
-    pel_recursion.fill_gaps(canvas)
-    return squared_errors(canvas.prediction, truth)[is_gap], canvas.field[:, is_gap]
+    pel_recursion.fill_gaps(gapped)
+    return squared_errors(gapped.prediction, truth)[is_gap], gapped.field[:, is_gap]
 
 
 def test_pel_recursion_finds_a_fractional_vector():
@@ -121,11 +121,11 @@ def test_the_interpolant_is_the_least_squares_one(levels):
         previous, truth = random.choice(np.uint8(levels), (2, 6, 6))
         places = np.array([(y, x) for y in range(4) for x in range(4) if (y, x) != (1, 1)][:9], np.int32)
         field = np.int16([16, 8])[:, None, None] * np.ones((6, 6), np.int16)
-        canvas = pel_recursion.Canvas(
+        gapped = pel_recursion.GappedPrediction(
             previous=pad(previous), prediction=truth, field=field, witnesses=places, witness_count=9
         )
         rows = np.array([previous[y : y + 2, x : x + 2].ravel() for y, x in [*places, (1, 1)]], float)
         slopes, left_over = rows[:, 1:] - rows[:, :1], truth[*places.T] - rows[:9] @ bilinear
         normal = slopes[:9].T @ slopes[:9] + pel_recursion.RIDGE * np.eye(3)
         expected = rows[9] @ bilinear + slopes[9] @ np.linalg.solve(normal, slopes[:9].T @ left_over)
-        assert abs(pel_recursion._interpolate(canvas, 1, 1) - np.clip(expected, 0, 255)) < 5
+        assert abs(pel_recursion._interpolate(gapped, 1, 1) - np.clip(expected, 0, 255)) < 5

@@ -115,7 +115,7 @@ def fill_gaps(draw, check):
     prediction, field = draw.pixels(height, width), draw.array(-LONGEST, LONGEST, 2, height, width)
     status = np.where(draw.labels(3, height, width), KNOWN, UNKNOWN)
     expected = PlainRecursion(previous, prediction, field, status)
-    canvas = {
+    gapped = {
         "previous": previous,
         "prediction": out(expected.prediction, prediction),
         "field": out(expected.field, field),
@@ -125,4 +125,4 @@ def fill_gaps(draw, check):
         "witnesses": scratch(pel_recursion.WITNESSES, 2),
         "queue": scratch(width * height),
     }
-    check(canvas)
+    check(gapped)

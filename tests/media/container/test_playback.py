@@ -4,7 +4,7 @@ import pytest
 from rtcodec.encoder.encoder import Encoder
 from rtcodec.encoder.settings import Effort, Quantiser
 from rtcodec.errors import DamagedStreamError, RtcodecError
-from rtcodec.inspection.analysis import MODELS, FrameAnalysis, Leaf
+from rtcodec.inspection.analysis import MODELS, CodedBlock, FrameAnalysis
 from rtcodec.media.colour import rgb_from_picture
 from rtcodec.media.container.playback import Playback
 from rtcodec.media.container.recording import Recording, RecordingWriter
@@ -13,7 +13,7 @@ from rtcodec.media.outputs.overlays import draw_overlays
 from rtcodec.picture import Picture
 from tests.media.material import HEIGHT, SMALL, WIDTH, scene
 
-REFRESHER = 6
+KEY_FRAME = 6
 
 
 def new_encoder():
@@ -23,7 +23,7 @@ def new_encoder():
 @pytest.fixture(scope="module")
 def frames():
     encoder = new_encoder()
-    return [encoder.encode(scene(step / 3, WIDTH, HEIGHT), refresh=step == REFRESHER) for step in range(9)]
+    return [encoder.encode(scene(step / 3, WIDTH, HEIGHT), refresh=step == KEY_FRAME) for step in range(9)]
 
 
 @pytest.fixture
@@ -58,7 +58,7 @@ def test_a_whole_file_gives_the_encoders_pictures(frames, data):
         (7, [0, 1, 2, 3, 4, 5, 6], "frames 7 to 8 are lost"),
     ],
 )
-def test_damage_costs_the_frames_up_to_the_next_refresher(frames, data, damaged, shown, told):
+def test_damage_costs_the_frames_up_to_the_next_key_frame(frames, data, damaged, shown, told):
     pictures, playback = play(spoil(data, frames[damaged]))
     assert pictures == [frames[number].picture for number in shown]
     with pytest.raises(DamagedStreamError, match=told):
@@ -105,7 +105,7 @@ def test_an_unknown_feature_asks_for_a_newer_version(tmp_path):
 def test_each_overlay_marks_its_place_and_no_other(overlay, marked, plain):
     picture = Picture.grey(WIDTH, HEIGHT)
     rows, columns = np.mgrid[:HEIGHT, :WIDTH]
-    leaves = [Leaf(0, 0, 32, "bmfs", ((8.0, 0.0), (0.0, -900.0)), True)]
+    leaves = [CodedBlock(0, 0, 32, "bmfs", ((8.0, 0.0), (0.0, -900.0)), True)]
     maps = (columns >= 40).astype(np.int32), np.uint8(255) * (rows >= 8), np.uint8(255) * (rows >= 40)
     drawn = draw_overlays(picture, FrameAnalysis(picture, False, 30, {}, leaves, *maps), [overlay], 2)
     change = abs(rgb_from_picture(drawn).astype(int) - rgb_from_picture(picture)[0, 0]).max(axis=2)

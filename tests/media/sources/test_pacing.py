@@ -6,20 +6,20 @@ from fractions import Fraction
 import pytest
 
 from rtcodec.media.sources.feeds import Clock
-from rtcodec.media.sources.pacing import CapturedFrame, Pacer
+from rtcodec.media.sources.pacing import CapturedFrame, Timetable
 
 STEP = 0.005  # seconds
 
 
 def play(made, clock=Clock.UNKNOWN, read_ahead=300, start=0.0):
     """When each tick comes out, given when the source has it ready. Reading starts at `start`."""
-    pacer, shown, tick, was_held_back = Pacer(Fraction(10), clock), {}, 0, False
+    timetable, shown, tick, was_held_back = Timetable(Fraction(10), clock), {}, 0, False
     for step in range(20_000):
         now = start + step * STEP
-        while tick < len(made) and made[tick] <= now and len(pacer) < read_ahead:
-            pacer.add(CapturedFrame(None, tick, now), was_held_back=was_held_back)
-            tick, was_held_back = tick + 1, len(pacer) == read_ahead
-        shown |= {frame.tick: now for frame in pacer.take(now)}
+        while tick < len(made) and made[tick] <= now and len(timetable) < read_ahead:
+            timetable.add(CapturedFrame(None, tick, now), was_held_back=was_held_back)
+            tick, was_held_back = tick + 1, len(timetable) == read_ahead
+        shown |= {frame.tick: now for frame in timetable.take(now)}
         if len(shown) == len(made):
             break
     return [shown[tick] for tick in range(len(made))]
