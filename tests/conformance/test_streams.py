@@ -13,8 +13,9 @@ from rtcodec.encoder.settings import ALL_TOOLS, LARGEST_QP
 from rtcodec.format.bidirectional import prediction
 from rtcodec.format.decoder import Decoder
 from rtcodec.format.entropy import syntax
+from rtcodec.format.predict import motion
 from rtcodec.format.predict.light import STEADY_LIGHT
-from rtcodec.format.regions import whole_frame
+from rtcodec.format.regions import forward, whole_frame
 from rtcodec.format.residual.block import FORMS
 from rtcodec.format.shapes import stream as shape_stream
 from rtcodec.format.shapes.methods import Method
@@ -23,10 +24,11 @@ from rtcodec.inspection.analysis import MODELS
 from rtcodec.media.container.playback import Playback
 from rtcodec.media.container.recording import Kind, Recording
 from tests.conformance.check import STREAMS, decoded_hashes, expected_hashes
-from tests.conformance.make import RECIPES
 from tests.scenes import litter
 
-MOST_DECISIONS = 1 << 18  # in a frame
+MOST_DECISIONS = 1 << 18  # that are noted of a frame
+LARGE_SIZES = ("352x288", "704x576", "1920x1088")
+THIN_SIZES = ("2048x34", "34x2048")
 
 
 @pytest.mark.parametrize("stream", STREAMS, ids=lambda stream: stream.stem)
@@ -48,13 +50,13 @@ def test_a_cpu_without_wide_vectors_or_fused_products_decodes_the_same_bytes():
     generic = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     command = [sys.executable, "-m", "tests.conformance.check"]
     report = subprocess.check_output(command, cwd=Path(__file__).parents[2], env=generic, text=True)
-    assert report.startswith(f"{len(RECIPES)} of {len(RECIPES)} ") and report.endswith(" generic\n")
+    assert report.startswith(f"{len(STREAMS)} of {len(STREAMS)} ") and report.endswith(" generic\n")
 
 
 @pytest.fixture(scope="module")
-def used():
-    """By topic, what the decoders met in all the streams."""
-    used, log = defaultdict(set), np.zeros((MOST_DECISIONS, 4), np.int64)
+def used_by():
+    """By stream and topic, what the decoders met."""
+    used_by, log = {}, np.zeros((MOST_DECISIONS, 4), np.int64)
 
     def watch(owner, name, note):
         real = getattr(owner, name)
@@ -77,6 +79,9 @@ def used():
         used["tools"] |= {(tool, tool in header.tools) for tool in ALL_TOOLS}
         used["forms"] |= set(form_of.function(workspace.frame.tiles).ravel().tolist())
         used["qps"].add(header.qp)
+        motions = decoder.state.cells["first"]
+        used["references"] |= set(motion.reference_of(motions[motions != motion.NO_MOTION]).tolist())
+        used["warps"].add(motion.is_warped(motions[motions != motion.NO_MOTION]).any())
         is_recoloured = (
             header.chroma_qp_offset != workspace.base.header.chroma_qp_offset and not header.is_key_frame
         )
@@ -85,6 +90,7 @@ def used():
 
     def note_plan(plan, *_):
         used["steps"].add(plan.forward.steps_per_pixel)
+        used["scales"].add(plan.scale)
         used["gaps"] |= set(plan.backward.is_sent.tolist())
 
     with pytest.MonkeyPatch.context() as patch:
@@ -96,10 +102,19 @@ def used():
         watch(shape_stream, "ShapeCoder", lambda coder, *_: used["methods"].add(coder.method))
         watch(shape_stream, "_smoothly_enlarged", lambda _, cells, level: used["cells"].add(level))
         for stream in STREAMS:
+            used = used_by[stream.stem] = defaultdict(set)
             for frame in Playback(Recording(stream), analyse=True):
+                used["sizes"].add(f"{frame.picture.width}x{frame.picture.height}")
                 used["records"].add((frame.record.kind, frame.record.back > 1))
                 used["models"] |= {leaf.model for leaf in frame.analysis.leaves} if frame.analysis else set()
-    return used
+    return used_by
+
+
+@pytest.fixture(scope="module")
+def used(used_by):
+    """By topic, in all the streams."""
+    topics = {topic for each in used_by.values() for topic in each}
+    return {topic: set().union(*(each[topic] for each in used_by.values())) for topic in topics}
 
 
 # By element, how many of its first heads the streams must use. Any beyond those are for ever longer numbers.
@@ -126,7 +141,7 @@ def test_every_tool_is_both_on_and_off_and_every_model_and_form_is_chosen(used):
 
 
 def test_every_field_of_a_header_and_every_kind_of_record_occurs(used):
-    assert used["headers"] == {"empty", "light", "chroma"} and {0, LARGEST_QP} <= used["qps"]
+    assert used["headers"] == {"empty", "light", "chroma"} and used["qps"] == set(range(LARGEST_QP + 1))
     assert used["records"] >= {
         (Kind.FRAME, False),
         (Kind.FRAME, True),
@@ -137,5 +152,28 @@ def test_every_field_of_a_header_and_every_kind_of_record_occurs(used):
 
 def test_every_kind_of_side_information_occurs(used):
     assert used["steps"] == {1, whole_frame.QUARTERS}
+    assert used["scales"] == set(range(len(forward.REGION_COUNTS)))
     assert used["gaps"] == used["schemes"] == used["deforms"] == {False, True}
-    assert used["methods"] == set(Method) and used["cells"] == set(range(shape_stream.COARSEST_LEVEL + 1))
+    assert used["methods"] == set(Method) and used["cells"] == set(range(shape_stream.MOST_HALVINGS + 1))
+
+
+@pytest.mark.parametrize("size", LARGE_SIZES + THIN_SIZES)
+def test_every_tool_model_and_reference_is_used_at_each_size(used_by, size):
+    used = used_by[f"plain-{size}"]
+    assert used["sizes"] == {size} and used["tools"] >= {(tool, True) for tool in ALL_TOOLS}
+    assert used["models"] == set(MODELS) and used["forms"] == set(range(FORMS))
+    assert used["references"] == set(range(motion.REFERENCES)) and True in used["warps"]
+    assert "light" in used["headers"] and (Kind.FRAME, True) in used["records"]
+    assert used["gaps"] == {False, True}
+
+
+@pytest.mark.parametrize("size", LARGE_SIZES + THIN_SIZES)
+def test_both_schemes_of_bidirectional_frames_are_used_at_each_size(used_by, size):
+    used = used_by[f"between-{size}"]
+    assert used["sizes"] == {size} and used["schemes"] == {False, True} and True in used["deforms"]
+
+
+@pytest.mark.parametrize("size", [*LARGE_SIZES, "2048x32", "34x2048"])
+def test_every_shape_coder_is_used_at_each_size(used_by, size):
+    used = used_by[f"layers-{size}"]
+    assert used["sizes"] == {size} and used["methods"] == set(Method)

@@ -1,0 +1,25 @@
+"""python -m tests.conformance.release_1.make [FOLDER]: have release 1 write the streams that FOLDER lacks.
+
+Release 1 is taken from the git history. The other modules here import its internals, and run only under it.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+RELEASE_1 = "977fdf7e3f8d5a176fe98889f5d84b33fb358bc1"
+HERE = Path(__file__).resolve().parent
+
+
+def main(folder=HERE.parent / "streams"):
+    archive = subprocess.check_output(["git", "archive", RELEASE_1, "rtcodec", "tests"], cwd=HERE.parents[2])
+    with tempfile.TemporaryDirectory() as release:
+        subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
+        command = [sys.executable, HERE / "recipes.py", folder]
+        return subprocess.call(command, env=os.environ | {"PYTHONPATH": release})
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
