@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test check installation
+.PHONY: demo test check compatibility installation
 
 demo: .venv/.demo
 	@$(BIN)/rtcodec demo $(ARGS)
@@ -14,6 +14,9 @@ check: .venv/.development
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+compatibility: .venv/.development
+	$(BIN)/python -m tools.compatibility $(ARGS)
 
 installation: .venv/.development
 	$(BIN)/python -m tools.installation $(ARGS)

@@ -15,10 +15,8 @@ from urllib.parse import urlsplit
 import typer
 
 from rtcodec.errors import RtcodecError
-from tools.command import run_command
+from tools.command import CHECKOUT, PATIENCE, output_of, run_command
 
-CHECKOUT = Path(__file__).parents[1]
-PATIENCE = 1200  # s; the codec may need compiling
 DEMO = ("demo", "sample", "--no-browser", "--duration", "3", "--report", "call.json")
 # A module that imports something which only developers have fails here.
 IMPORT_ALL = """
@@ -36,22 +34,23 @@ app = typer.Typer(add_completion=False)
 def check(pythons: Annotated[list[str] | None, typer.Argument(help="This one by default.")] = None) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         clone = Path(scratch, "clone")
-        _run("git", "clone", CHECKOUT, clone)
-        files = _run("git", "-C", clone / "rtcodec", "ls-files").splitlines()
-        _run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", scratch, clone)
+        output_of("git", "clone", CHECKOUT, clone)
+        files = output_of("git", "-C", clone / "rtcodec", "ls-files").splitlines()
+        output_of(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", scratch, clone)
         (wheel,) = Path(scratch).glob("*.whl")
         for python in pythons or [sys.executable]:
+            version = output_of(python, "--version")
             for way, requirement in (("wheel", str(wheel)), ("git", f"git+{clone.as_uri()}")):
                 with tempfile.TemporaryDirectory() as folder:
                     _install(python, requirement, Path(folder), files)
                     frames = _hold_demo(Path(folder))
-                print(f"{_run(python, '--version')}, {way}: the page was served and {frames} frames shown")
+                print(f"{version}, {way}: the page was served and {frames} frames shown")
 
 
 def _install(python: str, requirement: str, folder: Path, files: list[str]) -> None:
-    _run(python, "-m", "venv", folder)
-    _run(folder / "bin/pip", "install", "--no-compile", requirement)
-    package = Path(_run(folder / "bin/python", "-I", "-c", IMPORT_ALL))
+    output_of(python, "-m", "venv", folder)
+    output_of(folder / "bin/pip", "install", "--no-compile", requirement)
+    package = Path(output_of(folder / "bin/python", "-I", "-c", IMPORT_ALL))
     if missing := [name for name in files if not (package / name).is_file()]:
         raise RtcodecError(f"the installed package lacks {', '.join(missing)}")
 
@@ -81,13 +80,6 @@ def _fetch_page(announcement: str) -> None:
     connection.request("GET", "/")
     if b"<canvas" not in connection.getresponse().read():
         raise RtcodecError("the demo served no page")
-
-
-def _run(*command: str | Path) -> str:
-    done = subprocess.run(command, capture_output=True, text=True)
-    if done.returncode:
-        raise RtcodecError(f"{' '.join(map(str, command))} failed:\n{done.stderr}")
-    return done.stdout.strip()
 
 
 if __name__ == "__main__":

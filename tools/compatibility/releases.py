@@ -1,0 +1,28 @@
+"""The releases that the checkout must work with."""
+
+from pathlib import Path
+
+from rtcodec.errors import RtcodecError
+from tools.command import CHECKOUT, output_of
+from tools.compatibility.sides import Side
+
+RELEASES = {
+    "release 1": "977fdf7e3f8d5a176fe98889f5d84b33fb358bc1",
+}
+
+
+def install_release(name: str, commit: str, folder: Path) -> Side:
+    try:
+        output_of("git", "-C", CHECKOUT, "cat-file", "-e", f"{commit}^{{commit}}")
+    except RtcodecError:
+        raise RtcodecError(
+            f"this clone lacks {name}, commit {commit[:7]}; `git fetch --unshallow` gets the whole history"
+        ) from None
+    archive = folder.with_suffix(".tar")
+    output_of("git", "-C", CHECKOUT, "archive", "--output", archive, commit)
+    return Side.from_archive(name, archive, folder)
+
+
+def manual_of(commit: str) -> str:
+    """The page that says what is public in Python."""
+    return output_of("git", "-C", CHECKOUT, "show", f"{commit}:docs/api.md")
