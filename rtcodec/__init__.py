@@ -23,19 +23,21 @@ __all__ = [
 
 if TYPE_CHECKING:
     from rtcodec.encoder.encoder import EncodedFrame, Encoder
-    from rtcodec.encoder.settings import Budget, Effort, Quality, Quantiser, Tool
+    from rtcodec.encoder.settings import Budget, Effort, Quality, Quantiser
     from rtcodec.errors import DamagedStreamError, RtcodecError, UsageError
     from rtcodec.format.decoder import Decoder
+    from rtcodec.format.tools import Tool
     from rtcodec.live.api import receive, send
     from rtcodec.live.settings import CallSettings
     from rtcodec.picture import Picture
 else:
     # Each is imported on first use, since Numba and PyAV load far more slowly than `--help` may.
     _NAMES_BY_MODULE = {
-        "format.decoder": ("Decoder",),
         "encoder.encoder": ("EncodedFrame", "Encoder"),
-        "encoder.settings": ("Budget", "Effort", "Quality", "Quantiser", "Tool"),
+        "encoder.settings": ("Budget", "Effort", "Quality", "Quantiser"),
         "errors": ("DamagedStreamError", "RtcodecError", "UsageError"),
+        "format.decoder": ("Decoder",),
+        "format.tools": ("Tool",),
         "live.api": ("receive", "send"),
         "live.settings": ("CallSettings",),
         "picture": ("Picture",),

@@ -9,6 +9,13 @@ class UsageError(RtcodecError, ValueError):
     """An argument or option cannot work as given."""
 
 
+class NoRoomError(UsageError):
+    """A key frame was asked for, and not even a grey one fits."""
+
+    def __init__(self) -> None:
+        super().__init__("the budget is too small for a key frame of this size; allow more bits a frame")
+
+
 class DamagedStreamError(RtcodecError):
     """A payload or a recording is not what an encoder wrote."""
 

@@ -144,7 +144,8 @@ def litter(frame, seed):
 class Stream:
     def __init__(self, width, height, *target, **options):
         self.size = width, height
-        self.encoder, self.decoder = Encoder(width, height, *target, **options), Decoder(width, height)
+        self.encoder = Encoder(width, height, *target, **options)
+        self.decoder = Decoder(width, height, format=self.encoder.format)
         self.frames, self.analyses = [], []
 
     def send(self, picture, **options):

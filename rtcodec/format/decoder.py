@@ -3,28 +3,29 @@
 from __future__ import annotations
 
 import functools
+from typing import TYPE_CHECKING
 
-from rtcodec.encoder.settings import Tool
 from rtcodec.errors import UsageError
 from rtcodec.format.filters.deblocking import deblock
 from rtcodec.format.filters.loop_filter import LoopFilter, code_strengths
-from rtcodec.format.header import Header, is_key_frame
+from rtcodec.format.header import Header
 from rtcodec.format.quadtree import code_node
 from rtcodec.format.state import State
+from rtcodec.format.tools import Tool
+from rtcodec.format.version import NEWEST_FORMAT, Format
 from rtcodec.format.workspace import Workspace
-from rtcodec.inspection.analysis import FrameAnalysis
-from rtcodec.inspection.xray import analyse_frame, analyse_repeat
 from rtcodec.kernels import range_coder
 from rtcodec.picture import Picture
 
-__all__ = ["Decoder", "is_key_frame"]
+if TYPE_CHECKING:
+    from rtcodec.inspection.analysis import FrameAnalysis
 
 
 class Decoder:
     """Decodes the payloads of one stream, in order. Assign `state` to go on from another frame."""
 
-    def __init__(self, width: int, height: int) -> None:
-        self.workspace = Workspace(width, height)
+    def __init__(self, width: int, height: int, *, format: Format = NEWEST_FORMAT) -> None:
+        self.workspace = Workspace(width, height, format)
         self.state: State = self.workspace.initial
 
     @functools.cached_property
@@ -53,6 +54,7 @@ class Decoder:
         return self.state.picture
 
     def analyse(self, payload: bytes) -> FrameAnalysis:
-        """Decode, and tell what the frame holds."""
-        picture = self.decode(payload)
-        return analyse_frame(self.workspace, picture, len(payload)) if payload else analyse_repeat(self.state)
+        """Decode, and tell what the frame holds. Only this loads anything from outside the format."""
+        from rtcodec.inspection import xray
+
+        return xray.analyse(self, payload)

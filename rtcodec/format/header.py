@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from rtcodec.encoder.settings import ALL_TOOLS, LARGEST_QP, Tool
 from rtcodec.errors import DamagedStreamError, NewerStreamError
 from rtcodec.format.entropy import syntax
 from rtcodec.format.entropy.syntax import Coder, code_bits, code_magnitude, code_signed, code_unary
+from rtcodec.format.limits import LARGEST_QP
 from rtcodec.format.predict.light import CHANGE_BITS, LARGEST_CHANGE, STEADY_LIGHT, Light
-from rtcodec.format.weight_sets import FIRST_SET, newest_set
+from rtcodec.format.tools import Tool
+from rtcodec.format.version import FIRST_SET, Format
 from rtcodec.kernels import range_coder
 from rtcodec.kernels.range_coder import CERTAIN, RangeCoder, code_bit
 
@@ -52,20 +53,20 @@ def _code_rarity(coder: Coder, is_so: bool) -> bool:
     return is_so
 
 
-def _code_tools(coder: Coder, last: Tool, tools: Tool) -> Tool:
+def _code_tools(coder: Coder, last: Tool, tools: Tool, format: Format) -> Tool:
     if not _code_rarity(coder, tools != last):
         return last
     flags = code_bits(coder, syntax.HEADER, TOOL_BITS, int(tools))
-    if flags & ~int(ALL_TOOLS):
+    if flags & ~int(format.tools):
         raise NewerStreamError("a coding tool")
     return Tool(flags)
 
 
-def _code_weight_set(coder: Coder, weight_set: int) -> int:
+def _code_weight_set(coder: Coder, weight_set: int, format: Format) -> int:
     if not _code_rarity(coder, weight_set != FIRST_SET):
         return FIRST_SET
     weight_set = FIRST_SET + 1 + code_bits(coder, syntax.HEADER, WEIGHT_SET_BITS, weight_set - FIRST_SET - 1)
-    if weight_set > newest_set():
+    if weight_set > format.weight_set:
         raise NewerStreamError(f"weight set {weight_set}")
     return weight_set
 
@@ -84,11 +85,13 @@ def _code_side_information(coder: Coder, data: bytes) -> bytes:
     return bytes(code_bits(coder, syntax.HEADER, 8, byte) for byte in data.ljust(length))
 
 
-def code_header(coder: Coder, last: Header, qp_change: int, golden_age: int, header: Header) -> Header:
+def code_header(
+    coder: Coder, last: Header, qp_change: int, golden_age: int, header: Header, format: Format
+) -> Header:
     """All that follows the first decision. A reader passes a header that has only `is_key_frame`."""
-    tools = _code_tools(coder, last.tools, header.tools)
+    tools = _code_tools(coder, last.tools, header.tools, format)
     if header.is_key_frame:
-        weight_set = _code_weight_set(coder, header.weight_set)
+        weight_set = _code_weight_set(coder, header.weight_set, format)
         qp = code_bits(coder, syntax.HEADER, QP_BITS, header.qp)
         chroma_qp_offset = code_bits(coder, syntax.HEADER, CHROMA_QP_OFFSET_BITS, header.chroma_qp_offset)
         return Header(True, tools, True, qp, chroma_qp_offset, weight_set=weight_set)

@@ -9,12 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from rtcodec.encoder.settings import LARGEST_QP
 from rtcodec.format.frame import INTRA, SMALLEST_NODE, Cell
 from rtcodec.format.header import Header
+from rtcodec.format.limits import LARGEST_QP
 from rtcodec.format.predict.light import Light
 from rtcodec.format.predict.motion import NO_MOTION
-from rtcodec.format.weight_sets import FIRST_SET, load_weights
+from rtcodec.format.version import FIRST_SET
+from rtcodec.format.weight_sets import load_weights
 from rtcodec.picture import Picture, check_size
 
 # 10-bit samples, padded to whole nodes: luma, and under it the two chroma planes side by side.

@@ -11,26 +11,16 @@ from pathlib import Path
 import numpy as np
 
 FOLDER = Path(__file__).parent / "weights"
-PARTS = ("entropy", "filter")
-FIRST_SET = 1
+NETWORKS = ("entropy", "filter")
 
 
-def path_of(part: str, weight_set: int) -> Path:
-    return FOLDER / f"{part}-{weight_set}.npz"
-
-
-@functools.cache
-def newest_set() -> int:
-    """The one that the encoder uses. Sets are numbered without gaps."""
-    newest = FIRST_SET
-    while all(path_of(part, newest + 1).exists() for part in PARTS):
-        newest += 1
-    return newest
+def path_of(network: str, weight_set: int) -> Path:
+    return FOLDER / f"{network}-{weight_set}.npz"
 
 
 @functools.cache
-def load_weights(part: str, weight_set: int) -> dict[str, np.ndarray]:
-    with np.load(path_of(part, weight_set)) as file:
+def load_weights(network: str, weight_set: int) -> dict[str, np.ndarray]:
+    with np.load(path_of(network, weight_set)) as file:
         arrays = dict(file)
     for array in arrays.values():
         array.flags.writeable = False

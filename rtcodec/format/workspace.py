@@ -7,7 +7,6 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from rtcodec.encoder.settings import Tool
 from rtcodec.format.allocation import new_frame
 from rtcodec.format.entropy import syntax
 from rtcodec.format.frame import MARGIN, SUPERBLOCK_SIZE, Area, Frame, Tools
@@ -18,6 +17,8 @@ from rtcodec.format.regions.queries import tabulate_splits
 from rtcodec.format.regions.tree import RegionTree, build_region_tree
 from rtcodec.format.regions.whole_frame import decode_whole_frame
 from rtcodec.format.state import Samples, State, coded_length, planes_of, samples_of
+from rtcodec.format.tools import Tool
+from rtcodec.format.version import Format
 from rtcodec.format.weight_sets import load_weights
 from rtcodec.kernels.blocks import extend_edges
 from rtcodec.kernels.range_coder import RangeCoder
@@ -35,7 +36,8 @@ def unpack(samples: Samples, planes: np.ndarray, margin: int = 0) -> None:
 
 
 class Workspace:
-    def __init__(self, width: int, height: int) -> None:
+    def __init__(self, width: int, height: int, format: Format) -> None:
+        self.format = format
         self.initial = State.initial(width, height)
         self.frame = new_frame(coded_length(width), coded_length(height))
         self.coder = self.frame.coder
@@ -66,7 +68,9 @@ class Workspace:
         coder.bits_by_element[:] = 0
         coder.bits_by_element[syntax.HEADER] = RARE_BITS * is_key_frame
         wanted = Header(is_key_frame) if stream.is_reading else header
-        self.header = header = code_header(coder, base.header, base.qp_change, base.golden_age, wanted)
+        self.header = header = code_header(
+            coder, base.header, base.qp_change, base.golden_age, wanted, self.format
+        )
         if is_key_frame:
             self._load_model(header.weight_set, load_weights("entropy", header.weight_set)["heads"])
         frame.qp, frame.qp_change, frame.is_key_frame = header.qp, header.qp - base.header.qp, is_key_frame

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rtcodec.format.decoder import Decoder
 from rtcodec.format.entropy import syntax
 from rtcodec.format.entropy.contexts import open_node
 from rtcodec.format.frame import EDGE, INTRA, LUMA, REGION, SMALLEST_NODE, Area, Frame, quadrant
@@ -83,7 +84,14 @@ def _describe(frame: Frame, area: Area) -> CodedBlock:
     return CodedBlock(area.x, area.y, area.size, model, vectors, bool(block["has_residual"]), is_masked)
 
 
-def analyse_frame(workspace: Workspace, picture: Picture, payload_bytes: int) -> FrameAnalysis:
+def analyse(decoder: Decoder, payload: bytes) -> FrameAnalysis:
+    picture = decoder.decode(payload)
+    return (
+        _analyse_frame(decoder.workspace, picture, len(payload)) if payload else analyse_repeat(decoder.state)
+    )
+
+
+def _analyse_frame(workspace: Workspace, picture: Picture, payload_bytes: int) -> FrameAnalysis:
     frame, spent = workspace.frame, workspace.coder.bits_by_element
     splits = np.full(frame.picture.shape[1:], FULL_SHARE, np.float32)
     mask, leaves = np.zeros_like(splits), []

@@ -1,32 +1,51 @@
-"""Functions for building the decoder's tables, with the same result on every machine.
+"""Functions for making tables, in whole numbers alone. The format relies on this.
 
-The C library's `sin` and `exp` may differ in the last bit. These use only the four IEEE operations.
+The C library's `sin` and `exp` may differ in the last bit between machines. These give multiples of 1/UNIT.
 """
 
 import math
+from typing import TypeVar
 
-SERIES_TERMS = 40
+import numpy as np
+
+UNIT = 1 << 64
+PI = 0x3_243F_6A88_85A3_08D3  # times UNIT
+
+Whole = TypeVar("Whole", int, np.ndarray)
 
 
-def sine(angle: float) -> float:
-    angle = math.remainder(angle, math.tau)
-    term = result = angle
-    for power in range(3, SERIES_TERMS, 2):
-        term *= -angle * angle / (power * (power - 1))
-        result += term
+def rounded(numerator: Whole, denominator: int) -> Whole:
+    """The quotient, rounded. A half goes to the even side."""
+    quotient, remainder = numerator // denominator, numerator % denominator
+    return quotient + (2 * remainder + quotient % 2 > denominator)
+
+
+def sine(numerator: int, denominator: int) -> int:
+    """Of π times the fraction."""
+    half_turns, rest = divmod(numerator, denominator)
+    angle = PI * rest // denominator
+    term, result, power = angle, 0, 1
+    while term:
+        result += term if power % 4 == 1 else -term
+        power += 2
+        term = term * angle * angle // (UNIT * UNIT * power * (power - 1))
+    return -result if half_turns % 2 else result
+
+
+def cosine(numerator: int, denominator: int) -> int:
+    """Of π times the fraction."""
+    return sine(2 * numerator + denominator, 2 * denominator)
+
+
+def exponential(numerator: int, denominator: int) -> int:
+    if numerator < 0:
+        return UNIT * UNIT // exponential(-numerator, denominator)
+    term, result, power = UNIT, 0, 0
+    while term:
+        result, power = result + term, power + 1
+        term = term * numerator // (denominator * power)
     return result
 
 
-def cosine(angle: float) -> float:
-    return sine(angle + math.pi / 2)
-
-
-def exponential(exponent: float) -> float:
-    """For exponents up to about 10 either way."""
-    if exponent < 0:
-        return 1 / exponential(-exponent)
-    term = result = 1.0
-    for power in range(1, SERIES_TERMS):
-        term *= exponent / power
-        result += term
-    return result
+def square_root(numerator: int, denominator: int) -> int:
+    return math.isqrt(UNIT * UNIT * numerator // denominator)

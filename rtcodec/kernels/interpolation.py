@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from rtcodec.kernels.blocks import copy_block
-from rtcodec.kernels.exact import sine
 from rtcodec.kernels.toolchain import Floats2, at, inline, kernel, table
 from rtcodec.kernels.toolchain.vectors import (
     FLOATX4,
@@ -25,32 +22,33 @@ PHASES = 1 << PHASE_BITS  # positions between two samples
 TAPS = 8
 TAPS_BEFORE = TAPS // 2 - 1
 TAP_SCALE = 256
-WINDOW_SHAPE = 4.2  # a lower one is sharper, but its ripple builds up from frame to frame
 
 
-def _window(place: float) -> float:
-    """The series of the Bessel function I0. `place` is from -1 to 1."""
-    term = result = 1.0
-    for index in range(1, 20):
-        term *= WINDOW_SHAPE * WINDOW_SHAPE * (1 - place * place) / (4 * index * index)
-        result += term
-    return result
-
-
-def _filter(phase: int) -> list[float]:
-    """A sinc under a Kaiser window, in multiples of 1/256 that sum to one."""
-    distances = [tap - TAPS_BEFORE - phase / PHASES for tap in range(TAPS)]
-    sincs = [sine(math.pi * distance) / (math.pi * distance) if distance else 1 for distance in distances]
-    ideal = [sinc * _window(2 * distance / TAPS) for sinc, distance in zip(sincs, distances, strict=True)]
-    scaled = [TAP_SCALE * tap / math.fsum(ideal) for tap in ideal]
-    taps = [round(tap) for tap in scaled]
-    while excess := sum(taps) - TAP_SCALE:
-        worst = max(range(TAPS), key=lambda tap: (taps[tap] - scaled[tap]) * excess)
-        taps[worst] -= 1 if excess > 0 else -1
-    return [tap / TAP_SCALE for tap in taps]
-
-
-FILTERS = table(np.array([_filter(phase) for phase in range(PHASES)], np.float32))
+# By phase, up to a half; the rest mirror them. Each is a sinc under a Kaiser window of shape 4.2. A lower
+# shape is sharper, but its ripple builds up from frame to frame.
+# fmt: off
+_TAPS = [
+    (  0,   0,   0, 256,   0,   0,   0,   0),
+    ( -1,   2,  -7, 256,   7,  -2,   1,   0),
+    ( -2,   5, -13, 254,  15,  -5,   2,   0),
+    ( -2,   7, -19, 252,  24,  -8,   3,  -1),
+    ( -3,   8, -24, 250,  33, -11,   4,  -1),
+    ( -3,  10, -29, 246,  42, -14,   5,  -1),
+    ( -4,  11, -32, 241,  52, -17,   6,  -1),
+    ( -4,  13, -36, 236,  62, -20,   7,  -2),
+    ( -4,  14, -39, 230,  72, -23,   8,  -2),
+    ( -4,  14, -41, 223,  83, -26,   9,  -2),
+    ( -5,  15, -42, 215,  94, -29,  10,  -2),
+    ( -5,  16, -43, 207, 105, -32,  11,  -3),
+    ( -5,  16, -44, 198, 116, -34,  12,  -3),
+    ( -5,  16, -44, 189, 126, -36,  13,  -3),
+    ( -4,  16, -44, 179, 137, -38,  14,  -4),
+    ( -4,  16, -43, 169, 148, -40,  14,  -4),
+    ( -4,  15, -42, 159, 159, -42,  15,  -4),
+]
+# fmt: on
+WHOLE_FILTERS = table(np.array(_TAPS + [taps[::-1] for taps in _TAPS[-2:0:-1]], np.int32))
+FILTERS = table((WHOLE_FILTERS / TAP_SCALE).astype(np.float32))
 
 
 @inline

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from rtcodec.kernels.blocks import clip_samples, fill_block
+from rtcodec.kernels.exact import rounded
 from rtcodec.kernels.toolchain import Floats1, Floats2, Ints1, at, inline, kernel, table
 from rtcodec.kernels.toolchain.bits import bit_length
 from rtcodec.kernels.toolchain.vectors import FLOATX4, FLOATX8, Vector, lane_count, load, nearest, store
@@ -27,16 +28,16 @@ NEAREST_SLOPE = table(np.array([np.argmin(np.abs(SLOPES - slope)) for slope in r
 
 def _filters() -> np.ndarray:
     """A sharp and a smooth set of four taps, in 1/64, for each of 32 phases."""
-    phase = np.arange(32) / 32
-    rest = 1 - phase
+    phase = np.arange(32)
+    rest, cubic_unit = 32 - phase, 5 * 32**3 // 64
     cubic = [
-        -phase * rest * rest * 0.6,
+        -3 * phase * rest * rest,
         0 * phase,
-        phase + phase * rest * (1.4 * phase - 0.4),
-        -phase * phase * rest * 0.6,
+        phase * (5 * 32**2 + rest * (7 * phase - 64)),
+        -3 * phase * phase * rest,
     ]
-    smooth = [rest / 4, 0 * phase, (1 + phase) / 4, phase / 4]
-    taps = np.rint(np.array([cubic, smooth]).transpose(0, 2, 1) * 64)
+    smooth = [rest, 0 * phase, 32 + phase, phase]
+    taps = np.array([rounded(np.array(cubic), cubic_unit), rounded(np.array(smooth), 2)]).transpose(0, 2, 1)
     taps[..., 1] = 64 - taps.sum(axis=2)
     return (taps / 64).astype(np.float32)
 

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from rtcodec.kernels.exact import cosine, sine
+from rtcodec.kernels.exact import UNIT, cosine, rounded, sine, square_root
 from rtcodec.kernels.toolchain import Floats2, Ints2, at, inline, kernel, table
 from rtcodec.kernels.toolchain.bits import bit_length
 from rtcodec.kernels.toolchain.vectors import (
@@ -45,20 +44,24 @@ def shape_of(width: int, height: int) -> int:
     return bit_length(width) - 3 + 4 * (bit_length(height) - 3)
 
 
+def _scaled(waves: list[int], gain: int) -> np.ndarray:
+    return np.array([rounded(wave * gain << BASIS_BITS, UNIT * UNIT) for wave in waves])
+
+
 def _bases() -> np.ndarray:
     """Indexed by kind, size + frequency, and position."""
-    bases = np.zeros((3, 2 * LARGEST_TRANSFORM, LARGEST_TRANSFORM))
+    bases = np.zeros((3, 2 * LARGEST_TRANSFORM, LARGEST_TRANSFORM), np.int32)
     for size in SIDES:
         frequency, position = np.indices((size, size))
         period = 2 * size + 1
-        cosines = np.array([cosine(math.pi * step / (2 * size)) for step in range(4 * size)])
-        sines = np.array([sine(math.pi * step / period) for step in range(2 * period)])
-        norms = np.sqrt(np.where(frequency, 2, 1) / size)
-        rising = sines[(2 * frequency + 1) * (position + 1) % (2 * period)] * math.sqrt(4 / period)
-        bases[COSINE, size : 2 * size, :size] = cosines[frequency * (2 * position + 1) % (4 * size)] * norms
+        cosines = _scaled([cosine(step, 2 * size) for step in range(4 * size)], square_root(2, size))
+        sines = _scaled([sine(step, period) for step in range(2 * period)], square_root(4, period))
+        rising = sines[(2 * frequency + 1) * (position + 1) % (2 * period)]
+        bases[COSINE, size : 2 * size, :size] = cosines[frequency * (2 * position + 1) % (4 * size)]
+        bases[COSINE, size, :size] = _scaled([UNIT], square_root(1, size))
         bases[RISING_SINE, size : 2 * size, :size] = rising
         bases[FALLING_SINE, size : 2 * size, :size] = rising[:, ::-1]
-    return np.rint(bases * (1 << BASIS_BITS))
+    return bases
 
 
 def _transposed(bases: np.ndarray) -> np.ndarray:
@@ -68,7 +71,7 @@ def _transposed(bases: np.ndarray) -> np.ndarray:
     return result
 
 
-WHOLE_BASES = table(_bases().astype(np.int32))
+WHOLE_BASES = table(_bases())
 WHOLE_TRANSPOSES = table(_transposed(WHOLE_BASES))
 BASES = table(WHOLE_BASES.astype(np.float32))
 TRANSPOSES = table(WHOLE_TRANSPOSES.astype(np.float32))

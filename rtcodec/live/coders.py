@@ -31,9 +31,9 @@ def make_decoder(description: StreamDescription) -> Any:
     if not description.is_known:
         raise RtcodecError("the other side's video is in a newer format than this rtcodec knows; upgrade it")
     if description.kind == LAYERED_KIND:
-        from rtcodec.format.layers.decoder import LayeredDecoder
+        from rtcodec.inspection.layers import AnalysingLayeredDecoder
 
-        return LayeredDecoder(description.width, description.height)
+        return AnalysingLayeredDecoder(description.width, description.height)
     return Decoder(description.width, description.height)
 
 

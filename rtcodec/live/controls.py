@@ -6,7 +6,8 @@ import asyncio
 from collections.abc import Callable
 from dataclasses import replace
 
-from rtcodec.encoder.settings import Effort, Tool
+from rtcodec.encoder.settings import Effort
+from rtcodec.format.tools import Tool
 from rtcodec.live.connection import Connection
 from rtcodec.live.events import CallState, Event, StateChanged, StreamStarted
 from rtcodec.live.settings import CallSettings

@@ -8,8 +8,9 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from rtcodec.encoder.layers.settings import LayerSettings
-from rtcodec.encoder.settings import DEFAULT_TOOLS, Effort, Target, Tool
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Effort, Target
 from rtcodec.errors import UsageError
+from rtcodec.format.tools import Tool
 from rtcodec.media.formats import VideoFormat, check_fps
 from rtcodec.transport.limits import DEFAULT_MTU, check_bitrate, check_mtu
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import av
 
-from rtcodec.encoder.settings import Tool
 from rtcodec.errors import RtcodecError
+from rtcodec.format.tools import Tool
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.picture import Picture
 from rtcodec.transport.limits import LARGEST_BITRATE, SMALLEST_BITRATE

@@ -12,6 +12,7 @@ from rtcodec.format.regions.affine import Motions
 from rtcodec.format.regions.partition import NO_REGION
 from rtcodec.format.regions.tree import Labels
 from rtcodec.kernels.regions import region_matching
+from rtcodec.vision import label_maps
 from rtcodec.vision.intensity import SMALLEST_REGION, segment_by_intensity
 from rtcodec.vision.motion import Matcher
 
@@ -29,7 +30,7 @@ class MovingRegions:
 
     def compact(self) -> MovingRegions:
         """Without the regions that have no pixels."""
-        labels, kept = partition.renumbered(self.labels)
+        labels, kept = label_maps.renumbered(self.labels)
         return MovingRegions(labels, self.motions[kept])
 
     def largest_first(self) -> MovingRegions:
@@ -95,6 +96,6 @@ def adjust(matcher: Matcher, regions: MovingRegions, roughness: float = ROUGHNES
         for _ in range(SWEEPS):
             before = np.pad(labels, 1, mode="edge")[1:, 1:]
             region_matching.adjust_borders(matcher.match, before, motions.reshape(-1, 6), roughness, labels)
-        labels = partition.without_specks(labels, SMALLEST_REGION)
+        labels = label_maps.without_specks(labels, SMALLEST_REGION)
         motions = matcher.refine(labels, motions, steps=2)
     return MovingRegions(labels, motions)

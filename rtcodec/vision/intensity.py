@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from rtcodec.format.regions import partition
 from rtcodec.format.regions.partition import Numbers
 from rtcodec.format.regions.tree import Labels
 from rtcodec.kernels.toolchain import Floats1, Floats2, kernel
 from rtcodec.picture import Plane
+from rtcodec.vision import label_maps
 
 MEDIUM_NOISE = 10.0  # grey levels
 SOFTNESSES = np.geomspace(64, 2, 12)  # grey levels: the continuation, from a convex cost to nearly a count
@@ -67,4 +67,4 @@ def cluster(values: Numbers, count: int = CLUSTERS) -> Labels:
 def segment_by_intensity(luma: Plane, noise: float = MEDIUM_NOISE) -> Labels:
     """Connected regions, numbered from 0. More noise gives fewer."""
     classes = cluster(flatten(luma, noise))
-    return partition.connected(partition.without_specks(classes, SMALLEST_REGION))
+    return label_maps.connected(label_maps.without_specks(classes, SMALLEST_REGION))

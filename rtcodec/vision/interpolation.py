@@ -8,6 +8,7 @@ from rtcodec.format.regions import affine, between, partition
 from rtcodec.format.regions.between import Style, View
 from rtcodec.format.regions.tree import build_region_tree
 from rtcodec.picture import SMALLEST_SIDE, Picture
+from rtcodec.vision import label_maps
 from rtcodec.vision.motion import Matcher
 
 PIXELS_PER_REGION = 300
@@ -30,7 +31,7 @@ class Interpolation:
         self.is_held = earlier.y.shape != later.y.shape or earlier == later
         if self.is_held:
             return
-        (source, factor), (target, _) = partition.reduced(later.y), partition.reduced(earlier.y)
+        (source, factor), (target, _) = label_maps.reduced(later.y), label_maps.reduced(earlier.y)
         labels = build_region_tree(source).labels(max(source.size // PIXELS_PER_REGION, 1))
         matcher = Matcher(source, target, cap=ERROR_CAP, stiffness=STIFFNESS)
         motions = matcher.estimate(labels, STEPS)
@@ -42,7 +43,7 @@ class Interpolation:
         slack = LEAST_SLACK + SLACK_PER_ERROR * np.sqrt(errors / partition.areas(labels))
         self._style = Style(erosion=factor, overlap=OVERLAP * factor, slack=slack * factor)
         self._motions = affine.rescaled(motions, factor)
-        self._later_labels = partition.enlarged(labels, later.y.shape, factor)
+        self._later_labels = label_maps.enlarged(labels, later.y.shape, factor)
         self._earlier_labels = between.carry(self._later_labels, self._motions, earlier.y, later.y)
 
     def at(self, phase: float) -> Picture:

@@ -14,6 +14,7 @@ from rtcodec.kernels.regions import region_matching
 from rtcodec.kernels.regions.bicubic import raster
 from rtcodec.kernels.regions.region_matching import SEARCH_REACH, X_ERROR, XX, XY, Y_ERROR, YY, Match
 from rtcodec.picture import Plane
+from rtcodec.vision import label_maps
 
 # The directions in which a model lets the six parameters change, by its number of parameters.
 MODELS = {
@@ -68,8 +69,8 @@ class Matcher:
 
     def search(self, labels: Labels, borders: np.ndarray) -> Motions:
         """The best shift up to 32 pixels, to the nearest two. Neighbours settle what a region cannot."""
-        source = partition.halved(self.source)
-        target = np.pad(partition.halved(self.target), SEARCH_REACH, mode="edge")
+        source = label_maps.halved(self.source)
+        target = np.pad(label_maps.halved(self.target), SEARCH_REACH, mode="edge")
         height, width = source.shape
         small = np.ascontiguousarray(labels[::2, ::2][:height, :width])
         count, side = len(borders), 2 * SEARCH_REACH

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, special
 
-from rtcodec.format.regions import partition
 from rtcodec.format.regions.tree import Mask
 from rtcodec.picture import MID_GREY, Picture
+from rtcodec.vision import label_maps
 from rtcodec.vision.person_network import SHAPE, log_odds
 
 Map = NDArray[np.float32]
@@ -36,7 +36,7 @@ class Watcher:
         self.change = np.ones(shape, np.float32)  # since the last picture, from 0 to 1
 
     def features(self, picture: Picture) -> Map:
-        y, u, v = (resampled(partition.reduced(plane)[0], self.change.shape) for plane in picture.planes)
+        y, u, v = (resampled(label_maps.reduced(plane)[0], self.change.shape) for plane in picture.planes)
         if self._luma is not None:
             steps = y - self._luma
             steps -= np.median(steps)  # the exposure may have changed
@@ -64,7 +64,7 @@ class PersonFinder:
         rate = LEAST_RATE + RATE_PER_CHANGE * ndimage.gaussian_filter(self._watcher.change, CHANGE_BLUR)
         self._belief += np.maximum(np.minimum(rate, 1) * (found - self._belief), -FASTEST_FALL)
         is_likely = self._belief > np.where(self._is_person, LEAVE, ENTER)
-        self._is_person = partition.without_specks(is_likely.astype(np.int32), SMALLEST_PIECE) > 0
+        self._is_person = label_maps.without_specks(is_likely.astype(np.int32), SMALLEST_PIECE) > 0
         smooth = ndimage.gaussian_filter(self._is_person.astype(np.float32), 0.8)
         return resampled(smooth, picture.y.shape) > 0.5
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import deque
+from dataclasses import dataclass
 from statistics import fmean, pstdev
 
 import numpy as np
@@ -17,25 +17,24 @@ DEVIATIONS = 5  # above the mean; the paper's figure
 SMALLEST_CUT = 0.15
 
 
-class SceneCutDetector:
-    """Give it each source picture in turn."""
+@dataclass(frozen=True, eq=False)
+class SceneHistory:
+    """What the pictures so far have shown."""
 
-    def __init__(self) -> None:
-        self._histogram: NDArray[np.float64] | None = None
-        self._actions: deque[float] = deque(maxlen=REMEMBERED_FRAMES)
+    histogram: NDArray[np.float64] | None = None
+    actions: tuple[float, ...] = ()  # for each recent picture, the share of pixels that changed bins
+    is_cut: bool = False  # the last picture started a new scene; the very first does not
 
-    def is_cut(self, luma: Plane) -> bool:
-        """Whether this picture starts a new scene. The very first does not."""
+    def after(self, luma: Plane) -> SceneHistory:
         counts = np.bincount(luma.ravel(), minlength=256).reshape(-1, GREY_LEVELS_PER_BIN).sum(axis=1)
-        before, self._histogram = self._histogram, counts / luma.size
-        if before is None:
-            return False
-        action = float(np.abs(self._histogram - before).sum()) / 2  # the share of pixels that changed bins
+        histogram = counts / luma.size
+        if self.histogram is None:
+            return SceneHistory(histogram)
+        action = float(np.abs(histogram - self.histogram).sum()) / 2
         is_cut = action > SMALLEST_CUT and action > self._threshold()
         # A cut is remembered too. The threshold then stays high for a while, so that a flash or a fade
         # gives one cut and not a run of them.
-        self._actions.append(action)
-        return is_cut
+        return SceneHistory(histogram, (*self.actions, action)[-REMEMBERED_FRAMES:], is_cut)
 
     def _threshold(self) -> float:
-        return fmean(self._actions) + DEVIATIONS * pstdev(self._actions) if self._actions else 0.0
+        return fmean(self.actions) + DEVIATIONS * pstdev(self.actions) if self.actions else 0.0

@@ -13,11 +13,12 @@ from rtcodec.format.regions.affine import Motions
 from rtcodec.format.regions.partition import Numbers
 from rtcodec.format.regions.tree import Labels
 from rtcodec.picture import Picture, Plane
+from rtcodec.vision import label_maps
 from rtcodec.vision.fusion import MovingRegions, adjust, fuse, segment_by_motion
 from rtcodec.vision.intensity import segment_by_intensity
 from rtcodec.vision.kalman import KalmanFilter
 from rtcodec.vision.motion import Matcher
-from rtcodec.vision.scene_cuts import SceneCutDetector
+from rtcodec.vision.scene_cuts import SceneHistory
 from rtcodec.vision.snake import Snake
 
 BACKGROUND = 0
@@ -55,22 +56,23 @@ def follow(
     pictures: Iterable[Picture], parameters: int = 6, object_cost: float = OBJECT_COST
 ) -> Iterator[TrackedFrame]:
     """Reads one picture ahead, which shows what the one before hides, and starts a scene."""
-    tracker, scenes = _Tracker(parameters, object_cost), SceneCutDetector()
+    tracker, scenes = _Tracker(parameters, object_cost), SceneHistory()
     is_first = True
     for picture, following in itertools.pairwise(itertools.chain(pictures, [None])):
         assert picture is not None
-        luma, factor = partition.reduced(picture.y)
-        ahead = None if following is None else partition.reduced(following.y)[0]
-        if scenes.is_cut(luma) or is_first:
+        luma, factor = label_maps.reduced(picture.y)
+        ahead = None if following is None else label_maps.reduced(following.y)[0]
+        scenes = scenes.after(luma)
+        if scenes.is_cut or is_first:
             tracker.start(luma, luma if ahead is None else ahead)
         else:
             tracker.advance(luma, ahead)
         is_first = False
         identities = np.array([track.identity for track in tracker.tracks], np.int32)
         motions = affine.rescaled(tracker.regions.motions, factor)
-        labels = partition.enlarged(tracker.regions.labels, picture.y.shape, factor)
-        labels = partition.smoothed(labels, OUTLINE_BLUR * factor)
-        labels = identities[partition.without_specks(labels, SMALLEST_OBJECT * factor**2)]
+        labels = label_maps.enlarged(tracker.regions.labels, picture.y.shape, factor)
+        labels = label_maps.smoothed(labels, OUTLINE_BLUR * factor)
+        labels = identities[label_maps.without_specks(labels, SMALLEST_OBJECT * factor**2)]
         yield TrackedFrame(picture, labels, dict(zip(identities.tolist(), motions, strict=True)))
 
 
@@ -120,7 +122,7 @@ class _Tracker:
         overlaps = overlaps.reshape(-1, count)
         is_whole = overlaps.max(axis=1) >= MAJORITY * overlaps.sum(axis=1)
         labels = np.where(is_whole[patches], overlaps.argmax(axis=1)[patches], linked.labels)
-        pieces, codes = partition.renumbered(patches * count + labels)
+        pieces, codes = label_maps.renumbered(patches * count + labels)
         parents = _best_homes(matcher, pieces, codes % count, linked.motions)
         own = matcher.estimate(pieces)
         staying = matcher.errors(pieces, linked.motions[parents])
@@ -158,7 +160,7 @@ class _Tracker:
         is_kept = partition.areas(regions.labels, len(regions.motions)) >= SMALLEST_OBJECT
         is_kept[BACKGROUND] = True
         numbers = np.where(is_kept, np.cumsum(is_kept) - 1, partition.NO_REGION).astype(np.int32)
-        labels, motions = partition.filled(numbers[regions.labels]), regions.motions[is_kept]
+        labels, motions = label_maps.filled(numbers[regions.labels]), regions.motions[is_kept]
         measured = affine.to_parameters(motions, partition.centres(labels, len(motions)))
         self.tracks = list(itertools.compress(self.tracks, is_kept))
         for track, parameters in zip(self.tracks, measured, strict=False):

@@ -13,12 +13,13 @@ from rtcodec.encoder.bidirectional.settings import Scheme
 from rtcodec.encoder.encoder import Encoder
 from rtcodec.encoder.layers.encoder import LayeredEncoder
 from rtcodec.encoder.layers.settings import LayerSettings
-from rtcodec.encoder.regions.forward_search import ForwardSearch
-from rtcodec.encoder.settings import ALL_TOOLS, DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser, Tool
+from rtcodec.encoder.regions.forward import ForwardSearch
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser
 from rtcodec.errors import DamagedStreamError
 from rtcodec.format.decoder import Decoder
 from rtcodec.format.layers.decoder import LayeredDecoder
 from rtcodec.format.layers.state import Parcel, pack_layers
+from rtcodec.format.tools import ALL_TOOLS, Tool
 from rtcodec.media.container.recording import Kind, RecordingWriter
 from rtcodec.media.container.records import BIDIRECTIONAL, LAYERED
 from rtcodec.media.formats import VideoFormat
@@ -99,7 +100,7 @@ def whole_frame():
         yield from play(encoder, scene, 4)
     # The encoder never asks for whole-pixel vectors by itself.
     with mock.patch(
-        "rtcodec.format.regions.whole_frame.ForwardSearch",
+        "rtcodec.encoder.regions.whole_frame.ForwardSearch",
         lambda *given, **_: ForwardSearch(*given, quarter_pixels=False),
     ):
         yield from play(encoder, scenes.curtain, 2)

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rtcodec.encoder.settings import ALL_TOOLS, LARGEST_QP
 from rtcodec.format.bidirectional import prediction
 from rtcodec.format.decoder import Decoder
 from rtcodec.format.entropy import syntax
+from rtcodec.format.limits import LARGEST_QP
 from rtcodec.format.predict import motion
 from rtcodec.format.predict.light import STEADY_LIGHT
 from rtcodec.format.regions import forward, whole_frame
@@ -20,6 +20,7 @@ from rtcodec.format.residual.block import FORMS
 from rtcodec.format.shapes import stream as shape_stream
 from rtcodec.format.shapes.methods import Method
 from rtcodec.format.tiles import form_of
+from rtcodec.format.tools import ALL_TOOLS
 from rtcodec.inspection.analysis import MODELS
 from rtcodec.media.container.playback import Playback
 from rtcodec.media.container.recording import Kind, Recording
@@ -61,8 +62,8 @@ def used_by():
     def watch(owner, name, note):
         real = getattr(owner, name)
 
-        def watched(*arguments):
-            result = real(*arguments)
+        def watched(*arguments, **keywords):
+            result = real(*arguments, **keywords)
             note(result, *arguments)
             return result
 

@@ -5,7 +5,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from rtcodec.encoder.settings import DEFAULT_TOOLS, Quantiser, Tool
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Quantiser
+from rtcodec.format.tools import Tool
 from rtcodec.inspection.analysis import BIT_KINDS, MODELS
 from rtcodec.picture import plane_psnr
 from tests.scenes import (

@@ -2,6 +2,7 @@
 
 import threading
 from concurrent.futures import Future
+from unittest import mock
 
 import pytest
 
@@ -20,10 +21,13 @@ def share(monkeypatch):
 
 
 @pytest.mark.parametrize("size", [(32, 32), (70, 50), QCIF])
-def test_without_a_deadline_two_cores_give_the_bytes_and_pictures_of_one(size, share):
+def test_without_a_deadline_two_cores_give_the_bytes_and_pictures_of_one(size, share, monkeypatch):
     alone = Stream(*size, Quantiser(34)).play(caller, 3)
     share()
+    start = mock.Mock(wraps=second_core.start)
+    monkeypatch.setattr(second_core, "start", start)
     shared = Stream(*size, Quantiser(34)).play(caller, 3)
+    assert start.called
     assert shared.payloads == alone.payloads
     assert shared.decoder.state.digest() == alone.decoder.state.digest()
 

@@ -7,12 +7,14 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from rtcodec.encoder.settings import ALL_TOOLS, DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser, Tool
-from rtcodec.errors import UsageError
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser
+from rtcodec.errors import NoRoomError, UsageError
 from rtcodec.format.decoder import Decoder
+from rtcodec.format.predict.motion import BEFORE_PREVIOUS, COMPOSITE, GOLDEN, reference_of
 from rtcodec.format.state import SETTLED
+from rtcodec.format.tools import ALL_TOOLS, Tool
 from rtcodec.picture import psnr
-from tests.scenes import SCENES, Stream, caller, cuts, noise, pan, simulated_clock
+from tests.scenes import SCENES, Stream, caller, cuts, from_luma, noise, pan, simulated_clock, texture
 
 sides = st.integers(16, 48).map(lambda half: 2 * half)
 sizes = st.tuples(sides, sides)
@@ -52,13 +54,19 @@ def test_anything_may_change_in_mid_stream(size, scene, steps):
         for change, option in steps:
             for name, value in change.items():
                 setattr(stream.encoder, name, value)
-            stream.play(scene, 1, **option)
+            try:
+                frame = stream.play(scene, 1, **option).frames[-1]
+            except NoRoomError:
+                assert option["refresh"] and stream.encoder.target.bits < 32
+            else:
+                assert frame.is_key_frame or not option.get("refresh")
 
 
 @pytest.mark.parametrize("tool", Tool, ids=lambda tool: tool.name)
 def test_each_tool_alone_and_all_but_it(tool):
     for tools in (tool, ALL_TOOLS & ~tool):
-        Stream(50, 42, Quantiser(32), tools=tools).play(caller, 3)
+        stream = Stream(50, 42, Quantiser(32), tools=tools).play(caller, 3)
+        assert all(stream.payloads) and stream.decoder.state.header.tools == tools
 
 
 @pytest.mark.parametrize("size", [(704, 576), (2048, 32), (32, 1026)], ids=str)
@@ -67,8 +75,18 @@ def test_large_and_long_pictures(size):
     assert psnr(stream.frames[-1].picture, caller(*size, 1)) > 27
 
 
-def test_a_long_stream_reaches_the_older_references():
-    Stream(48, 40, Budget(500)).play(caller, 40)
+@pytest.mark.parametrize(
+    ("reference", "views"),
+    [(BEFORE_PREVIOUS, [0, 1, 2, 1]), (GOLDEN, [*range(12), 8]), (COMPOSITE, [0] * 14 + [*range(1, 15), 0])],
+    ids=["before previous", "golden", "composite"],
+)
+def test_a_view_that_returns_is_taken_from_the_only_reference_that_still_has_it(reference, views):
+    stream, wall = Stream(96, 64, Quantiser(30)), 128 + 40 * texture(96, 64, 99)
+    for view in views:
+        wall[:32, :32] = 128 + 40 * texture(32, 32, view)
+        stream.send(from_luma(wall))
+    assert reference_of(int(stream.decoder.workspace.frame.blocks["first"][0, 0])) == reference
+    assert stream.bits[-1] < stream.bits[-2] / 2
 
 
 def test_the_composite_takes_only_what_has_been_still_well_away_from_any_motion():

@@ -1,17 +1,19 @@
 """Room to grow: a later weight set or tool, as this version meets it and as the later one does."""
 
-import contextlib
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from rtcodec.encoder.encoder import Encoder
-from rtcodec.encoder.settings import ALL_TOOLS, Quantiser, Tool
+from rtcodec.encoder.settings import Quantiser
 from rtcodec.errors import DamagedStreamError, NewerStreamError
-from rtcodec.format import header, weight_sets
+from rtcodec.format import version, weight_sets
 from rtcodec.format.decoder import Decoder
 from rtcodec.format.filters.loop_filter import layers_of
+from rtcodec.format.tools import ALL_TOOLS, Tool
+from rtcodec.format.version import NEWEST_FORMAT
 from rtcodec.media.container.playback import Playback
 from rtcodec.media.container.recording import Recording, RecordingWriter
 from rtcodec.media.formats import VideoFormat
@@ -20,59 +22,65 @@ from tests.scenes import Stream, caller
 SIZE = 64, 48
 
 
-def forget_weights():
-    for cached in (weight_sets.load_weights, weight_sets.newest_set, layers_of):
-        cached.cache_clear()
+@pytest.fixture
+def later(tmp_path, monkeypatch):
+    """A format with one more weight set, a little different in every array."""
+    format = replace(NEWEST_FORMAT, weight_set=NEWEST_FORMAT.weight_set + 1)
+    monkeypatch.setattr(weight_sets, "FOLDER", shutil.copytree(weight_sets.FOLDER, tmp_path / "weights"))
+    for network in weight_sets.NETWORKS:
+        arrays = weight_sets.load_weights(network, NEWEST_FORMAT.weight_set)
+        changed = {name: old - old // 8 for name, old in arrays.items()}
+        np.savez(weight_sets.path_of(network, format.weight_set), **changed)
+    yield format
+    weight_sets.load_weights.cache_clear()
+    layers_of.cache_clear()
 
 
-@contextlib.contextmanager
-def later_version(folder):
-    """It has one more weight set, a little different in every array."""
-    later, last = weight_sets.newest_set() + 1, weight_sets.newest_set()
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(weight_sets, "FOLDER", shutil.copytree(weight_sets.FOLDER, folder / "weights"))
-        for part in weight_sets.PARTS:
-            arrays = weight_sets.load_weights(part, last)
-            np.savez(
-                weight_sets.path_of(part, later), **{name: old - old // 8 for name, old in arrays.items()}
-            )
-        forget_weights()
-        try:
-            yield later
-        finally:
-            forget_weights()
+@pytest.fixture
+def earlier(monkeypatch):
+    """A format that lacks one tool."""
+    monkeypatch.setitem(version.TOOLS_OF_VERSION, 0, ALL_TOOLS & ~Tool.FRACTAL)
+    return replace(NEWEST_FORMAT, version=0)
 
 
-def new_stream():
-    return Stream(*SIZE, Quantiser(30)).play(caller, 3)
+def stream_in(format):
+    return Stream(*SIZE, Quantiser(30), format=format).play(caller, 3)
 
 
-def test_one_decoder_follows_a_stream_from_set_to_set(tmp_path):
-    old = new_stream()
-    with later_version(tmp_path) as later:
-        new, decoder = new_stream(), Decoder(*SIZE)
-        assert new.frames[-1].state.header.weight_set == later and new.payloads[1] != old.payloads[1]
-        for frame in (*old.frames, *new.frames, *old.frames):
-            assert decoder.decode(frame.payload) == frame.picture
+def test_the_newest_format_has_every_tool_and_the_last_weights():
+    assert NEWEST_FORMAT.tools == ALL_TOOLS
+    stored = {path.name for path in weight_sets.FOLDER.iterdir()}
+    sets = range(1, NEWEST_FORMAT.weight_set + 1)
+    assert stored == {
+        weight_sets.path_of(network, each).name for network in weight_sets.NETWORKS for each in sets
+    }
 
 
-def test_a_recording_with_a_later_set_plays_up_to_it_and_asks_for_an_upgrade(tmp_path):
-    old = new_stream()
-    with later_version(tmp_path) as later:
-        new = new_stream()
+def test_one_decoder_follows_a_stream_from_set_to_set(later):
+    old, new, decoder = stream_in(NEWEST_FORMAT), stream_in(later), Decoder(*SIZE, format=later)
+    assert new.frames[-1].state.header.weight_set == later.weight_set and new.payloads[1] != old.payloads[1]
+    for frame in (*old.frames, *new.frames, *old.frames):
+        assert decoder.decode(frame.payload) == frame.picture
+
+
+def test_a_recording_with_a_later_set_plays_up_to_it_and_asks_for_an_upgrade(tmp_path, later):
+    old, new = stream_in(NEWEST_FORMAT), stream_in(later)
     with RecordingWriter(tmp_path / "a.rtc", VideoFormat(*SIZE)) as recording:
         for payload in old.payloads + new.payloads:
             recording.write(payload)
     playback = Playback(Recording(tmp_path / "a.rtc"))
     assert [frame.picture for frame in playback] == [frame.picture for frame in old.frames]
-    with pytest.raises(
-        DamagedStreamError, match=f"cannot be played whole.*newer rtcodec, for weight set {later}"
-    ):
+    complaint = f"cannot be played whole.*newer rtcodec, for weight set {later.weight_set}"
+    with pytest.raises(DamagedStreamError, match=complaint):
         playback.check()
 
 
-def test_a_tool_that_this_version_lacks_asks_for_an_upgrade(monkeypatch):
+def test_a_tool_that_a_decoder_lacks_asks_for_an_upgrade(earlier):
     payload = Encoder(*SIZE, tools=ALL_TOOLS).encode(caller(*SIZE, 0)).payload
-    monkeypatch.setattr(header, "ALL_TOOLS", ALL_TOOLS & ~Tool.FRACTAL)
     with pytest.raises(NewerStreamError, match="newer rtcodec, for a coding tool"):
-        Decoder(*SIZE).decode(payload)
+        Decoder(*SIZE, format=earlier).decode(payload)
+
+
+def test_an_encoder_leaves_out_the_tools_that_its_format_lacks(earlier):
+    frame = Stream(*SIZE, tools=ALL_TOOLS, format=earlier).send(caller(*SIZE, 0))
+    assert frame.state.header.tools == ALL_TOOLS & ~Tool.FRACTAL

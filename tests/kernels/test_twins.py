@@ -59,10 +59,16 @@ def test_the_harness_notices(kernel, arguments, returns, complaint):
 
 
 def test_the_exact_functions_are_the_librarys():
-    for value in np.linspace(-10, 10, 201):
-        assert exact.sine(value) == pytest.approx(math.sin(value), abs=1e-14)
-        assert exact.cosine(value) == pytest.approx(math.cos(value), abs=1e-14)
-        assert exact.exponential(value) == pytest.approx(math.exp(value), rel=1e-11)
+    for tenths in range(-100, 101):
+        assert exact.sine(tenths, 10) / exact.UNIT == pytest.approx(
+            math.sin(math.pi * tenths / 10), abs=1e-14
+        )
+        assert exact.cosine(tenths, 10) / exact.UNIT == pytest.approx(
+            math.cos(math.pi * tenths / 10), abs=1e-14
+        )
+        assert exact.exponential(tenths, 10) / exact.UNIT == pytest.approx(math.exp(tenths / 10), rel=1e-13)
+        assert exact.square_root(abs(tenths), 10) / exact.UNIT == pytest.approx(math.sqrt(abs(tenths) / 10))
+        assert exact.rounded(tenths, 10) == round(tenths / 10)
 
 
 @pytest.mark.parametrize("size", [4, 8, 16, 32])

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser, Tool
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser
+from rtcodec.format.tools import Tool
 from rtcodec.kernels.toolchain import Kernel, kernels_behind
 from rtcodec.live.call import Call
 from rtcodec.live.events import FrameShown, PictureInterpolated

@@ -18,7 +18,8 @@ from aiohttp import web
 from playwright.async_api import async_playwright, expect
 
 from rtcodec.cli.watch import ticking
-from rtcodec.encoder.settings import Effort, Tool
+from rtcodec.encoder.settings import Effort
+from rtcodec.format.tools import Tool
 from rtcodec.inspection.analysis import CodedBlock, FrameAnalysis
 from rtcodec.live.events import CallState, Notice
 from rtcodec.live.loopback import LoopbackCall

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from rtcodec.format.regions import affine, partition
+from rtcodec.vision import label_maps
 from rtcodec.vision.fusion import MovingRegions, adjust, fuse
 from rtcodec.vision.intensity import cluster, flatten, segment_by_intensity
 from rtcodec.vision.kalman import KalmanFilter
@@ -85,7 +86,7 @@ def test_more_assumed_noise_gives_fewer_regions():
 
 def test_fusion_joins_what_moves_alike_and_nothing_else():
     true = TWO_OBJECTS.labels(1)
-    pieces = partition.connected(true * 2 + (np.indices(true.shape)[1] // 44 % 2).astype(np.int32))
+    pieces = label_maps.connected(true * 2 + (np.indices(true.shape)[1] // 44 % 2).astype(np.int32))
     pair = matcher(1, 0)
     pair.look_both_ways(TWO_OBJECTS.picture(2).y)
     owners, _ = fuse(pair, MovingRegions(pieces, pair.estimate(pieces)), 3000)
@@ -106,7 +107,7 @@ def test_smoothing_takes_the_teeth_off_a_border_and_keeps_the_numbers():
     straight = np.where(np.indices((20, 20))[1] < 10, 7, 2).astype(np.int32)
     ragged = straight.copy()
     ragged[4::10, 10:12] = 7
-    assert np.array_equal(partition.smoothed(ragged, 1.5), straight)
+    assert np.array_equal(label_maps.smoothed(ragged, 1.5), straight)
 
 
 def test_the_filter_learns_an_acceleration():

@@ -1,13 +1,15 @@
+import itertools
+
 import numpy as np
 
-from rtcodec.vision.scene_cuts import SceneCutDetector
+from rtcodec.vision.scene_cuts import SceneHistory
 
 
 def cuts(brightnesses):
     random = np.random.default_rng(0)
-    detector = SceneCutDetector()
     pictures = (random.normal(level, 20, (64, 64)).clip(0, 255).astype(np.uint8) for level in brightnesses)
-    return [index for index, luma in enumerate(pictures) if detector.is_cut(luma)]
+    _, *histories = itertools.accumulate(pictures, SceneHistory.after, initial=SceneHistory())
+    return [index for index, history in enumerate(histories) if history.is_cut]
 
 
 def test_each_cut_is_found_once():

@@ -9,8 +9,9 @@ from typing import Annotated
 
 import typer
 
-from rtcodec.encoder.settings import ALL_TOOLS, DEFAULT_TOOLS, Effort, parse_tools, tool_names
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Effort, parse_tools, tool_names
 from rtcodec.errors import UsageError
+from rtcodec.format.tools import ALL_TOOLS
 from rtcodec.picture import check_size
 from tools.benchmark import plots, tables
 from tools.benchmark.clips import FPS, MOST_FRAMES, Clip, load_clips

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import rtcodec
-from rtcodec.encoder.settings import DEFAULT_TOOLS, Effort, Target, Tool
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Effort, Target
 from rtcodec.errors import RtcodecError
+from rtcodec.format.tools import Tool
 from rtcodec.picture import Picture
 from tools.benchmark.cache import cached
 from tools.benchmark.clips import Clip

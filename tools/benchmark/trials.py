@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quantiser, Tool
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quantiser
+from rtcodec.format.tools import Tool
 from tools.benchmark.clips import Clip
 from tools.benchmark.measures import LINK_RATES
 from tools.benchmark.peers import H26X_QUANTISERS, LINK_PEERS, QUALITY_PEERS

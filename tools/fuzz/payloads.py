@@ -14,12 +14,13 @@ from rtcodec.encoder.bidirectional.settings import Scheme
 from rtcodec.encoder.encoder import EncodedFrame, Encoder
 from rtcodec.encoder.layers.encoder import LayeredEncoder
 from rtcodec.encoder.layers.settings import LayerSettings
-from rtcodec.encoder.settings import ALL_TOOLS, DEFAULT_TOOLS, Budget, Quantiser, Target, Tool
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Quantiser, Target
 from rtcodec.errors import DamagedStreamError
 from rtcodec.format.bidirectional.decoder import open_between
 from rtcodec.format.decoder import Decoder
-from rtcodec.format.layers.decoder import LayeredDecoder
 from rtcodec.format.sections import join_sections, split_sections
+from rtcodec.format.tools import ALL_TOOLS, Tool
+from rtcodec.inspection.layers import AnalysingLayeredDecoder
 from rtcodec.kernels.range_coder import EVEN, RangeCoder, code_bit
 from rtcodec.kernels.toolchain import Kernel, kernel
 from rtcodec.kernels.toolchain.profiling import Slot
@@ -64,7 +65,11 @@ def _spoil(payload: bytes, random: Random) -> bytes:
 
 
 def _decode_damaged(
-    decoder: Decoder | LayeredDecoder, frames: Frames, damage: Damage, random: Random, outcomes: Outcomes
+    decoder: Decoder | AnalysingLayeredDecoder,
+    frames: Frames,
+    damage: Damage,
+    random: Random,
+    outcomes: Outcomes,
 ) -> None:
     """Damage piles up, as in a call that conceals."""
     for _ in range(CASES_A_ROUND):
@@ -80,7 +85,7 @@ def _decode_damaged(
             outcomes["refused"] += 1
 
 
-def _check_still_exact(decoder: Decoder | LayeredDecoder, frames: Frames, random: Random) -> None:
+def _check_still_exact(decoder: Decoder | AnalysingLayeredDecoder, frames: Frames, random: Random) -> None:
     number = random.randrange(len(frames) - 1)
     decoder.state, payload = frames[number]
     decoder.decode(payload)
@@ -144,7 +149,7 @@ def layered_stream() -> Frames:
 
 
 def fuzz_layers(random: Random, outcomes: Outcomes) -> None:
-    decoder = LayeredDecoder(*SIZE)
+    decoder = AnalysingLayeredDecoder(*SIZE)
     _decode_damaged(decoder, layered_stream(), _spoil, random, outcomes)
     _check_still_exact(decoder, layered_stream(), random)
 

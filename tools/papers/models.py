@@ -15,8 +15,9 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from rtcodec.encoder.encoder import Encoder
-from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Quality, Tool
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Quality
 from rtcodec.format.decoder import Decoder
+from rtcodec.format.tools import Tool
 from rtcodec.media.colour import picture_from_rgb
 from rtcodec.picture import Picture, psnr
 from tools.benchmark.clips import QCIF

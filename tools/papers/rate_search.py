@@ -11,16 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from rtcodec.format.regions.translation import (
-    Errors,
-    Vectors,
-    block_labels,
-    choose_vectors,
-    field_of,
-    match_errors,
-    pad,
-    warp,
-)
+from rtcodec.encoder.regions.translation import Errors, choose_vectors, match_errors
+from rtcodec.format.regions.translation import Vectors, field_of, pad, warp
 from rtcodec.kernels.regions.matching import MARGIN, REACH
 from rtcodec.kernels.toolchain import Bytes2, Floats2, Floats3, Ints1, Ints2, Struct, at, kernel
 from rtcodec.kernels.toolchain.vectors import FLOATX8, load, store
@@ -29,6 +21,7 @@ from rtcodec.picture import Plane, plane_psnr
 from tools.benchmark.tables import markdown
 from tools.papers.material import Material
 from tools.papers.methods import classic_residual
+from tools.papers.methods.blocks import block_labels
 from tools.papers.methods.classic_coder import MACROBLOCK, first_frame, write_vectors
 from tools.papers.methods.classic_residual import (
     AREA,

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from rtcodec.encoder.shapes.polygons import LeastCostFitter
 from rtcodec.format.regions import partition
 from rtcodec.format.shapes.methods import Method, ShapeCoder, starting_contexts
 from rtcodec.kernels import range_coder
@@ -23,7 +24,9 @@ COLUMNS = ["Blocks", "Dense", "Regions of brightness", "Fused", "Adjusted", "As 
 
 def gains(stages: Stages) -> list[float]:
     matcher, exact = stages.matcher, stages.adjusted.largest_first()
-    shapes = ShapeCoder(range_coder.writer(1), starting_contexts(), Method.POLYGON, POLYGON_ERROR)
+    shapes = ShapeCoder(
+        range_coder.writer(1), starting_contexts(), Method.POLYGON, LeastCostFitter(POLYGON_ERROR)
+    )
     labels = shapes.code_partition(exact.labels, len(exact.motions))
     lossy = MovingRegions(labels, matcher.refine(labels, exact.motions))
     blocks = block_motion(matcher)

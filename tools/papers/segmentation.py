@@ -11,10 +11,11 @@ import time
 
 import numpy as np
 
-from rtcodec.encoder.regions.forward_search import ForwardSearch
+from rtcodec.encoder.regions.forward import ForwardSearch
+from rtcodec.encoder.regions.whole_frame import PRICE_PER_ERROR
 from rtcodec.format.regions.forward import REGION_COUNTS
 from rtcodec.format.regions.tree import build_region_tree
-from rtcodec.format.regions.whole_frame import PRICE_PER_ERROR, write_plan
+from rtcodec.format.regions.whole_frame import write_plan
 from rtcodec.picture import plane_psnr
 from tools.benchmark.tables import markdown
 from tools.papers.coders import SEQUENCES

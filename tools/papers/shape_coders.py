@@ -14,16 +14,20 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from rtcodec.encoder.shapes.polygons import LeastCostFitter
+from rtcodec.encoder.shapes.stream import encode_shape
 from rtcodec.format.regions import partition
 from rtcodec.format.regions.tree import Labels
-from rtcodec.format.shapes.methods import LOSSLESS, Method, ShapeCoder, contour_points, starting_contexts
-from rtcodec.format.shapes.stream import Shape, encode_shape
+from rtcodec.format.shapes.methods import LOSSLESS, Method, ShapeCoder, starting_contexts
+from rtcodec.format.shapes.stream import Shape
 from rtcodec.kernels import range_coder
 from rtcodec.media.outputs.object_pictures import Slots
+from rtcodec.vision import label_maps
 from rtcodec.vision.person import PersonFinder
 from rtcodec.vision.tracking import follow
 from tools.benchmark.tables import markdown
 from tools.papers.material import Material
+from tools.papers.methods.contours import contour_points
 from tools.papers.region_material import segmented
 
 POLYGON_ERRORS = (0.5, 2.0, 8.0)  # squared pixels for a bit
@@ -31,7 +35,7 @@ POLYGON_ERRORS = (0.5, 2.0, 8.0)  # squared pixels for a bit
 
 def in_raster_order(labels: Labels) -> Labels:
     """Connected pieces, numbered as they first appear, and the last as the one that is left over."""
-    pieces = partition.connected(labels)
+    pieces = label_maps.connected(labels)
     return (pieces + 1) % partition.region_count(pieces)
 
 
@@ -40,7 +44,9 @@ def measure(maps: list[Labels], method: Method, error_per_bit: float = 1) -> tup
     contexts, bits, wrong = starting_contexts(), 0, 0
     for labels in maps:
         coder = range_coder.writer(8 * labels.size)
-        shapes = ShapeCoder(coder, contexts, method, error_per_bit)
+        shapes = ShapeCoder(
+            coder, contexts, method, LeastCostFitter(error_per_bit) if method is Method.POLYGON else None
+        )
         wrong += int(
             np.count_nonzero(shapes.code_partition(labels, partition.region_count(labels)) != labels)
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import tempfile
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +15,7 @@ from rich.progress import track
 
 from rtcodec.format import weight_sets
 from rtcodec.format.filters.loop_filter import layers_of
+from rtcodec.format.version import NEWEST_FORMAT
 from tools.training.collect import collect_take
 from tools.training.entropy import train_entropy
 from tools.training.loop_filter import train_filter
@@ -24,10 +26,10 @@ LEAST_FILTERED = 0.02  # share of a frame; one that is all background has no gai
 EXTRA_KEY_FRAMES = 2  # copies of each, since a still scene keeps what the filter gains there
 
 
-def save_set(weight_set: int, parts: dict[str, dict[str, np.ndarray]]) -> None:
-    for part, arrays in parts.items():
-        np.savez_compressed(weight_sets.path_of(part, weight_set), allow_pickle=False, **arrays)
-    for cached in (weight_sets.load_weights, weight_sets.newest_set, layers_of):
+def save_set(weight_set: int, networks: dict[str, dict[str, np.ndarray]]) -> None:
+    for network, arrays in networks.items():
+        np.savez_compressed(weight_sets.path_of(network, weight_set), allow_pickle=False, **arrays)
+    for cached in (weight_sets.load_weights, layers_of):
         cached.cache_clear()
 
 
@@ -47,20 +49,22 @@ def main(
     take_count: Annotated[int, typer.Option("--takes", min=2 * HELD_OUT_TAKES, help="Each round.")] = 250,
     filter_steps: Annotated[int, typer.Option(min=1, help="Each round.")] = 20_000,
 ) -> None:
-    """Adds a weight set to the package, which the encoder then uses. The older sets stay as they are."""
+    """Adds the weight set after the newest format's to the package. The older sets stay as they are."""
     torch.set_num_threads(1)
-    new_set = weight_sets.newest_set() + 1
+    format = NEWEST_FORMAT
+    new_set = format.weight_set + 1
     for round_number in range(rounds):
         with tempfile.TemporaryDirectory() as folder:
             paths = [Path(folder) / f"{index}.npz" for index in range(take_count)]
             material = takes(clips, take_count, round_number)
             for index in track(range(take_count), f"Round {round_number + 1}: encoding"):
-                collect_take(material[index], round_number * take_count + index, paths[index])
+                collect_take(material[index], round_number * take_count + index, paths[index], format)
             held_out, used = paths[:HELD_OUT_TAKES], paths[HELD_OUT_TAKES:]
             entropy = train_entropy(decisions_in(used), decisions_in(held_out))
-            start = weight_sets.load_weights("filter", weight_sets.newest_set())
+            start = weight_sets.load_weights("filter", format.weight_set)
             loop_filter = train_filter(examples_in(used), examples_in(held_out), filter_steps, start)
             save_set(new_set, {"entropy": entropy, "filter": loop_filter})
+            format = replace(format, weight_set=new_set)
 
 
 if __name__ == "__main__":

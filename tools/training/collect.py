@@ -7,12 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from rtcodec.encoder.encoder import Encoder
-from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quantiser, Target, Tool
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quantiser, Target
 from rtcodec.format.decoder import Decoder
 from rtcodec.format.filters.filter_features import CHROMA_GAIN, GAIN_BITS, GAINS, INPUTS, OUTPUT_GAIN
 from rtcodec.format.filters.loop_filter import LoopFilter
 from rtcodec.format.frame import BACKGROUND
 from rtcodec.format.state import planes_of, samples_of
+from rtcodec.format.tools import Tool
+from rtcodec.format.version import Format
 from rtcodec.picture import Picture
 
 MOST_DECISIONS = 1 << 20  # in a frame
@@ -66,11 +68,12 @@ def _filter_example(recorder: _Recorder, picture: Picture) -> np.ndarray:
     return np.concatenate([features, np.clip(error * scale, -32767, 32767), is_active], -1).astype(np.int16)
 
 
-def collect_take(pictures: list[Picture], seed: int, path: Path) -> None:
+def collect_take(pictures: list[Picture], seed: int, path: Path, format: Format) -> None:
     """Save one take's decisions and filter examples."""
     target, effort, tools = _settings(np.random.default_rng(seed))
     width, height = pictures[0].width, pictures[0].height
-    encoder, decoder = Encoder(width, height, target, effort=effort, tools=tools), Decoder(width, height)
+    encoder = Encoder(width, height, target, effort=effort, tools=tools, format=format)
+    decoder = Decoder(width, height, format=format)
     coder = decoder.workspace.coder
     decoder.loop_filter = recorder = _Recorder(decoder.workspace.frame)
     coder.log = np.zeros((MOST_DECISIONS, 4), np.int64)

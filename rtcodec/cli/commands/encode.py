@@ -152,7 +152,7 @@ def _with_refreshes(source: Source, refresh: float | None) -> Iterator[tuple[int
     for tick, picture in source.ticks():
         if tick - last_refresh >= interval:
             last_refresh = tick
-        yield tick, picture, tick == last_refresh
+        yield tick, picture, tick == last_refresh > 0  # the first is a key frame unasked
 
 
 class _Totals:

@@ -11,20 +11,19 @@ import typer
 
 from rtcodec.cli.options import values
 from rtcodec.encoder.settings import (
-    ALL_TOOLS,
     DEFAULT_TOOLS,
-    LARGEST_PAYLOAD,
     SMALLEST_BUDGET,
     Budget,
     Effort,
     Quality,
     Quantiser,
     Target,
-    Tool,
     parse_tools,
     tool_names,
 )
 from rtcodec.errors import UsageError
+from rtcodec.format.limits import LARGEST_PAYLOAD
+from rtcodec.format.tools import ALL_TOOLS, Tool
 from rtcodec.media.formats import NAMED_SIZES, SourceSettings, VideoFormat
 
 DEFAULT_BITRATE = 16_000

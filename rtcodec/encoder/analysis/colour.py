@@ -15,9 +15,8 @@ from rtcodec.format.state import Samples, planes_of
 from rtcodec.kernels.transform import BASES, BASIS_BITS, COSINE
 
 SIDE = 4
-CHROMA_SHARE = (
-    1.0  # 4/6 in theory, for a quarter of the samples and a sixth of the weight; more measures better
-)
+# 4/6 in theory, for a quarter of the samples and a sixth of the weight; more measures better.
+CHROMA_SHARE = 1.0
 LIGHTEST, HEAVIEST_CHROMA = 0.7, 4.0
 WATER_LEVEL = 2.0  # the squared error left in a coded coefficient, in λ
 ROUNDS = 3
@@ -30,7 +29,7 @@ def _energies(plane: Samples) -> NDArray[np.floating]:
     return np.square(np.einsum("ij,jk->ik", blocks.astype(np.float32), BLOCK_DCT))
 
 
-def chroma_weights(source: Samples, lagrangian: float) -> list[float]:
+def chroma_weights(source: Samples, lagrangian: float) -> tuple[float, ...]:
     """For blue and for red."""
     luma, *chromas = map(_energies, planes_of(source))
     water = WATER_LEVEL * lagrangian
@@ -41,10 +40,10 @@ def chroma_weights(source: Samples, lagrangian: float) -> list[float]:
             weight = CHROMA_SHARE * luma_error / float(np.minimum(chroma, water / weight).mean() + 1e-3)
             weight = min(max(weight, LIGHTEST), HEAVIEST_CHROMA)
         weights.append(weight)
-    return weights
+    return tuple(weights)
 
 
-def chroma_qp_offset(weights: list[float], last: int | None) -> int:
+def chroma_qp_offset(weights: tuple[float, ...], last: int | None) -> int:
     """How much finer than luma it is quantised. A change costs bits, so the last one stays if it is near."""
     wanted = max(1.5 * math.log2(weights[0] * weights[1]), 0)
     return last if last is not None and abs(wanted - last) < 1.5 else round(wanted)

@@ -9,11 +9,14 @@ from typing import NamedTuple
 from rtcodec.encoder.bidirectional import search
 from rtcodec.encoder.bidirectional.settings import MOST_B_FRAMES, Scheme
 from rtcodec.encoder.encoder import EncodedFrame, Encoder
-from rtcodec.encoder.settings import LARGEST_PAYLOAD, LARGEST_QP, Budget, Quantiser, Target, Tool
+from rtcodec.encoder.settings import Budget, Quantiser, Target
+from rtcodec.encoder.state import with_history
 from rtcodec.errors import UsageError
 from rtcodec.format.bidirectional.decoder import open_between
 from rtcodec.format.bidirectional.prediction import Anchors
+from rtcodec.format.limits import LARGEST_PAYLOAD, LARGEST_QP
 from rtcodec.format.sections import join_sections
+from rtcodec.format.tools import Tool
 from rtcodec.picture import Picture
 
 QP_STEP = 5  # coarser than the anchors, since nothing builds on these frames
@@ -43,7 +46,13 @@ class GroupEncoder:
         self._anchors, self._b_frames, self._scheme = encoder, b_frames, Scheme(scheme)
         self._target = encoder.target
         tools = encoder.tools & ~Tool.PERSISTENCE
-        self._between = Encoder(encoder.state.width, encoder.state.height, effort=encoder.effort, tools=tools)
+        self._between = Encoder(
+            encoder.state.width,
+            encoder.state.height,
+            effort=encoder.effort,
+            tools=tools,
+            format=encoder.format,
+        )
         self._last: TimedFrame | None = None
 
     def encode(
@@ -98,7 +107,7 @@ class GroupEncoder:
         state, _ = open_between(head, earlier.state, later.state, phase)
         frame = EncodedFrame(b"", state)
         if room > len(head):
-            self._between.state = state
+            self._between.state = with_history(state, self._between.last_history)
             self._between.target = Budget(8 * (room - len(head))) if isinstance(target, Budget) else target
             frame = self._between.encode(picture, deadline=deadline)
         return _Between(head + frame.payload if side_information or frame.payload else b"", frame.state)

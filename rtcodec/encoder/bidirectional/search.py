@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from rtcodec.encoder.bidirectional.settings import Scheme
+from rtcodec.encoder.shapes.polygons import LeastCostFitter
 from rtcodec.format.bidirectional import prediction
 from rtcodec.format.bidirectional.prediction import STEPS, Anchors, Description, Steps
 from rtcodec.format.regions import affine, partition
@@ -23,6 +24,7 @@ REGION_COUNTS = (4, 16)  # of the later anchor, to try
 FINE_REGIONS = 60  # of the frame itself, before fusion
 REGION_BITS = 200  # about what a sent region costs, with its polygon and its motions
 COPY_BITS, NEW_BITS = 2, 3
+POLYGON_ERROR = 3  # squared pixels for a bit
 ERROR_CAP = 48  # grey levels
 STIFFNESS = 30
 ERROR_SHARE = 0.35  # of the two one-sided errors that is left in the mean of both predictions
@@ -59,7 +61,7 @@ def _regions(picture: Picture, anchors: Anchors, scheme: Scheme, lagrangian: flo
 
 def _write(picture: Picture, anchors: Anchors, wanted: Description, lagrangian: float) -> bytes:
     coder = range_coder.writer(picture.y.size * 8)
-    regions = prediction.code_regions(coder, anchors, wanted)
+    regions = prediction.code_regions(coder, anchors, wanted, LeastCostFitter(POLYGON_ERROR))
     source, second = (picture, anchors.later) if regions.is_segmented else (anchors.later, picture)
     matchers = [
         Matcher(source.y, to.y, cap=ERROR_CAP, stiffness=STIFFNESS) for to in (anchors.earlier, second)

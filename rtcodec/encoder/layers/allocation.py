@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from rtcodec.encoder.layers.settings import BACKGROUND, LayerSettings, LayerTarget, Share
-from rtcodec.encoder.settings import LARGEST_QP, Budget, Quality, Quantiser, Target
+from rtcodec.encoder.layers.settings import LayerSettings, LayerTarget, Share
+from rtcodec.encoder.settings import Budget, Quality, Quantiser, Target
 from rtcodec.errors import UsageError
+from rtcodec.format.limits import BACKGROUND_LAYER, LARGEST_QP
 
 # The background's lot, unless the user sets it.
 BACKGROUND_SHARE = 0.12
@@ -27,21 +28,18 @@ class Lot:
     portion: float
 
 
-class Savings:
-    """A layer whose share is too small to code anything with skips frames, and spends it all at once."""
+def draw(lot: Lot, room: int, saved: float, is_new: bool) -> tuple[int, float]:
+    """The bytes that the layer may take now, of `room`, and those that it has saved after that.
 
-    def __init__(self) -> None:
-        self._bytes: dict[int, float] = {}
-
-    def draw(self, lot: Lot, room: int, is_new: bool) -> int:
-        """The bytes that the layer may take now, of `room`. A new one need not wait."""
-        share, useful = lot.portion * room, min(LEAST_USEFUL_BYTES, int(MOST_SAVED * room))
-        if share >= useful:
-            return int(share)
-        saved = useful if is_new else self._bytes.get(lot.layer, 0) + share
-        drawn = useful if saved >= useful else 0
-        self._bytes[lot.layer] = saved - drawn
-        return drawn
+    A layer whose share is too small to code anything with skips frames, and spends it all at once. A new
+    one need not wait.
+    """
+    share, useful = lot.portion * room, min(LEAST_USEFUL_BYTES, int(MOST_SAVED * room))
+    if share >= useful:
+        return int(share), saved
+    saved = useful if is_new else saved + share
+    drawn = useful if saved >= useful else 0
+    return drawn, saved - drawn
 
 
 def allocate(areas: Mapping[int, int], settings: LayerSettings, frame: Target) -> list[Lot]:
@@ -50,14 +48,14 @@ def allocate(areas: Mapping[int, int], settings: LayerSettings, frame: Target) -
         raise UsageError("a layer can have a share only of a budget")
     given = {layer: target for layer in areas if (target := settings.target_of(layer))}
     spare = 1 - sum(target.share for target in given.values() if isinstance(target, Share))
-    open_area = sum(area for layer, area in areas.items() if layer not in given and layer != BACKGROUND)
+    open_area = sum(area for layer, area in areas.items() if layer not in given and layer != BACKGROUND_LAYER)
     targets: dict[int, LayerTarget] = {}
     for layer in sorted(areas):
         if layer in given:
             targets[layer] = given[layer]
         elif not isinstance(frame, Budget):
-            targets[layer] = _lowered(frame) if layer == BACKGROUND and len(areas) > 1 else frame
-        elif layer == BACKGROUND:
+            targets[layer] = _lowered(frame) if layer == BACKGROUND_LAYER and len(areas) > 1 else frame
+        elif layer == BACKGROUND_LAYER:
             share = min(BACKGROUND_SHARE, spare / 2) if open_area else spare
             targets[layer], spare = _share(share), spare - share
         else:

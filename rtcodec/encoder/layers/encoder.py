@@ -10,23 +10,30 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from rtcodec.encoder.encoder import DEFAULT_TARGET, Encoder
-from rtcodec.encoder.layers.allocation import Lot, Savings, allocate
+from rtcodec.encoder.encoder import DEFAULT_TARGET, EncodedFrame, Encoder
+from rtcodec.encoder.layers.allocation import Lot, allocate, draw
 from rtcodec.encoder.layers.privacy import alone
-from rtcodec.encoder.layers.settings import BACKGROUND, MOST_OBJECTS, LayerSettings, Share
-from rtcodec.encoder.settings import DEFAULT_TOOLS, LARGEST_PAYLOAD, Budget, Effort, Quality, Target, Tool
-from rtcodec.errors import UsageError
-from rtcodec.format.layers.state import Layer, LayeredState, Parcel, is_key_frame, pack_layers
-from rtcodec.format.regions import partition
+from rtcodec.encoder.layers.settings import LayerSettings, Share
+from rtcodec.encoder.layers.state import LayeredEncoderState
+from rtcodec.encoder.rate.history import History
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quality, Target
+from rtcodec.encoder.shapes.stream import encode_shape
+from rtcodec.encoder.state import with_history
+from rtcodec.errors import NoRoomError, UsageError
+from rtcodec.format.layers.state import Layer, Parcel, is_key_frame, pack_layers
+from rtcodec.format.limits import BACKGROUND_LAYER, LARGEST_PAYLOAD, MOST_OBJECTS
 from rtcodec.format.regions.tree import Mask
 from rtcodec.format.sections import extra_length_bytes
-from rtcodec.format.shapes.stream import encode_shape
 from rtcodec.format.state import State
-from rtcodec.picture import PSNR_OF_EQUALS, Picture, check_size, plane_psnr
+from rtcodec.format.tools import Tool
+from rtcodec.format.version import NEWEST_FORMAT, Format
+from rtcodec.picture import Picture, check_size, plane_psnr
+from rtcodec.vision import label_maps
 from rtcodec.vision.person import PersonFinder
 
-# Gives each pixel's object, or 0 for the background. A mask of booleans is one object.
-ObjectFinder = Callable[[Picture], NDArray[np.integer] | Mask]
+# Each pixel's object, or 0 for the background. A mask of booleans is one object.
+Objects = NDArray[np.integer] | Mask
+ObjectFinder = Callable[[Picture], Objects]
 
 SHAPE_SHARE, EXACT_SHAPE_SHARE = 0.25, 0.5  # of the budget, at most
 SHAPE_THRIFT = 0.4  # a shape spends 1% of the frame's bits only to mend 0.4% of the picture
@@ -41,7 +48,7 @@ TIME_SHARES = 0.3, 0.6  # the least and the most, of the time that is left, for 
 @dataclass(frozen=True, eq=False)
 class LayeredFrame:
     payload: bytes
-    state: LayeredState
+    state: LayeredEncoderState
 
     @property
     def picture(self) -> Picture:
@@ -71,57 +78,62 @@ class LayeredEncoder:
         tools: Tool = DEFAULT_TOOLS,
         layers: LayerSettings | None = None,
         find_objects: ObjectFinder | None = None,
+        format: Format = NEWEST_FORMAT,
     ) -> None:
         check_size(width, height)
-        self.target, self.effort, self.tools = target, effort, tools
+        self.target, self.effort, self.tools, self.format = target, effort, tools, format
         self.layers = layers or LayerSettings()
-        self.state = LayeredState(width, height)
+        self.state = LayeredEncoderState(width, height)
         self._find_objects = find_objects or PersonFinder().find
         self._encoders: dict[int, Encoder] = {}
-        self._savings = Savings()
-        self._object_psnr = PSNR_OF_EQUALS  # in the last frame
-        self._rested = 0  # frames since the background was coded
+        self._found: tuple[LayeredEncoderState, Picture, Objects] | None = None  # the last time
 
     def encode(
         self, picture: Picture, *, deadline: float | None = None, refresh: bool = False
     ) -> LayeredFrame:
         end = math.inf if deadline is None else time.perf_counter() + deadline
-        objects = self._objects(picture)
-        refresh = refresh or not self.state.layers
-        base = replace(self.state, layers={}) if refresh else self.state
+        objects, is_key_frame = self._objects(picture), refresh or not self.state.layers
+        base = replace(self.state, layers={}) if is_key_frame else self.state
         shown = [number for number, layer in base.layers.items() if layer.shape and layer.shape.mask.any()]
         numbers = range(not self.layers.has_background, max([int(objects.max()), *shown]) + 1)
         layers, parcels = {n: base.layer(n) for n in numbers}, dict.fromkeys(numbers, Parcel())
         if self._room(parcels) < 0:
+            if refresh:
+                raise NoRoomError
             return LayeredFrame(b"", self.state)
 
         self._encode_shapes(objects, layers, parcels)
-        masks = _visible_masks(layers, picture)
-        if self._background_rests(picture, layers, masks):
-            del masks[BACKGROUND]
+        masks, rested = self._masks_to_code(picture, layers)
+        histories, savings = dict(base.histories), dict(base.savings)
         lots = allocate({number: int(mask.sum()) for number, mask in masks.items()}, self.layers, self.target)
         for lot in lots:
-            now, is_last = time.perf_counter(), lot is lots[-1]
+            now, is_last, number = time.perf_counter(), lot is lots[-1], lot.layer
             due = now + (end - now) * (1 if is_last else float(np.clip(lot.portion, *TIME_SHARES)))
-            room = self._savings.draw(lot, self._room(parcels), layers[lot.layer].state.is_initial)
+            last = with_history(layers[number].state, histories.get(number, History()))
+            room, savings[number] = draw(lot, self._room(parcels), savings.get(number, 0), last.is_initial)
             if room < 1:
                 continue
-            source, importance = self._source(lot, picture, objects, masks[lot.layer])
-            job = _Job(source, importance, layers[lot.layer].state, room, due, is_last)
-            payload, state = self._encode_layer(lot, job)
-            parcels[lot.layer] = replace(parcels[lot.layer], picture=payload)
-            layers[lot.layer] = replace(layers[lot.layer], state=state)
-        self.state = replace(base, layers=layers)
-        self._object_psnr = plane_psnr(picture.y, self.state.picture.y, (objects > 0).astype(np.float32))
-        return LayeredFrame(pack_layers(parcels, refresh), self.state)
+            source, importance = self._source(lot, picture, objects, masks[number])
+            frame = self._encode_layer(lot, _Job(source, importance, last, room, due, is_last))
+            histories[number] = self._encoders[number].last_history
+            parcels[number] = replace(parcels[number], picture=frame.payload)
+            layers[number] = replace(layers[number], state=frame.state)
+        state = replace(base, layers=layers, histories=histories, savings=savings, rested=rested)
+        object_psnr = plane_psnr(picture.y, state.picture.y, (objects > 0).astype(np.float32))
+        self.state = replace(state, object_psnr=object_psnr)
+        return LayeredFrame(pack_layers(parcels, is_key_frame), self.state)
 
-    def _objects(self, picture: Picture) -> NDArray[np.integer] | Mask:
+    def _objects(self, picture: Picture) -> Objects:
+        """A finder follows the source, so it must not see a picture again when that is coded again."""
         width, height = self.state.width, self.state.height
         if picture.y.shape != (height, width):
             raise UsageError(f"the picture is {picture.width}x{picture.height}, not {width}x{height}")
+        if self._found and self._found[:2] == (self.state, picture):
+            return self._found[2]
         objects = self._find_objects(picture)
         if objects.shape != picture.y.shape or not 0 <= objects.min() <= objects.max() <= MOST_OBJECTS:
             raise UsageError(f"objects must be given as a number from 0 to {MOST_OBJECTS} for each pixel")
+        self._found = self.state, picture, objects
         return objects
 
     def _room(self, parcels: dict[int, Parcel]) -> int:
@@ -146,17 +158,23 @@ class LayeredEncoder:
                 parcels[number], layers[number] = Parcel(data), replace(layer, shape=shape)
                 room -= len(data)
 
-    def _background_rests(self, picture: Picture, layers: dict[int, Layer], masks: dict[int, Mask]) -> bool:
-        """A background that is nearly as good as the objects leaves them its share of most frames."""
-        is_chosen = self.layers.target_of(BACKGROUND) or not isinstance(self.target, Budget)
-        if is_chosen or BACKGROUND not in masks or len(masks) == 1 or layers[BACKGROUND].state.is_initial:
-            return False
-        shown = plane_psnr(
-            picture.y, layers[BACKGROUND].state.picture.y, masks[BACKGROUND].astype(np.float32)
-        )
-        rests = shown > self._object_psnr - RESTING_GAP and self._rested < LONGEST_REST
-        self._rested = self._rested + 1 if rests else 0
-        return rests
+    def _masks_to_code(self, picture: Picture, layers: dict[int, Layer]) -> tuple[dict[int, Mask], int]:
+        """And for how many frames in a row the background has rested.
+
+        One that is nearly as good as the objects leaves them its share of most frames.
+        """
+        masks, rested = _visible_masks(layers, picture), self.state.rested
+        is_chosen = self.layers.target_of(BACKGROUND_LAYER) or not isinstance(self.target, Budget)
+        if is_chosen or BACKGROUND_LAYER not in masks or len(masks) == 1:
+            return masks, rested
+        background = layers[BACKGROUND_LAYER].state
+        if background.is_initial:
+            return masks, rested
+        shown = plane_psnr(picture.y, background.picture.y, masks[BACKGROUND_LAYER].astype(np.float32))
+        if shown <= self.state.object_psnr - RESTING_GAP or rested >= LONGEST_REST:
+            return masks, 0
+        del masks[BACKGROUND_LAYER]
+        return masks, rested + 1
 
     def _source(
         self, lot: Lot, picture: Picture, objects: np.ndarray, shown: Mask
@@ -164,19 +182,19 @@ class LayeredEncoder:
         """What a layer is to code, and how much each pixel matters."""
         # The soft edge shows too, but a layer's PSNR is that of its own pixels.
         is_measured = isinstance(lot.target, Quality)
-        importance = (shown if is_measured else partition.grown(shown, 1)).astype(np.float32)
-        if lot.layer == BACKGROUND:
+        importance = (shown if is_measured else label_maps.grown(shown, 1)).astype(np.float32)
+        if lot.layer == BACKGROUND_LAYER:
             return picture, importance
         if not self.layers.has_background:
             return alone(picture, objects == lot.layer), importance
         if not is_measured:
-            importance[objects == BACKGROUND] *= RIM_IMPORTANCE
+            importance[objects == BACKGROUND_LAYER] *= RIM_IMPORTANCE
         return picture, importance
 
-    def _encode_layer(self, lot: Lot, job: _Job) -> tuple[bytes, State]:
+    def _encode_layer(self, lot: Lot, job: _Job) -> EncodedFrame:
         """To the layer's own quality if that fits its room, else to the room."""
         if lot.layer not in self._encoders:
-            self._encoders[lot.layer] = Encoder(self.state.width, self.state.height)
+            self._encoders[lot.layer] = Encoder(self.state.width, self.state.height, format=self.format)
         encoder = self._encoders[lot.layer]
         encoder.effort, encoder.tools = self.effort, self.tools
         # One layer alone may borrow, so the whole borrows no more than the buffer.
@@ -189,7 +207,7 @@ class LayeredEncoder:
             frame = encoder.encode(job.picture, deadline=deadline, importance=job.importance)
             if len(frame.payload) <= job.room:
                 break
-        return frame.payload, frame.state
+        return frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,6 +223,6 @@ class _Job:
 def _visible_masks(layers: dict[int, Layer], picture: Picture) -> dict[int, Mask]:
     """An object is coded whole, so that it stands alone. The background is coded where none covers it."""
     masks = {number: layer.shape.mask for number, layer in layers.items() if layer.shape}
-    if BACKGROUND in layers:
-        masks[BACKGROUND] = ~np.logical_or.reduce([np.zeros(picture.y.shape, bool), *masks.values()])
+    if BACKGROUND_LAYER in layers:
+        masks[BACKGROUND_LAYER] = ~np.logical_or.reduce([np.zeros(picture.y.shape, bool), *masks.values()])
     return {number: mask for number, mask in masks.items() if mask.any()}

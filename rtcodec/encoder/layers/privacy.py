@@ -8,6 +8,7 @@ from scipy import ndimage
 from rtcodec.format.regions import partition
 from rtcodec.format.regions.tree import Mask
 from rtcodec.picture import MID_GREY, Picture
+from rtcodec.vision import label_maps
 
 FILL_BLUR = 5  # pixels
 
@@ -18,6 +19,6 @@ def alone(picture: Picture, mask: Mask) -> Picture:
     planes = []
     for plane, is_own in zip(picture.planes, (mask, whole_chroma, whole_chroma), strict=True):
         own = np.where(is_own, plane.astype(np.int32), partition.NO_REGION)
-        drawn = partition.filled(own) if is_own.any() else np.full_like(own, MID_GREY)
+        drawn = label_maps.filled(own) if is_own.any() else np.full_like(own, MID_GREY)
         planes.append(np.where(is_own, plane, ndimage.uniform_filter(drawn, FILL_BLUR)).astype(np.uint8))
     return Picture(*planes)

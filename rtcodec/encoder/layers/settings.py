@@ -7,9 +7,7 @@ from dataclasses import dataclass
 
 from rtcodec.encoder.settings import Quality, Quantiser
 from rtcodec.errors import UsageError
-
-BACKGROUND = 0  # the layer's number; objects count from 1
-MOST_OBJECTS = 15
+from rtcodec.format.limits import BACKGROUND_LAYER, MOST_OBJECTS
 
 
 @dataclass(frozen=True)
@@ -39,7 +37,7 @@ class LayerSettings:
             raise UsageError(f"there can be at most {MOST_OBJECTS} objects beside the background")
         if sum(target.share for target in self.targets if isinstance(target, Share)) > 1 + 1e-9:
             raise UsageError("the layers' shares add up to more than 100%")
-        if not self.has_background and self.target_of(BACKGROUND):
+        if not self.has_background and self.target_of(BACKGROUND_LAYER):
             raise UsageError("a background that is left out cannot have a target; write - for it")
 
     def target_of(self, layer: int) -> LayerTarget | None:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rtcodec.format.shapes.stream import Shape, encode_shape
+from rtcodec.encoder.shapes.stream import encode_shape
+from rtcodec.format.shapes.stream import Shape
 from rtcodec.picture import SMALLEST_SIDE, Picture
 from rtcodec.vision.person import PersonFinder
 

@@ -14,30 +14,32 @@ import numpy as np
 
 from rtcodec import second_core
 from rtcodec.encoder.passes.superblocks import SuperblockWriter
-from rtcodec.encoder.search.effort import PRESETS, UNLIMITED_WORK
+from rtcodec.encoder.passes.timing import UNLIMITED_WORK
+from rtcodec.encoder.search.presets import PRESETS
 from rtcodec.encoder.search.search import Search
 from rtcodec.format.frame import SMALLEST_NODE, Area
 from rtcodec.format.header import Header
 from rtcodec.format.state import State
+from rtcodec.format.version import Format
 
 FIRST_SHARE = 0.4  # of the superblocks, which the encoder searches before it gets to the scout's
 LEAP = 2  # superblocks by which a scout that was caught up with gets ahead again
-ABOUT_THE_SOURCE = ("source", "weights", "qp offsets", "changes", "flow", "plane_weights")
+ABOUT_THE_SOURCE = ("source", "weights", "qp_offsets", "changes", "flow", "plane_weights")
 
 
 @dataclass
 class Errand:
     """One pass's."""
 
-    level: float
+    qp: float
     next_superblock: int  # the encoder may raise it; earlier superblocks are passed over
     ready: set[int] = field(default_factory=set)
     caught_up: int = 0  # times
 
 
 class Scout:
-    def __init__(self, master: Search, width: int, height: int) -> None:
-        self._master, self._writer = master, SuperblockWriter(width, height)
+    def __init__(self, master: Search, width: int, height: int, format: Format) -> None:
+        self._master, self._writer = master, SuperblockWriter(width, height, format)
         for name in ABOUT_THE_SOURCE:
             setattr(self._writer.search, name, getattr(master, name))
         self._writer.workspace.borrow_references(master.frame)
@@ -46,7 +48,7 @@ class Scout:
         self._errand: Errand | None = None
         self._running: Future[None] | None = None
 
-    def start(self, base: State, header: Header, level: float, preset: int) -> None:
+    def start(self, base: State, header: Header, qp: float, preset: int) -> None:
         """Unless it is still busy with a superblock of the last pass."""
         if self._running and not self._running.cancel():
             if not self._running.done():
@@ -55,7 +57,7 @@ class Scout:
         search = self._writer.search
         search.thoroughness, search.frame_number = PRESETS[preset], self._master.frame_number
         search.is_camera_moving = self._master.is_camera_moving
-        self._errand = Errand(level, self._first_superblock)
+        self._errand = Errand(qp, self._first_superblock)
         self._running = second_core.start(functools.partial(self._run, base, header, self._errand))
 
     def _run(self, base: State, header: Header, errand: Errand) -> None:
@@ -64,7 +66,7 @@ class Scout:
             if errand.next_superblock >= len(self._superblocks):
                 return
             is_wanted = index >= errand.next_superblock
-            self._writer.search_and_write(index, errand.level, UNLIMITED_WORK if is_wanted else 0)
+            self._writer.search_and_write(index, errand.qp, UNLIMITED_WORK if is_wanted else 0)
             if is_wanted:
                 errand.ready.add(index)
 

@@ -1,194 +1,83 @@
-"""Fitting a frame into a number of bits.
-
-Before each superblock, a pass asks the forecast at which level those still to come would use just what is
-left. One full search finds what is worth trying. Quick passes polish it, and correct the miss at its end.
-"""
+"""A budget of bits, from one frame to the next."""
 
 from __future__ import annotations
 
-import time
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rtcodec.encoder.passes.frame import NO_TIME, Attempt, Passes, Steering
-from rtcodec.encoder.passes.superblocks import qp_at
-from rtcodec.encoder.rate.forecast import LOWEST_LEVEL, Forecast
-from rtcodec.encoder.search.effort import FASTEST_PRESET
+from rtcodec.encoder.passes.frame import Passes
+from rtcodec.encoder.passes.superblocks import nearest_qp
+from rtcodec.encoder.rate.fit import Allowance, BudgetSearch
+from rtcodec.encoder.rate.forecast import COARSEST_QP, FINEST_QP, QP_PER_OCTAVE, Forecast
+from rtcodec.encoder.settings import Budget, Effort
+from rtcodec.errors import NoRoomError
+from rtcodec.format.state import State
+from rtcodec.format.tools import Tool
 
-FAR_OFF = 4.0  # levels; a pass that was further from the right one is searched afresh
-WILDLY_OFF = 16.0  # levels; the same, even when time is short
-HOPELESS = 5  # budgets; a pass that has spent this much is given up
-LONGEST_DIVE = 7.0  # levels in one step: a still scene goes from no bits to very many within a few
-MOST_EXPLORATIONS = 6
-LAST_RESORTS = 5  # further corrections while nothing fits, or too little is used
-TOO_LITTLE = 0.97  # of the least
-QP_SLACK = 1.0  # levels that the quantiser may lag by, since changing it costs bits
-CORRECTING_QP_SLACK = 2.5  # more, since a new quantiser upsets the forecast
-SHARE_BEFORE_POLISH, SHARE_WITHOUT_POLISH = 0.6, 0.85  # of the time left, for a full search
-FASTEST_POLISHED_PRESET = 4  # with time for less, one pass is better than two
-REVISIT_TIME = 0.3  # against a full search
-SHARE_FOR_A_RETRY = 1 / 3  # of the time left
-FIRMNESS_BEFORE_POLISH, FIRMNESS_WITHOUT_POLISH = 0.4, 0.8  # of the steering
-LEEWAY = 2.5  # levels that steering may stray from the pass's own
-TAIL_LEEWAY = 1.5  # levels by which a correction may set the last superblocks apart
-TRIES_AT_A_SUPERBLOCK = 2  # its bits may jump over the mark
-CAUTION = 0.002  # share by which the aim falls after a miss, growing as their square
-SAFETY = 0.05  # the most that the aim keeps from either limit, as a share of the upper one
+CONTENT_SHARES = {Effort.FAST: 0.94, Effort.DEFAULT: 0.97, Effort.BEST: 0.99}  # of a hard budget
+CORRECTIONS = {Effort.FAST: 1, Effort.DEFAULT: 3, Effort.BEST: 8}
+SWITCH_BITS = 0.5  # set aside for each superblock's filter switch
+FIRST_QP_AT_ONE_BIT = 28.0  # a sample
+KEY_FRAME_SLOPE = 5.0  # qp for each octave of bits
+QP_GAIN = 0.8  # how far the next frame starts towards where this one ended
+AFTER_KEY_FRAME = 3.0  # qp between a key frame and the next frame, whose weights are heavier
+BUFFER_GAIN = 0.25
 
 
-@dataclass(frozen=True)
-class Allowance:
-    """The search keeps to `level` as far as that takes from `least` to `most` bits."""
+@dataclass(frozen=True, eq=False)
+class BudgetHistory:
+    """What the frames that had a budget leave for the next one."""
 
-    level: float
-    least: float
-    most: int
+    bits: int = 0  # the last one's budget
+    shares: NDArray[np.floating] | None = None  # of its bits, by superblock
+    qp: float = FIRST_QP_AT_ONE_BIT  # that the next starts from
+    qp_per_octave: float = QP_PER_OCTAVE
+    fullness: float = 0.0  # bits borrowed from frames to come
+
+    def first_qp(self, budget: Budget, samples: int, is_key_frame: bool) -> float:
+        if is_key_frame or not self.bits:
+            return FIRST_QP_AT_ONE_BIT - KEY_FRAME_SLOPE * math.log2(budget.bits / samples)
+        return self.qp - QP_PER_OCTAVE * math.log2(budget.bits / self.bits)
+
+    def having_spent(self, budget: Budget, payload_bytes: int) -> BudgetHistory:
+        """With a buffer, the qp drifts so as to keep it about a third full."""
+        excess, qp = 8 * payload_bytes - budget.bits, self.qp
+        fullness = max(self.fullness + excess, 0)
+        if budget.buffer_bits:
+            pressure = 0.5 * excess + 0.15 * (fullness - budget.buffer_bits / 3)
+            qp += BUFFER_GAIN * QP_PER_OCTAVE * min(max(pressure / budget.bits, -1), 1)
+            qp = min(max(qp, FINEST_QP), COARSEST_QP)
+        return replace(self, qp=qp, fullness=fullness)
 
 
-class BudgetSearch:
-    """One frame's search for the best attempt that fits."""
+def code_in_budget(
+    passes: Passes, budget: Budget, qp: float, last: BudgetHistory, is_refresh: bool
+) -> tuple[bytes, State, BudgetHistory]:
+    """From `qp`. Where nothing fits, the payload is empty; but a refresh is a key frame or an error."""
+    is_key_frame, count, effort = passes.header.is_key_frame, len(passes.superblocks), passes.effort
+    is_hard, fullness = is_key_frame or not budget.buffer_bits, min(last.fullness, budget.buffer_bits)
+    most = int(budget.bits + budget.buffer_bits - fullness)
+    least = CONTENT_SHARES[effort] * (most if is_hard else budget.bits - fullness)
+    shares = np.ones(count) if is_key_frame or last.shares is None else last.shares + 0.1 * last.shares.mean()
+    slope = KEY_FRAME_SLOPE if is_key_frame else last.qp_per_octave
+    forecast = Forecast(qp, shares * budget.bits / shares.sum(), slope)
+    reserve = min(1 + SWITCH_BITS * count * (Tool.FILTER in passes.header.tools), most / 16)
+    search = BudgetSearch(passes, Allowance(qp, least, most), forecast, reserve)
+    attempt = search.run(effort != Effort.FAST, CORRECTIONS[effort])
+    if attempt is None and is_refresh:
+        attempt = passes.leave_grey(nearest_qp(qp))
+        if len(passes.payload_so_far()) > most // 8:
+            raise NoRoomError
 
-    def __init__(
-        self, passes: Passes, allowance: Allowance, forecast: Forecast, reserve: float, end: float
-    ) -> None:
-        self._passes, self._forecast, self._end, self._level = passes, forecast, end, allowance.level
-        self._most_bytes = allowance.most // 8
-        self._most = 8 * self._most_bytes - reserve
-        self._least = min(allowance.least, 8 * self._most_bytes - 8) - reserve
-        self._margin = min((self._most - self._least) / 2, SAFETY * self._most)
-        self._best: Attempt | None = None
-        self._over: Attempt | None = None  # the last that did not fit
-        self._header_bits = self._revisit_seconds = 0.0
-        self._misses = 0  # corrections in a row that were over
-        self._restarts: list[int] = []  # the first superblock of each correction
-
-    def level(self, first_superblock: int = 0, spent: float | None = None) -> float:
-        """For the superblocks from this one on."""
-        spent = self._header_bits if spent is None else spent
-        caution = CAUTION * self._misses**2 * self._most
-        finest = self._forecast.level_for(self._most - self._margin - caution - spent, first_superblock)
-        if finest >= self._level:
-            return finest
-        coarsest = self._forecast.level_for(self._least + self._margin - spent, first_superblock)
-        return max(min(self._level, coarsest), finest)
-
-    def _is_whole(self, attempt: Attempt) -> bool:
-        return len(attempt.levels) == len(self._passes.superblocks)
-
-    def _fits(self, attempt: Attempt) -> bool:
-        """Of the attempt just written."""
-        is_small = attempt.bits[-1] <= self._most and len(self._passes.payload_so_far()) <= self._most_bytes
-        return is_small and self._is_whole(attempt)
-
-    def _keep_if_best(self, attempt: Attempt) -> None:
-        if self._best is None or sum(attempt.errors) < sum(self._best.errors):
-            self._best = attempt
-
-    def _judge(self, attempt: Attempt, first_superblock: int = 0) -> None:
-        if self._fits(attempt):
-            self._keep_if_best(attempt)
-        else:
-            self._over = attempt
-        self._header_bits = attempt.bits[0]
-        searched = set(range(first_superblock, len(attempt.levels))) - attempt.starved
-        self._forecast.learn(attempt.levels, np.diff(attempt.bits), searched)
-
-    def _is_full(self, share: float = 1.0) -> bool:
-        if self._best is None:
-            return False
-        return self._best.bits[-1] >= share * self._least or min(self._best.levels) <= LOWEST_LEVEL
-
-    def _has_time(self) -> bool:
-        return time.perf_counter() + self._revisit_seconds < self._end
-
-    def _steering(self, level: float, firmness: float) -> Steering:
-        def steer(index: int, spent: float) -> float | None:
-            if index and spent > HOPELESS * self._most + 64:
-                return None
-            leeway = LEEWAY * (1 + self._misses)
-            return level + min(max(firmness * (self.level(index, spent) - level), -LEEWAY), leeway)
-
-        return steer
-
-    def _can_explore_in(self, seconds: float) -> bool:
-        return self._passes.seconds_to_explore(FASTEST_POLISHED_PRESET) < seconds
-
-    def _explore_once(self, level: float, polishes: bool, is_probe: bool) -> Attempt:
-        """A probe is a hasty search, which only tells the forecast what the level costs."""
-        last_qp, started = self._passes.base.header.qp, time.perf_counter()
-        qp = last_qp if abs(level - last_qp) <= QP_SLACK else qp_at(level)
-        share = SHARE_BEFORE_POLISH if polishes or is_probe else SHARE_WITHOUT_POLISH
-        firmness = FIRMNESS_BEFORE_POLISH if polishes else FIRMNESS_WITHOUT_POLISH
-        steering = self._steering(level, 0 if is_probe else firmness)
-        end = started + share * (self._end - started)
-        attempt = self._passes.explore(qp, steering, end, FASTEST_PRESET if is_probe else 0)
-        self._revisit_seconds = REVISIT_TIME * (time.perf_counter() - started)
-        self._judge(attempt)
-        return attempt
-
-    def _is_near(self, attempt: Attempt, distance: float) -> bool:
-        is_pressed = not self._can_explore_in(SHARE_FOR_A_RETRY * (self._end - time.perf_counter()))
-        return self._is_whole(attempt) and distance <= (WILDLY_OFF if is_pressed else FAR_OFF)
-
-    def _explore(self, polishes: bool) -> Attempt:
-        """Full searches until one is near the mark. While the level is a wild guess they are probes."""
-        level, is_probe = self.level(), False
-        for exploration in range(MOST_EXPLORATIONS):
-            polishes &= self._can_explore_in(SHARE_BEFORE_POLISH * (self._end - time.perf_counter()))
-            attempt = self._explore_once(level, polishes, is_probe)
-            distance, level = abs(self.level() - level), max(self.level(), level - LONGEST_DIVE)
-            is_settled = not is_probe and (self._is_near(attempt, distance) or self._is_full())
-            if is_settled or not self._has_time():
-                break
-            is_probe = distance > WILDLY_OFF and exploration < MOST_EXPLORATIONS - 2
-        return self._revisit(attempt, True) if polishes and self._has_time() else attempt
-
-    def _superblocks_to_keep(self, attempt: Attempt, level: float) -> int:
-        """As many as leave the rest near the frame's level."""
-        kept = 0
-        for count in range(1, min(len(attempt.levels) + 1, len(self._passes.superblocks))):
-            is_near = abs(self.level(count, attempt.bits[count]) - level) <= TAIL_LEEWAY
-            if is_near and self._restarts.count(count) < TRIES_AT_A_SUPERBLOCK:
-                kept = count
-        self._restarts.append(kept)
-        return kept
-
-    def _revisit(self, attempt: Attempt, is_polishing: bool) -> Attempt:
-        """A polish covers the whole frame. A correction covers as few of the last superblocks as it can."""
-        level = max(self.level(), min(attempt.levels) - LONGEST_DIVE)
-        qp, kept, started = attempt.header.qp, 0, time.perf_counter()
-        if abs(min(max(level, 0), qp_at(level) + 0.5) - qp) > (
-            QP_SLACK if is_polishing else CORRECTING_QP_SLACK
-        ):
-            qp = qp_at(level)
-        elif not is_polishing:
-            kept = self._superblocks_to_keep(attempt, level)
-        attempt = self._passes.revisit(attempt, kept, qp, self._steering(level, 1), self._end)
-        self._revisit_seconds = REVISIT_TIME * (time.perf_counter() - started)
-        self._judge(attempt, kept)
-        return attempt
-
-    def _cut_to_fit(self, attempt: Attempt) -> None:
-        """Leave as many of the last superblocks background as it takes."""
-        kept = min(int(np.searchsorted(attempt.bits, self._most)) - 1, len(attempt.levels))
-        while kept >= 0:
-            shorter = self._passes.revisit(
-                attempt, kept, attempt.header.qp, lambda *_: attempt.levels[-1], NO_TIME
-            )
-            if self._fits(shorter):
-                self._keep_if_best(shorter)
-                return
-            kept = min(kept - 1, kept * 3 // 4)
-
-    def run(self, polishes: bool, corrections: int) -> Attempt | None:
-        """Returns None if not even background fits."""
-        attempt = self._explore(polishes)
-        for correction in range(corrections + LAST_RESORTS):
-            if self._is_full(1 if correction < corrections else TOO_LITTLE) or not self._has_time():
-                break
-            attempt = self._revisit(attempt, False)
-            self._misses = self._misses + 1 if attempt.bits[-1] > self._most else 0
-        if self._over and not self._is_full(TOO_LITTLE):
-            self._cut_to_fit(self._over)
-        return self._best
+    found = search.qp()
+    if is_key_frame:
+        next_qp, slope = found + AFTER_KEY_FRAME, last.qp_per_octave
+    else:
+        next_qp = qp + (QP_GAIN if is_hard else BUFFER_GAIN) * (found - qp)
+        slope = (slope + forecast.qp_per_octave(budget.bits)) / 2
+    history = BudgetHistory(budget.bits, forecast.superblock_bits(found).copy(), next_qp, slope, fullness)
+    payload, state = passes.finish(attempt, most // 8) if attempt else (b"", passes.base)
+    return payload, state, history.having_spent(budget, len(payload))

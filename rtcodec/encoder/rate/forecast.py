@@ -1,4 +1,4 @@
-"""How many bits each superblock would take at each level, judged from the passes so far."""
+"""How many bits each superblock would take at each qp, judged from the passes so far."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-LOWEST_LEVEL, HIGHEST_LEVEL = -6.0, 120.0
-LEVEL_STEP = 0.4
-LEVELS = np.arange(HIGHEST_LEVEL, LOWEST_LEVEL - 0.1, -LEVEL_STEP)  # falling, so that bits rise
-LEVELS_PER_OCTAVE = 3.5  # of bits, with the references fixed: about 2 in a still scene, and 6 in a busy one
+FINEST_QP, COARSEST_QP = -6.0, 120.0
+QP_STEP = 0.4
+QPS = np.arange(COARSEST_QP, FINEST_QP - 0.1, -QP_STEP)  # falling, so that bits rise
+QP_PER_OCTAVE = 3.5  # of bits, with the references fixed: about 2 in a still scene, and 6 in a busy one
 STEEPEST, FLATTEST = 1.5, 7.0
 FEWEST_BITS = 0.25  # of a superblock
 
@@ -20,11 +20,11 @@ FEWEST_BITS = 0.25  # of a superblock
 class Forecast:
     """Octaves of bits run straight between what was seen, and at a typical slope beyond it."""
 
-    def __init__(self, level: float, superblock_bits: NDArray[np.floating], levels_per_octave: float) -> None:
-        self._levels_per_octave = levels_per_octave
+    def __init__(self, qp: float, superblock_bits: NDArray[np.floating], qp_per_octave: float) -> None:
+        self._qp_per_octave = qp_per_octave
         self._seen: list[list[tuple[float, float]]] = [[] for _ in superblock_bits]
-        self._typical = np.exp2(-LEVELS / levels_per_octave)  # for a superblock that takes one bit at level 0
-        self._bits = np.maximum(superblock_bits, FEWEST_BITS)[:, None] * self._curve([(level, 1)])
+        self._typical = np.exp2(-QPS / qp_per_octave)  # for a superblock that takes one bit at qp 0
+        self._bits = np.maximum(superblock_bits, FEWEST_BITS)[:, None] * self._curve([(qp, 1)])
         self._add_up()
 
     def _add_up(self) -> None:
@@ -33,45 +33,43 @@ class Forecast:
     def _curve(self, points: list[tuple[float, float]]) -> NDArray[np.floating]:
         (first, most), (last, least) = points[0], points[-1]
         if len(points) == 1:
-            return self._typical * (most * 2 ** (first / self._levels_per_octave))
-        levels = [first - HIGHEST_LEVEL, *(level for level, _ in points), last + HIGHEST_LEVEL]
-        reach = HIGHEST_LEVEL / self._levels_per_octave
+            return self._typical * (most * 2 ** (first / self._qp_per_octave))
+        qps = [first - COARSEST_QP, *(qp for qp, _ in points), last + COARSEST_QP]
+        reach = COARSEST_QP / self._qp_per_octave
         octaves = [
             math.log2(most) + reach,
             *(math.log2(bits) for _, bits in points),
             math.log2(least) - reach,
         ]
-        return np.exp2(np.interp(LEVELS, levels, octaves))
+        return np.exp2(np.interp(QPS, qps, octaves))
 
     def learn(
-        self, levels: list[float], superblock_bits: NDArray[np.floating], superblocks: Iterable[int]
+        self, qps: list[float], superblock_bits: NDArray[np.floating], superblocks: Iterable[int]
     ) -> None:
-        """A pass's figures. They replace older ones that they contradict: bits must fall with the level."""
+        """A pass's figures. They replace older ones that they contradict: bits must fall with the qp."""
         for index in superblocks:
-            level, bits = levels[index], max(float(superblock_bits[index]), FEWEST_BITS)
+            qp, bits = qps[index], max(float(superblock_bits[index]), FEWEST_BITS)
             agreeing = [
-                old
-                for old in self._seen[index]
-                if old[0] != level and (old[0] - level) * (old[1] - bits) <= 0
+                old for old in self._seen[index] if old[0] != qp and (old[0] - qp) * (old[1] - bits) <= 0
             ]
-            self._seen[index] = sorted([*agreeing, (level, bits)])
+            self._seen[index] = sorted([*agreeing, (qp, bits)])
             self._bits[index] = self._curve(self._seen[index])
         self._add_up()
 
-    def level_for(self, bits: float, first_superblock: int = 0) -> float:
+    def qp_for(self, bits: float, first_superblock: int = 0) -> float:
         """At which the superblocks from this one on would take so many bits."""
         to_come = self._to_come[
             first_superblock
         ].data  # this runs for every superblock, and np.interp is slow to call
         above = bisect.bisect(to_come, bits)
-        if not 0 < above < len(LEVELS):
-            return float(LEVELS[-1 if above else 0])
+        if not 0 < above < len(QPS):
+            return float(QPS[-1 if above else 0])
         fewer, more = to_come[above - 1], to_come[above]
-        return HIGHEST_LEVEL - LEVEL_STEP * (above - (more - bits) / (more - fewer))
+        return COARSEST_QP - QP_STEP * (above - (more - bits) / (more - fewer))
 
-    def superblock_bits(self, level: float) -> NDArray[np.floating]:
-        return self._bits[:, np.abs(LEVELS - level).argmin()]
+    def superblock_bits(self, qp: float) -> NDArray[np.floating]:
+        return self._bits[:, np.abs(QPS - qp).argmin()]
 
-    def levels_per_octave(self, bits: float) -> float:
+    def qp_per_octave(self, bits: float) -> float:
         """Around so many bits."""
-        return min(max(self.level_for(0.7 * bits) - self.level_for(1.4 * bits), STEEPEST), FLATTEST)
+        return min(max(self.qp_for(0.7 * bits) - self.qp_for(1.4 * bits), STEEPEST), FLATTEST)

@@ -136,7 +136,7 @@ class Search(Struct):
     is_camera_moving: bool
     lagrangian: float
     plane_weights: Doubles1
-    frame_number: int
+    frame_number: int  # only tells this frame's verdicts from older ones
     is_revisiting: bool  # only what earlier passes remember is tried
     work: int  # done so far, in units of about a step of the trellis
     work_limit: int

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from rtcodec.encoder.settings import Tool
 from rtcodec.format.bidirectional.prediction import Anchors, predict
 from rtcodec.format.sections import split_sections
 from rtcodec.format.state import State
+from rtcodec.format.tools import Tool
 
 
 def open_between(payload: bytes, earlier: State, later: State, phase: float) -> tuple[State, bytes]:

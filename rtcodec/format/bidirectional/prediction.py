@@ -15,6 +15,7 @@ from rtcodec.format.regions.partition import Numbers
 from rtcodec.format.regions.tree import Labels, RegionTree, build_region_tree
 from rtcodec.format.shapes.canvas import NUMBER_CONTEXTS, code_number, code_signed
 from rtcodec.format.shapes.methods import Method, ShapeCoder, starting_contexts
+from rtcodec.format.shapes.polygon import Fitter
 from rtcodec.kernels import range_coder
 from rtcodec.kernels.range_coder import RangeCoder, code_adaptive, code_plain
 from rtcodec.picture import Picture
@@ -22,7 +23,6 @@ from rtcodec.picture import Picture
 COUNT_BITS = 3  # the later anchor is cut into 2**0 to 2**7 regions
 SENT_COUNT_BITS = 4
 STEPS = np.array([1 / 128, 1 / 128, 1 / 4])  # of a deformation, and of a displacement in pixels
-POLYGON_ERROR = 3  # squared pixels for a bit
 # These borders are not precise to a pixel. Erosion would not help, and less slack leaves specks along them.
 STYLE = Style(erosion=0, overlap=3, slack=8)
 # Contexts: two flags, then four kinds of number.
@@ -71,11 +71,13 @@ def motions_of(steps: Steps, centre: Numbers, ratio: float) -> Motions:
     return affine.from_parameters(np.stack([first, ratio * first + rest]), centre)
 
 
-def code_regions(coder: RangeCoder, anchors: Anchors, wanted: Description) -> Description:
+def code_regions(
+    coder: RangeCoder, anchors: Anchors, wanted: Description, fitter: Fitter | None = None
+) -> Description:
     """The start of the syntax. It returns the regions as a reader gets them, with no motions yet."""
     if code_plain(coder, 1, wanted.is_segmented):
         count = 1 + code_plain(coder, SENT_COUNT_BITS, wanted.count - 1)
-        shapes = ShapeCoder(coder, starting_contexts(), Method.POLYGON, POLYGON_ERROR)
+        shapes = ShapeCoder(coder, starting_contexts(), Method.POLYGON, fitter)
         return Description(True, shapes.code_partition(wanted.labels, count), count, [])
     count = 1 << code_plain(coder, COUNT_BITS, (wanted.count - 1).bit_length())
     labels = anchors.tree.labels(count)

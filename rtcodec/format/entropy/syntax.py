@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rtcodec.kernels.exact import exponential
+from rtcodec.kernels.exact import UNIT, exponential, rounded
 from rtcodec.kernels.range_coder import CERTAIN, RangeCoder, code_bit, code_plain
 from rtcodec.kernels.toolchain import (
     Doubles1,
@@ -70,11 +70,12 @@ LONGEST_PREFIX = 16  # of a magnitude
 
 _PROBABILITIES = np.array(
     [
-        round(CERTAIN / (1 + exponential(-odds / (1 << ODDS_BITS))))
+        rounded(CERTAIN * UNIT, UNIT + exponential(-odds, 1 << ODDS_BITS))
         for odds in range(-LARGEST_ODDS, LARGEST_ODDS + 1)
     ]
 )
 PROBABILITIES = table(_PROBABILITIES.astype(np.int32))  # of a one
+# For counting alone: nothing that is written or read depends on it.
 BITS_OF_ONE = table(-np.log2(_PROBABILITIES / CERTAIN).astype(np.float32))
 
 

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from rtcodec.encoder.settings import LARGEST_QP
 from rtcodec.format.frame import AVERAGE, BACKGROUND, BLUE, EDGE, INTRA, LUMA, REGION, Area, Frame
+from rtcodec.format.limits import LARGEST_QP
 from rtcodec.format.predict.motion import PIXEL, PREVIOUS, is_warped, vector_at
 from rtcodec.format.tiles import NOT_CODED, form_of, height_of, tile_at, width_of
 from rtcodec.kernels.blocks import BRIGHTEST, blur, copy_block, extend_edges, halve
-from rtcodec.kernels.exact import exponential
+from rtcodec.kernels.exact import UNIT, exponential, rounded
 from rtcodec.kernels.toolchain import Floats2, Floats3, Shorts1, Shorts2, at, inline, kernel, table
 from rtcodec.kernels.toolchain.bits import bit_length
 
@@ -24,7 +24,9 @@ OUTPUTS = 16  # one vector; the first SAMPLES are used
 ONE = 512  # as an activation
 LARGEST_INPUT = 8 * ONE
 GAIN_BITS = 4
-GAINS = table(np.array([round(180 * exponential((30 - qp) / 15)) for qp in range(LARGEST_QP + 1)], np.int32))
+GAINS = table(
+    np.array([rounded(180 * exponential(30 - qp, 15), UNIT) for qp in range(LARGEST_QP + 1)], np.int32)
+)
 CHROMA_GAIN = 2  # chroma has less contrast and less error
 OUTPUT_GAIN = 4
 FULL_STRENGTH = 2

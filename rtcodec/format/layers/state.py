@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rtcodec.encoder.layers.settings import BACKGROUND, MOST_OBJECTS
 from rtcodec.errors import NewerStreamError
+from rtcodec.format.limits import BACKGROUND_LAYER, MOST_OBJECTS
 from rtcodec.format.regions.tree import Mask
 from rtcodec.format.sections import join_sections, split_sections
 from rtcodec.format.shapes.stream import Shape
@@ -38,13 +38,13 @@ class LayeredState:
         """One that has not been seen yet is grey, and an object has no pixels."""
         if number in self.layers:
             return self.layers[number]
-        shape = None if number == BACKGROUND else Shape.empty(self.width, self.height)
+        shape = None if number == BACKGROUND_LAYER else Shape.empty(self.width, self.height)
         return Layer(State.initial(self.width, self.height), shape)
 
     @functools.cached_property
     def picture(self) -> Picture:
         """Object 1 is in front. Where there is no layer, it is grey."""
-        back = self.layers.get(BACKGROUND)
+        back = self.layers.get(BACKGROUND_LAYER)
         picture = back.state.picture if back else Picture.grey(self.width, self.height)
         for _, layer in sorted(self.layers.items(), reverse=True):
             if layer.shape:
@@ -82,8 +82,8 @@ class Parcel:
 
 def pack_layers(parcels: Mapping[int, Parcel], is_key_frame: bool) -> bytes:
     """A layer that is left out ends. The objects must be numbered from 1 without gaps."""
-    objects = [parcel for number, parcel in sorted(parcels.items()) if number != BACKGROUND]
-    parts = [parcels[BACKGROUND].picture] if BACKGROUND in parcels else []
+    objects = [parcel for number, parcel in sorted(parcels.items()) if number != BACKGROUND_LAYER]
+    parts = [parcels[BACKGROUND_LAYER].picture] if BACKGROUND_LAYER in parcels else []
     head = KEY_FRAME * is_key_frame | HAS_BACKGROUND * len(parts) | len(objects)
     parts += [part for parcel in objects for part in (parcel.shape, parcel.picture)]
     return bytes([head]) + join_sections(parts)
@@ -93,8 +93,10 @@ def unpack_layers(payload: bytes) -> dict[int, Parcel]:
     if payload[0] & ~(KEY_FRAME | HAS_BACKGROUND | MOST_OBJECTS):
         raise NewerStreamError("a kind of layer")
     numbers = layers_in(payload)
-    parts = iter(split_sections(payload[1:], 2 * len(numbers) - (BACKGROUND in numbers)))
-    return {number: Parcel(b"" if number == BACKGROUND else next(parts), next(parts)) for number in numbers}
+    parts = iter(split_sections(payload[1:], 2 * len(numbers) - (BACKGROUND_LAYER in numbers)))
+    return {
+        number: Parcel(b"" if number == BACKGROUND_LAYER else next(parts), next(parts)) for number in numbers
+    }
 
 
 def layers_in(payload: bytes) -> range:

@@ -5,13 +5,11 @@ The paper's four edges are among these: 32 directions of the normal, each at fiv
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from rtcodec.format.frame import Node
 from rtcodec.kernels.distortion import GRID
-from rtcodec.kernels.exact import cosine, sine
+from rtcodec.kernels.exact import UNIT, cosine, rounded, sine
 from rtcodec.kernels.splits import CELLS, GRID_SCALE, draw_edge, score_shapes
 from rtcodec.kernels.toolchain import Floats1, Floats2, at, kernel, table
 from rtcodec.kernels.toolchain.vectors import FLOATX16, load, store
@@ -22,16 +20,13 @@ OFFSETS = (0, 1, -1, 2, -2)  # in steps of OFFSET_STEP
 OFFSET_STEP = 10  # 1/64 of the block's side
 EDGES = DIRECTIONS * len(OFFSETS)
 
+_NORMALS = [
+    (rounded(64 * cosine(direction, HALF_TURN), UNIT), rounded(64 * sine(direction, HALF_TURN), UNIT))
+    for direction in range(DIRECTIONS)
+]
 # Rows of (normal's x, normal's y, distance), in 1/64.
 LINES = table(
-    np.array(
-        [
-            (round(64 * cosine(angle)), round(64 * sine(angle)), OFFSET_STEP * offset)
-            for offset in OFFSETS
-            for angle in (math.tau * direction / DIRECTIONS for direction in range(DIRECTIONS))
-        ],
-        np.int32,
-    )
+    np.array([(*normal, OFFSET_STEP * offset) for offset in OFFSETS for normal in _NORMALS], np.int32)
 )
 
 
@@ -39,7 +34,7 @@ def _grids() -> np.ndarray:
     rows, columns = 2 * np.indices((GRID, GRID)).reshape(2, CELLS, 1) + 1 - GRID
     lines = LINES[np.arange(EDGES) % DIRECTIONS < HALF_TURN]
     distances = columns * lines[:, 0] + rows * lines[:, 1] - 2 * GRID * lines[:, 2]  # 1/128 cell
-    return np.clip(np.rint(distances / 32), -GRID_SCALE, GRID_SCALE).astype(np.float32)
+    return np.clip(rounded(distances, 32), -GRID_SCALE, GRID_SCALE).astype(np.float32)
 
 
 # Of the first half turn alone: an edge beyond it is one of these, with its sides swapped.

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from rtcodec.format.regions import affine
 from rtcodec.format.regions.affine import Motions
-from rtcodec.format.regions.partition import NO_REGION, Numbers
+from rtcodec.format.regions.partition import NO_REGION, Numbers, bounding_boxes
 from rtcodec.format.regions.tree import Labels
 from rtcodec.kernels.regions import region_warping
 from rtcodec.kernels.regions.bicubic import PIXEL, raster
@@ -98,9 +97,7 @@ def _fixed(motions: Motions) -> NDArray[np.int64]:
 
 def _boxes(view: View) -> NDArray[np.int32]:
     """Rows of (left, top, right, bottom) around where each region comes to lie."""
-    nowhere = (slice(0, 0), slice(0, 0))
-    found = [box or nowhere for box in ndimage.find_objects(view.labels + 1, len(view.motions))]
-    edges = np.array([[xs.start - 1, ys.start - 1, xs.stop, ys.stop] for ys, xs in found], float)
+    edges = bounding_boxes(view.labels, len(view.motions)) - np.array([1.0, 1.0, 0.0, 0.0])
     corners = affine.moved(affine.inverted(view.motions)[:, None], edges[:, [[0, 1], [0, 3], [2, 1], [2, 3]]])
     height, width = view.labels.shape
     boxes = np.hstack([corners.min(axis=1), corners.max(axis=1) + 1])

@@ -1,4 +1,4 @@
-"""One vector for each region of a label map: the search for it, and the prediction that it gives."""
+"""One vector for each region of a label map, and the prediction that it gives."""
 
 from __future__ import annotations
 
@@ -7,18 +7,11 @@ from numpy.typing import NDArray
 
 from rtcodec.format.regions.tree import Labels
 from rtcodec.kernels.interpolation import PHASES
-from rtcodec.kernels.regions.matching import MARGIN, REACH, ROW_LANES, SPAN, add_errors, sample_field
-from rtcodec.kernels.toolchain import Floats3, Ints2, kernel
-from rtcodec.kernels.toolchain.bits import bit_length
+from rtcodec.kernels.regions.matching import MARGIN, sample_field
 from rtcodec.picture import Plane
 
 Vectors = NDArray[np.int32]  # rows of (x, y)
 Field = NDArray[np.int16]  # [0] across and [1] down, from each pixel to its reference, in 1/32 pixels
-Errors = NDArray[np.float32]
-
-STILL_BITS = 0.5  # about what the zero vector costs, and one that repeats the last
-REPEAT_BITS = 2.0
-LEAST_PRICE = 1e-3  # so that of equal errors the cheapest wins
 
 
 def pad(plane: Plane) -> Plane:
@@ -34,47 +27,3 @@ def warp(padded: Plane, field: Field) -> Plane:
 
 def field_of(labels: Labels, vectors: Vectors, steps_per_pixel: int = 1) -> Field:
     return (vectors.T * (PHASES // steps_per_pixel)).astype(np.int16).take(labels, axis=1)
-
-
-def block_labels(width: int, height: int, side: int) -> Labels:
-    """Square blocks as regions, in raster order."""
-    rows, columns = np.ogrid[:height, :width]
-    return (rows // side * -(-width // side) + columns // side).astype(np.int32)
-
-
-def squared_errors(first: Plane, second: Plane) -> NDArray[np.int32]:
-    return np.square(first.astype(np.int32) - second)
-
-
-def match_errors(still: Plane, padded: Plane, labels: Labels, reach: int = REACH) -> Errors:
-    """[label, dy, dx]: each region of `still` against the other picture, at every whole displacement."""
-    errors = np.zeros((labels.max() + 1, SPAN, ROW_LANES), np.float32)
-    add_errors(np.ascontiguousarray(still), padded, labels, still.shape[1], still.shape[0], errors)
-    window = slice(REACH - reach, REACH + reach + 1)
-    return errors[:, window, window]
-
-
-def choose_vectors(errors: Errors, price: float, centres: Vectors | None = None) -> Vectors:
-    """For each region in turn, the least error + price × bits. A vector is coded against the last moving one.
-
-    errors[label] is a square of displacements around the region's centre, by default zero.
-    """
-    vectors = np.zeros((len(errors), 2), np.int32) if centres is None else centres.astype(np.int32, order="C")
-    _choose_vectors(errors, len(errors), errors.shape[1] // 2, max(price, LEAST_PRICE), vectors)
-    return vectors
-
-
-@kernel
-def _choose_vectors(errors: Floats3, count: int, reach: int, price: float, vectors: Ints2) -> None:
-    """`vectors` start as the centres. Bits are those of signed Exp-Golomb codes."""
-    last_x = last_y = 0
-    for label in range(count):
-        left, top, least = vectors[label, 0] - reach, vectors[label, 1] - reach, np.inf
-        for y in range(top, top + 2 * reach + 1):
-            for x in range(left, left + 2 * reach + 1):
-                bits = REPEAT_BITS + 2 * (bit_length(abs(x - last_x)) + bit_length(abs(y - last_y)))
-                cost = errors[label, y - top, x - left] + price * (bits if x or y else STILL_BITS)
-                if cost < least:
-                    least, vectors[label, 0], vectors[label, 1] = cost, x, y
-        if vectors[label, 0] or vectors[label, 1]:
-            last_x, last_y = vectors[label, 0], vectors[label, 1]

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from rtcodec.encoder.settings import LARGEST_QP
 from rtcodec.format.frame import LUMA, Frame
+from rtcodec.format.limits import LARGEST_QP
 from rtcodec.kernels.toolchain import inline, table
 from rtcodec.kernels.transform import COEFFICIENT_BITS
 

@@ -14,7 +14,7 @@ from rtcodec.kernels import range_coder
 from rtcodec.kernels.range_coder import code_adaptive, code_plain
 from rtcodec.kernels.toolchain import Bytes2, Ints2, inline, kernel
 
-Path = NDArray[np.int32]  # rows of (x, y): the top left corners of pixels
+Contour = NDArray[np.int32]  # rows of (x, y): the top left corners of pixels
 
 # By heading: east, south, west, north. The pixel that lies ahead on the right of a corner, then the step.
 RIGHT_X, RIGHT_Y = (0, -1, -1, 0), (0, 0, -1, -1)
@@ -80,7 +80,7 @@ class Outlines:
         self._room = np.empty((4 * canvas.width * canvas.height, 2), np.int32)  # for all contours together
         self._crossings = np.zeros((canvas.height, canvas.width + 1), np.uint8)
 
-    def starts(self, paths: list[Path]) -> Iterator[tuple[int, int, Path]]:
+    def starts(self, paths: list[Contour]) -> Iterator[tuple[int, int, Contour]]:
         """Code how many contours there are and where they start. A reader has no paths, and gets blanks."""
         coder, width, height = self._canvas.coder, self._canvas.width, self._canvas.height
         contexts, count = self._canvas.contexts, 0
@@ -98,14 +98,14 @@ class Outlines:
             yield place % width, place // width, path
             count += 1
 
-    def walk(self, x: int, y: int) -> Path:
+    def walk(self, x: int, y: int) -> Contour:
         length = _walk(self._canvas, x, y, self._room, len(self._room))
         if not length:
             raise DamagedStreamError("a shape's contour does not close")
         path, self._room = self._room[:length], self._room[length:]
         return path
 
-    def add(self, polygon: Path) -> None:
+    def add(self, polygon: Contour) -> None:
         _cross(polygon, len(polygon), self._crossings)
 
     def filled(self) -> Mask:
@@ -125,7 +125,7 @@ def _cross(polygon: Ints2, count: int, crossings: Bytes2) -> None:
             crossings[top[1] + row, top[0] + ((bottom[0] - top[0]) * (2 * row + 1) + rise) // (2 * rise)] ^= 1
 
 
-def trace(mask: Mask) -> list[Path]:
+def trace(mask: Mask) -> list[Contour]:
     """Every contour, those of holes too."""
     outlines = Outlines(canvas(range_coder.writer(1), np.zeros(CONTEXT_COUNT, np.int32), mask))
     is_open = mask.copy()  # top sides of pixels that no contour has passed yet

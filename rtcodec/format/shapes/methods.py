@@ -8,13 +8,12 @@ import hashlib
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from rtcodec.format.regions.tree import Labels, Mask
 from rtcodec.format.shapes.arithmetic import code_pixels
 from rtcodec.format.shapes.canvas import CONTEXT_COUNT, Contexts, canvas
 from rtcodec.format.shapes.chain import code_chains
-from rtcodec.format.shapes.polygon import code_polygons
+from rtcodec.format.shapes.polygon import Fitter, code_polygons
 from rtcodec.format.shapes.runs import code_runs
 from rtcodec.kernels import range_coder
 from rtcodec.kernels.range_coder import RangeCoder
@@ -41,13 +40,13 @@ class ShapeCoder:
     coder: RangeCoder
     contexts: Contexts  # a row for each method; they learn in place
     method: Method
-    error_per_bit: float = 1.0  # for a writer of polygons
+    fitter: Fitter | None = None  # for a writer of polygons
 
     def code_mask(self, mask: Mask, predicted: Mask | None = None, taken: Mask | None = None) -> Mask:
         """`taken` pixels are known to lie outside the mask."""
         sheet = canvas(self.coder, self.contexts[self.method], mask, predicted, taken)
         if self.method is Method.POLYGON:
-            coded = code_polygons(sheet, self.error_per_bit)
+            coded = code_polygons(sheet, self.fitter)
         else:
             coded = (code_runs, code_pixels, code_chains)[self.method](sheet)
         return coded if taken is None else coded & ~taken
@@ -56,10 +55,7 @@ class ShapeCoder:
         """Region by region, so that a border is paid for once. Region 0 is what is left over."""
         coded = np.zeros_like(labels)
         for region in range(1, count):
-            taken, mask = coded > 0, labels == region
-            if self.method is Method.POLYGON:
-                # Where the polygons before fell short of this region's side, it reaches over to them.
-                mask |= ndimage.binary_dilation(mask, iterations=2) & (labels > 0) & (labels < region)
+            taken, mask = coded > 0, self.fitter.mask_of(labels, region) if self.fitter else labels == region
             old = None if predicted is None else predicted == region
             coded[self.code_mask(mask & ~taken, old, taken)] = region
         return coded
@@ -89,11 +85,5 @@ def _relief(blur: int, seed: str) -> np.ndarray:
     noise = hashlib.shake_128(f"{seed} {blur}".encode()).digest(PRACTICE_SIDE**2)
     relief = 2 * np.frombuffer(noise, np.uint8).astype(np.int64).reshape(PRACTICE_SIDE, -1) - 255
     for axis in (0, 1, 0, 1):
-        relief = ndimage.correlate1d(relief, np.ones(blur), axis, mode="wrap")
+        relief = np.sum([np.roll(relief, step - blur // 2, axis) for step in range(blur)], axis=0)
     return relief
-
-
-def contour_points(labels: Labels | Mask) -> int:
-    """Pixels with a lower label beside, above or below them: each border once, as an 8-connected line."""
-    lowest = ndimage.minimum_filter(labels, footprint=ndimage.generate_binary_structure(2, 1), mode="nearest")
-    return int(np.count_nonzero(lowest != labels))

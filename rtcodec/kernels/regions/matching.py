@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from rtcodec.kernels.interpolation import FILTERS, PHASE_BITS, PHASES, TAP_SCALE, TAPS, TAPS_BEFORE
-from rtcodec.kernels.toolchain import Bytes2, Floats3, Ints2, Shorts3, kernel, table
+from rtcodec.kernels.interpolation import (
+    PHASE_BITS,
+    PHASES,
+    TAP_SCALE,
+    TAPS,
+    TAPS_BEFORE,
+    WHOLE_FILTERS,
+)
+from rtcodec.kernels.toolchain import Bytes2, Floats3, Ints2, Shorts3, kernel
 from rtcodec.kernels.toolchain.vectors import FLOATX16, INT32X8, load, store, total, zeros
 
 REACH = 15  # pixels, either way
 SPAN = 2 * REACH + 1
 ROW_LANES = 32  # SPAN, rounded up to whole vectors
 MARGIN = 24  # pixels around a padded plane: the reach, the filter's taps and pel recursion's window
-WHOLE_FILTERS = table(np.rint(np.asarray(FILTERS) * TAP_SCALE).astype(np.int32))
 
 
 @kernel

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from rtcodec.errors import DamagedStreamError, NewerStreamError, RtcodecError, UsageError
-from rtcodec.format.decoder import Decoder, is_key_frame
+from rtcodec.format.decoder import Decoder
+from rtcodec.format.header import is_key_frame
 from rtcodec.format.state import State
 from rtcodec.inspection.analysis import FrameAnalysis
 from rtcodec.media.container.between_frames import Waiting
@@ -115,10 +116,11 @@ class Playback:
         if LAYERED not in self.recording.features:
             self._is_key_frame = is_key_frame
             return Decoder(*size)
-        from rtcodec.format.layers import decoder as layered
+        from rtcodec.format.layers import state as layered
+        from rtcodec.inspection.layers import AnalysingLayeredDecoder
 
         self._is_key_frame = layered.is_key_frame
-        return layered.LayeredDecoder(*size, only=self._layer)
+        return AnalysingLayeredDecoder(*size, only=self._layer)
 
     def _between(
         self,

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from rtcodec.encoder.settings import LARGEST_PAYLOAD
 from rtcodec.errors import RtcodecError, UsageError
+from rtcodec.format.limits import LARGEST_PAYLOAD
 from rtcodec.media.container import records
 from rtcodec.media.container.records import Buffer, FileHeader, Kind, Span, Unsealed
 from rtcodec.media.files import FrameWriter, PathLike, check_not_terminal

@@ -9,8 +9,8 @@ from typing import Any
 
 import msgpack
 
-from rtcodec.encoder.settings import LARGEST_PAYLOAD
 from rtcodec.errors import DamagedStreamError, RtcodecError, UsageError
+from rtcodec.format.limits import LARGEST_PAYLOAD
 from rtcodec.media.formats import VideoFormat
 from rtcodec.picture import check_size
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from rtcodec.encoder.layers.settings import MOST_OBJECTS
+from rtcodec.format.limits import MOST_OBJECTS
 from rtcodec.format.regions.tree import Labels
 from rtcodec.media.colour import picture_from_rgb, rgb_from_picture
 from rtcodec.picture import Picture

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from rtcodec.encoder.layers.settings import MOST_OBJECTS
 from rtcodec.errors import DamagedStreamError, UsageError
+from rtcodec.format.limits import MOST_OBJECTS
 from rtcodec.media.formats import SourceSettings
 from rtcodec.media.sequences import find_stills
 from rtcodec.media.sources.source import Source

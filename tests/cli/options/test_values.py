@@ -6,8 +6,9 @@ import typer
 from rtcodec.cli.options import values
 from rtcodec.cli.options.common import CodingOptions
 from rtcodec.cli.options.passphrase import read_passphrase
-from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser, Tool
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser
 from rtcodec.errors import RtcodecError, UsageError
+from rtcodec.format.tools import Tool
 
 PHRASE = "crème brûlée 鍵"
 

@@ -48,6 +48,7 @@ def test_groups_keep_their_target_and_decode_alike(target):
     if isinstance(target, Budget):
         runs = [bits[start:end] for end in range(7) for start in range(end)]
         assert all(sum(run) <= len(run) * target.bits + target.buffer_bits for run in runs)
+        assert target.bits == 8 or sum(bits) > 0.8 * len(bits) * target.bits
     if isinstance(target, Quality):
         assert all(plane_psnr(each.frame.picture.y, each.source.y) >= 32 for each in frames)
 
@@ -57,4 +58,4 @@ def test_any_side_information_gives_a_picture_or_a_clear_error():
     for length in random.integers(1, 60, 80):
         with contextlib.suppress(DamagedStreamError):
             pictures += predict(random.bytes(length), ANCHORS).y.shape == SIZE[::-1]
-    assert pictures > 20
+    assert 20 < pictures < 80

@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rtcodec.encoder.layers.allocation import Lot, Savings, allocate
+from rtcodec.encoder.layers.allocation import Lot, allocate, draw
 from rtcodec.encoder.layers.encoder import LayeredEncoder
 from rtcodec.encoder.layers.settings import LayerSettings, Share, parse_layer_targets
 from rtcodec.encoder.settings import Budget, Effort, Quality, Quantiser
 from rtcodec.errors import DamagedStreamError, UsageError
 from rtcodec.format.layers.decoder import LayeredDecoder
 from rtcodec.format.layers.state import Parcel, pack_layers, unpack_layers
-from rtcodec.format.sections import join_sections, split_sections
+from rtcodec.inspection.layers import AnalysingLayeredDecoder
 from rtcodec.picture import Picture, plane_psnr
 from tools.papers.cutouts import Cutout, Scene
 
@@ -53,8 +53,11 @@ def test_the_total_fits_the_budget_and_decodes_alike(bits):
         assert decoder.state.digest() == frame.state.digest()
 
 
-def test_a_buffer_bounds_every_run():
-    sizes = [8 * len(frame.payload) for frame in encode(Budget(800, buffer_bits=1600))]
+def test_a_buffer_is_used_and_bounds_every_run():
+    sizes = [
+        8 * len(frame.payload) for frame in encode(Budget(800, 1600), labels=[each > 0 for each in LABELS])
+    ]
+    assert max(sizes) > 800
     assert all(sum(sizes[a:b]) <= 800 * (b - a) + 1600 for a in range(4) for b in range(a + 1, 5))
 
 
@@ -102,7 +105,7 @@ def test_a_good_background_leaves_its_share_to_the_objects_unless_the_user_set_i
 
 def test_a_layer_can_have_its_own_quality_within_the_budget():
     assert quality(encode(Quantiser(45), targets=(None, Quantiser(16)))[-1], 1) > 38
-    assert all(len(frame.payload) <= 50 for frame in encode(Budget(400), targets=(None, Quantiser(4))))
+    assert all(35 < len(frame.payload) <= 50 for frame in encode(Budget(400), targets=(None, Quantiser(4))))
 
 
 def test_a_psnr_is_that_of_the_layers_own_pixels():
@@ -145,29 +148,58 @@ def test_old_states_stay_usable_and_a_key_frame_needs_none():
     assert (fresh.is_key_frame, third.is_key_frame) == (True, False)
 
 
+@pytest.mark.parametrize("refresh", [False, True])
+def test_a_picture_coded_again_from_the_same_state_gives_the_same_bytes_and_is_searched_once(refresh):
+    def play(detour):
+        given, settings = iter(LABELS), LayerSettings((Share(0.03),))
+        encoder = LayeredEncoder(
+            *SIZE, effort=Effort.FAST, layers=settings, find_objects=lambda _: next(given)
+        )
+        for picture in PICTURES:
+            state = encoder.state
+            for target in (*detour, Budget(1600)):
+                encoder.state, encoder.target = state, target
+                frame = encoder.encode(picture, refresh=refresh)
+            yield frame.payload
+
+    assert list(play([Budget(4000)])) == list(play([]))
+
+
+def test_a_refresh_that_cannot_fit_is_refused():
+    encoder = LayeredEncoder(*SIZE, Budget(16), find_objects=lambda _: LABELS[0])
+    with pytest.raises(UsageError, match="too small for a key frame"):
+        encoder.encode(PICTURES[0], refresh=True)
+
+
 def test_analysis_accounts_for_every_bit(frames):
-    decoder = LayeredDecoder(*SIZE)
+    decoder = AnalysingLayeredDecoder(*SIZE)
     for frame in frames:
         analysis = decoder.analyse(frame.payload)
         assert analysis.picture == frame.picture
         assert sum(analysis.bits.values()) == pytest.approx(8 * len(frame.payload))
+        assert 0 < analysis.bits["header"] < 200  # it takes what the other kinds miss: three layers' headers
 
 
 def test_damage_gives_a_picture_or_a_clear_error(frames):
     random, decoder = np.random.default_rng(0), LayeredDecoder(*SIZE)
-    for _ in range(60):
-        payload = bytearray(frames[1].payload[: random.integers(1, 120)])
+    refused = 0
+    for number in range(60):
+        payload = bytearray(frames[1].payload[: random.integers(1, 120) if number % 2 else None])
         payload[random.integers(min(len(payload), 40))] = random.integers(256)
         decoder.state = frames[0].state
         try:
             assert decoder.decode(payload).y.shape == SIZE[::-1]
         except DamagedStreamError:
             assert decoder.state is frames[0].state
+            refused += 1
+    assert 5 < refused < 55
 
 
 def test_a_tiny_share_is_saved_up_and_spent_in_useful_pieces():
-    savings, lot = Savings(), Lot(0, Share(0.025), 0.025)
-    assert [savings.draw(lot, 200, is_new=not tick) for tick in range(9)] == [20, 0, 0, 0, 20, 0, 0, 0, 20]
+    lot, saved = Lot(0, Share(0.025), 0.025), 0
+    for tick, expected in enumerate([20, 0, 0, 0, 20, 0, 0, 0, 20]):
+        drawn, saved = draw(lot, 200, saved, is_new=not tick)
+        assert drawn == expected
     coded = encode(Budget(1600), targets=(Share(0.02),))
     assert len(unpack_layers(coded[0].payload)[0].picture) > 10
     assert quality(coded[-1], 0) > 19  # grey would be 16 dB
@@ -183,10 +215,3 @@ def test_what_a_layer_leaves_goes_to_the_later_ones():
 def test_bad_targets_are_refused(text):
     with pytest.raises(UsageError):
         LayerSettings(parse_layer_targets(text))
-
-
-def test_parts_read_back():
-    parts = [b"", bytes(127), bytes(range(128)), bytes(20000), b"end"]
-    assert split_sections(join_sections(parts), 5) == parts
-    with pytest.raises(DamagedStreamError):
-        split_sections(join_sections(parts)[:300], 5)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rtcodec.encoder.search.effort import Finishing
+from rtcodec.encoder.passes.timing import Finishing
 from rtcodec.encoder.settings import Budget, Quality, Quantiser
 from rtcodec.picture import psnr
 from tests.scenes import Stream, caller, cuts, noise, pan, simulated_clock
@@ -29,7 +29,8 @@ def test_a_distant_deadline_changes_nothing(target):
 
 @pytest.mark.parametrize("target", TARGETS, ids=str)
 def test_with_no_time_at_all_the_frames_are_still_valid(target):
-    assert timed(target, cuts, 5, 0)[0].payloads == timed(target, cuts, 5, -1)[0].payloads
+    payloads = timed(target, cuts, 5, 0)[0].payloads
+    assert payloads[0] and payloads == timed(target, cuts, 5, -1)[0].payloads
 
 
 @pytest.mark.parametrize("scene", [cuts, noise])

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from rtcodec.encoder.settings import Budget, Effort, Quality, Quantiser
+from rtcodec.errors import UsageError
+from rtcodec.format.decoder import Decoder
 from rtcodec.picture import Picture, plane_psnr, psnr
 from tests.scenes import QCIF, Stream, caller, cuts, flat, harsh, noise, pan, slide
 
@@ -24,7 +26,27 @@ def test_the_budget_holds_on_first_frames_cuts_and_noise(scene, count, bits):
 
 @pytest.mark.parametrize("bits", [8, 15, 16, 40, 100])
 def test_the_least_budgets_hold(bits):
-    assert Stream(66, 66, Budget(bits)).play(cuts, 6).bits.max() <= bits
+    most = Stream(66, 66, Budget(bits)).play(cuts, 6).bits.max()
+    assert most <= bits and (most > 0) == (bits >= 40)  # under that, no first frame fits
+
+
+@pytest.mark.parametrize("effort", Effort)
+@pytest.mark.parametrize(("size", "bits"), [(QCIF, 32), (QCIF, 40), (QCIF, 64), ((352, 288), 40)], ids=str)
+def test_a_refresh_under_a_tiny_budget_still_decodes_alone(size, bits, effort):
+    stream = Stream(*size, Budget(2000), effort=Effort.FAST).play(caller, 1)
+    stream.encoder.target, stream.encoder.effort = Budget(bits), effort
+    frame = stream.play(caller, 1, refresh=True).frames[-1]
+    assert frame.is_key_frame and frame.is_refresher
+    assert Decoder(*size).decode(frame.payload) == frame.picture
+
+
+def test_a_refresh_that_cannot_fit_is_refused_and_changes_nothing():
+    stream, undisturbed = (Stream(66, 66, Budget(600)).play(caller, 2) for _ in range(2))
+    stream.encoder.target = Budget(16)
+    with pytest.raises(UsageError, match="too small for a key frame"):
+        stream.play(caller, 1, refresh=True)
+    stream.encoder.target = Budget(600)
+    assert stream.play(caller, 2).payloads == undisturbed.play(caller, 2).payloads
 
 
 @pytest.mark.parametrize("effort", Effort)

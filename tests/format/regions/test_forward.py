@@ -2,18 +2,13 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from rtcodec.encoder.regions.forward_search import _without_hidden_regions
+from rtcodec.encoder.regions.forward import _without_hidden_regions
+from rtcodec.encoder.regions.translation import choose_vectors, match_errors, squared_errors
 from rtcodec.format.regions.forward import Motion, _large_gaps, fill_gaps, move_regions
-from rtcodec.format.regions.translation import (
-    block_labels,
-    choose_vectors,
-    match_errors,
-    pad,
-    squared_errors,
-    warp,
-)
+from rtcodec.format.regions.translation import pad, warp
 from rtcodec.kernels.regions import pel_recursion
 from rtcodec.kernels.regions.matching import MARGIN, REACH, WHOLE_FILTERS
+from tools.papers.methods.blocks import block_labels
 
 
 def texture(height, width, seed=0, blur=1.5):

@@ -4,7 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from rtcodec.format.regions.whole_frame import decode_whole_frame, encode_whole_frame
+from rtcodec.encoder.regions.whole_frame import encode_whole_frame
+from rtcodec.format.regions.whole_frame import decode_whole_frame
 from rtcodec.picture import Picture, plane_psnr
 
 
@@ -25,7 +26,7 @@ def scene(width, height, shift):
 def test_the_decoder_agrees_and_motion_takes_three_quarters_at_most(size, budget):
     previous, source = scene(*size, 0), scene(*size, 3.25)
     data, prediction, _ = encode_whole_frame(previous, source, budget, None)
-    assert 8 * len(data) <= 0.75 * budget
+    assert 8 * len(data) <= 0.75 * budget and (data or budget < 320)
     assert decode_whole_frame(previous, data) == prediction
 
 

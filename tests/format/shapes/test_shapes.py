@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from rtcodec.encoder.shapes.polygons import LeastCostFitter
+from rtcodec.encoder.shapes.stream import encode_shape
 from rtcodec.errors import DamagedStreamError
-from rtcodec.format.regions.partition import grown
 from rtcodec.format.shapes.chain import trace
-from rtcodec.format.shapes.methods import LOSSLESS, Method, ShapeCoder, contour_points, starting_contexts
-from rtcodec.format.shapes.polygon import approximate
-from rtcodec.format.shapes.stream import Shape, decode_shape, encode_shape
+from rtcodec.format.shapes.methods import LOSSLESS, Method, ShapeCoder, starting_contexts
+from rtcodec.format.shapes.stream import Shape, decode_shape
 from rtcodec.kernels import range_coder
+from rtcodec.vision.label_maps import grown
+from tools.papers.methods.contours import contour_points
 
 WIDTH, HEIGHT = 90, 70
 
@@ -24,9 +26,10 @@ def ellipse(x, y, width=30, height=22):
     return np.hypot((xs - x) / width, (ys - y) / height) < 1
 
 
-def round_trip(method, code, given, **options):
+def round_trip(method, code, given, error_per_bit=1.0):
+    fitter = LeastCostFitter(error_per_bit) if method is Method.POLYGON else None
     writer = range_coder.writer(1 << 16)
-    written = code(ShapeCoder(writer, starting_contexts(), method, **options), given)
+    written = code(ShapeCoder(writer, starting_contexts(), method, fitter), given)
     data = range_coder.finish(writer)
     read = code(ShapeCoder(range_coder.reader(data), starting_contexts(), method), np.zeros_like(given))
     assert np.array_equal(read, written)
@@ -48,7 +51,7 @@ MASKS = {
 @pytest.mark.parametrize("predicted", [None, blots(2, 3)], ids=["alone", "predicted"])
 def test_a_mask_reads_back(method, name, predicted):
     read, _ = round_trip(method, lambda shapes, mask: shapes.code_mask(mask, predicted), MASKS[name])
-    assert method is Method.POLYGON or np.array_equal(read, MASKS[name])
+    assert np.mean(read != MASKS[name]) <= (0.15 if method is Method.POLYGON else 0)
 
 
 @pytest.mark.parametrize("method", Method)
@@ -79,7 +82,7 @@ def test_prediction_saves_bits(method):
 def test_the_polygon_of_a_rectangle_is_its_corners():
     mask = np.zeros((HEIGHT, WIDTH), bool)
     mask[10:40, 20:60] = True
-    assert approximate(trace(mask)[0], 1.0).tolist() == [[20, 10], [60, 10], [60, 40], [20, 40]]
+    assert LeastCostFitter(1.0).vertices(trace(mask)[0]).tolist() == [[20, 10], [60, 10], [60, 40], [20, 40]]
 
 
 def test_polygons_trade_error_for_bits():
@@ -124,8 +127,10 @@ def test_a_still_shape_is_free_and_a_shifted_one_nearly():
 
 def test_any_bytes_give_a_shape_or_a_clear_error():
     random = np.random.default_rng(6)
-    shape = Shape.empty(WIDTH, HEIGHT)
+    shape, decoded = Shape.empty(WIDTH, HEIGHT), 0
     for _ in range(400):
         with contextlib.suppress(DamagedStreamError):
             shape = decode_shape(random.bytes(random.integers(1, 40)), shape)
+            decoded += 1
         assert shape.mask.shape == (HEIGHT, WIDTH)
+    assert 100 < decoded < 400

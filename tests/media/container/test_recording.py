@@ -7,8 +7,8 @@ from fractions import Fraction
 import msgpack
 import pytest
 
-from rtcodec.encoder.settings import LARGEST_PAYLOAD
 from rtcodec.errors import DamagedStreamError, RtcodecError, UsageError
+from rtcodec.format.limits import LARGEST_PAYLOAD
 from rtcodec.media.container import recording, records
 from rtcodec.media.container.recording import Damage, Kind, Record, Recording, RecordingWriter
 from rtcodec.media.formats import VideoFormat

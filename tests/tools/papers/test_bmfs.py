@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rtcodec.format.regions.translation import squared_errors
+from rtcodec.encoder.regions.translation import squared_errors
 from rtcodec.kernels.regions.matching import REACH, SPAN
 from tools.papers.methods import predictive_bmfs
 from tools.papers.methods.bmfs import BLOCK, _relax, displaced, full_search, patterns, refine, segment

@@ -4,7 +4,7 @@ from typer.testing import CliRunner
 
 from rtcodec.errors import UsageError
 from rtcodec.format.regions.forward import Motion
-from rtcodec.format.regions.translation import block_labels, field_of, pad, warp
+from rtcodec.format.regions.translation import field_of, pad, warp
 from rtcodec.format.regions.tree import build_region_tree
 from rtcodec.format.regions.whole_frame import code_motion, read_plan
 from rtcodec.kernels import range_coder
@@ -12,6 +12,7 @@ from rtcodec.media.sources.scene import draw_scene
 from rtcodec.picture import Picture, plane_psnr
 from tools.papers.__main__ import app
 from tools.papers.methods import classic_residual
+from tools.papers.methods.blocks import block_labels
 from tools.papers.methods.classic_coder import FRAME_BITS, Design, code_sequence, first_frame
 from tools.papers.methods.residual_mask import block_mask, region_mask
 from tools.papers.rate_search import code_at_step

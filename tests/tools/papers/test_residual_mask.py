@@ -2,7 +2,8 @@ import numpy as np
 from scipy import fft
 
 from rtcodec.format.regions.forward import Motion, move_regions
-from rtcodec.format.regions.translation import block_labels, field_of
+from rtcodec.format.regions.translation import field_of
+from tools.papers.methods.blocks import block_labels
 from tools.papers.methods.residual_mask import LOW_FREQUENCIES, block_mask, fill_free_pixels, region_mask
 
 

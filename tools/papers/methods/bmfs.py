@@ -12,9 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rtcodec.format.regions.translation import block_labels, choose_vectors, match_errors, pad
+from rtcodec.encoder.regions.translation import choose_vectors, match_errors
+from rtcodec.format.regions.translation import pad
 from rtcodec.kernels.regions.matching import MARGIN, REACH, SPAN
 from rtcodec.picture import Plane
+from tools.papers.methods.blocks import block_labels
 
 Codes = NDArray[np.int16]  # vectors, each as one number: (dy + REACH) * SPAN + dx + REACH
 

@@ -14,29 +14,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rtcodec.encoder.regions.forward_search import ForwardSearch
+from rtcodec.encoder.regions.forward import ForwardSearch
+from rtcodec.encoder.regions.translation import choose_vectors, match_errors, squared_errors
+from rtcodec.encoder.regions.whole_frame import fit_motion, scales_to_try
 from rtcodec.format.regions.forward import Motion
-from rtcodec.format.regions.translation import (
-    Vectors,
-    block_labels,
-    choose_vectors,
-    field_of,
-    match_errors,
-    pad,
-    squared_errors,
-    warp,
-)
+from rtcodec.format.regions.translation import Vectors, field_of, pad, warp
 from rtcodec.format.regions.tree import Mask, build_region_tree
-from rtcodec.format.regions.whole_frame import (
-    MOST_BYTES_PER_VECTOR,
-    code_motion,
-    fit_motion,
-    scales_to_try,
-    write_plan,
-)
+from rtcodec.format.regions.whole_frame import MOST_BYTES_PER_VECTOR, code_motion, write_plan
 from rtcodec.kernels import range_coder
 from rtcodec.picture import MID_GREY, Plane
 from tools.papers.methods import classic_residual
+from tools.papers.methods.blocks import block_labels
 from tools.papers.methods.classic_residual import CONTEXT_COUNT, Blocks, add_residual, quantise, switched
 from tools.papers.methods.residual_mask import block_mask, region_mask
 

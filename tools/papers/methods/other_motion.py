@@ -7,10 +7,12 @@ import itertools
 import numpy as np
 from scipy import ndimage
 
+from rtcodec.encoder.regions.translation import choose_vectors, match_errors
 from rtcodec.format.regions import affine, translation
 from rtcodec.format.regions.partition import Numbers
 from rtcodec.vision.fusion import MovingRegions
 from rtcodec.vision.motion import Matcher
+from tools.papers.methods.blocks import block_labels
 
 BLOCK = 16
 # Squared grey levels, against a squared pixel between a vector and its neighbours' mean.
@@ -22,9 +24,9 @@ LONGEST_STEP = 0.7  # pixels: about as far as the linear model of the picture ho
 def block_motion(matcher: Matcher) -> MovingRegions:
     """Full search, then the best of the half pixels around."""
     height, width = matcher.source.shape
-    labels = translation.block_labels(width, height, BLOCK)
-    errors = translation.match_errors(matcher.source, translation.pad(matcher.target), labels)
-    whole = translation.choose_vectors(errors, 0)
+    labels = block_labels(width, height, BLOCK)
+    errors = match_errors(matcher.source, translation.pad(matcher.target), labels)
+    whole = choose_vectors(errors, 0)
     halves = itertools.product((0, -0.5, 0.5), repeat=2)
     return MovingRegions(
         labels, matcher.best_of(labels, (affine.shifts(whole + np.array(half)) for half in halves))

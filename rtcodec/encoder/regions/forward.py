@@ -3,48 +3,29 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
 
 import numpy as np
 
+from rtcodec.encoder.regions.translation import Errors, choose_vectors, match_errors, squared_errors
 from rtcodec.format.regions.forward import (
     REGION_COUNTS,
     CoarseField,
-    DenseField,
     Motion,
     destinations,
     fill_gaps,
     move_regions,
 )
-from rtcodec.format.regions.translation import (
-    Errors,
-    Vectors,
-    choose_vectors,
-    field_of,
-    match_errors,
-    pad,
-    squared_errors,
-    warp,
-)
+from rtcodec.format.regions.partition import border_lengths, region_count
+from rtcodec.format.regions.translation import Vectors, field_of, pad, warp
 from rtcodec.format.regions.tree import Labels, RegionTree
+from rtcodec.format.regions.whole_frame import QUARTERS, ForwardPlan
 from rtcodec.kernels.regions.matching import REACH
 from rtcodec.picture import Plane
 
-QUARTERS = 4
 HIDDEN_SHARE = 0.9  # a region that lands this much on others, or outside, is not sent
 GAP_BITS = 0.12  # what a pixel of hole or overlap is taken to cost
 COHERENCE_ROUNDS = 2
 BACKWARD_VECTOR_BITS = 6  # about
-
-
-@dataclass(frozen=True, eq=False)
-class ForwardPlan:
-    scale: int
-    labels: Labels  # the previous picture's regions at that scale
-    forward: Motion
-    backward: Motion  # of the large gaps
-    coarse: CoarseField
-    dense: DenseField
 
 
 class ForwardSearch:
@@ -68,7 +49,8 @@ class ForwardSearch:
         parents = np.empty(len(self._errors), np.int32)
         parents[self._finest] = labels
         errors = np.add.reduceat(self._errors, np.flatnonzero(np.diff(parents, prepend=-1)))
-        vectors, borders = choose_vectors(errors, price), _border_lengths(labels)
+        vectors = choose_vectors(errors, price)
+        borders = border_lengths(labels, region_count(labels)).astype(np.float32)
         for _ in range(COHERENCE_ROUNDS):
             vectors = choose_vectors(errors + GAP_BITS * price * _gap_areas(borders, vectors), price)
         forward = Motion.all_sent(vectors)
@@ -110,15 +92,6 @@ class ForwardSearch:
         vectors = np.zeros((len(errors), 2), np.int32)
         vectors[is_sent] = choose_vectors(errors[is_sent], price)
         return Motion(vectors, is_sent)
-
-
-def _border_lengths(labels: Labels) -> Errors:
-    """[region, region], in pixels."""
-    count = int(labels.max()) + 1
-    sides = ((labels[1:], labels[:-1]), (labels[:, 1:], labels[:, :-1]))
-    pairs = np.concatenate([(one * count + other)[one != other] for one, other in sides])
-    lengths = np.bincount(pairs, minlength=count * count).reshape(count, count)
-    return (lengths + lengths.T).astype(np.float32)
 
 
 def _gap_areas(borders: Errors, vectors: Vectors) -> Errors:

@@ -1,0 +1,190 @@
+"""Fitting a frame into a number of bits.
+
+Before each superblock, a pass asks the forecast at which qp those still to come would use just what is
+left. One full search finds what is worth trying. Quick passes polish it, and correct the miss at its end.
+"""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtcodec.encoder.passes.frame import NO_TIME, Attempt, Passes, Steering, steady
+from rtcodec.encoder.passes.superblocks import nearest_qp
+from rtcodec.encoder.rate.forecast import FINEST_QP, Forecast
+from rtcodec.encoder.search.presets import FASTEST_PRESET
+
+FAR_OFF = 4.0  # qp; a pass that was further from the right one is searched afresh
+WILDLY_OFF = 16.0  # qp; the same, even when time is short
+HOPELESS = 5  # budgets; a pass that has spent this much is given up
+LONGEST_DIVE = 7.0  # qp in one step: a still scene goes from no bits to very many within a few
+MOST_EXPLORATIONS = 6
+LAST_RESORTS = 5  # further corrections while nothing fits, or too little is used
+TOO_LITTLE = 0.97  # of the least
+QP_SLACK = 1.0  # qp that the quantiser may lag by, since changing it costs bits
+CORRECTING_QP_SLACK = 2.5  # more, since a new quantiser upsets the forecast
+SHARE_BEFORE_POLISH, SHARE_WITHOUT_POLISH = 0.6, 0.85  # of the time left, for a full search
+FASTEST_POLISHED_PRESET = 4  # with time for less, one pass is better than two
+REVISIT_TIME = 0.3  # against a full search
+SHARE_FOR_A_RETRY = 1 / 3  # of the time left
+FIRMNESS_BEFORE_POLISH, FIRMNESS_WITHOUT_POLISH = 0.4, 0.8  # of the steering
+LEEWAY = 2.5  # qp that steering may stray from the pass's own
+TAIL_LEEWAY = 1.5  # qp by which a correction may set the last superblocks apart
+TRIES_AT_A_SUPERBLOCK = 2  # its bits may jump over the mark
+CAUTION = 0.002  # share by which the aim falls after a miss, growing as their square
+SAFETY = 0.05  # the most that the aim keeps from either limit, as a share of the upper one
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """The search keeps to `qp` as far as that takes from `least` to `most` bits."""
+
+    qp: float
+    least: float
+    most: int
+
+
+class BudgetSearch:
+    """One frame's search for the best attempt that fits."""
+
+    def __init__(self, passes: Passes, allowance: Allowance, forecast: Forecast, reserve: float) -> None:
+        self._passes, self._forecast, self._end, self._qp = passes, forecast, passes.end, allowance.qp
+        self._most_bytes = allowance.most // 8
+        self._most = 8 * self._most_bytes - reserve
+        self._least = min(allowance.least, 8 * self._most_bytes - 8) - reserve
+        self._margin = min((self._most - self._least) / 2, SAFETY * self._most)
+        self._best: Attempt | None = None
+        self._over: Attempt | None = None  # the last that did not fit
+        self._header_bits = self._revisit_seconds = 0.0
+        self._misses = 0  # corrections in a row that were over
+        self._restarts: list[int] = []  # the first superblock of each correction
+
+    def qp(self, first_superblock: int = 0, spent: float | None = None) -> float:
+        """For the superblocks from this one on."""
+        spent = self._header_bits if spent is None else spent
+        caution = CAUTION * self._misses**2 * self._most
+        finest = self._forecast.qp_for(self._most - self._margin - caution - spent, first_superblock)
+        if finest >= self._qp:
+            return finest
+        coarsest = self._forecast.qp_for(self._least + self._margin - spent, first_superblock)
+        return max(min(self._qp, coarsest), finest)
+
+    def _is_whole(self, attempt: Attempt) -> bool:
+        return len(attempt.qps) == len(self._passes.superblocks)
+
+    def _fits(self, attempt: Attempt) -> bool:
+        """Of the attempt just written."""
+        is_small = attempt.bits[-1] <= self._most and len(self._passes.payload_so_far()) <= self._most_bytes
+        return is_small and self._is_whole(attempt)
+
+    def _keep_if_best(self, attempt: Attempt) -> None:
+        if self._best is None or sum(attempt.errors) < sum(self._best.errors):
+            self._best = attempt
+
+    def _judge(self, attempt: Attempt, first_superblock: int = 0) -> None:
+        if self._fits(attempt):
+            self._keep_if_best(attempt)
+        else:
+            self._over = attempt
+        self._header_bits = attempt.bits[0]
+        searched = set(range(first_superblock, len(attempt.qps))) - attempt.starved
+        self._forecast.learn(attempt.qps, np.diff(attempt.bits), searched)
+
+    def _is_full(self, share: float = 1.0) -> bool:
+        if self._best is None:
+            return False
+        return self._best.bits[-1] >= share * self._least or min(self._best.qps) <= FINEST_QP
+
+    def _has_time(self) -> bool:
+        return time.perf_counter() + self._revisit_seconds < self._end
+
+    def _steering(self, qp: float, firmness: float) -> Steering:
+        def steer(index: int, spent: float) -> float | None:
+            if index and spent > HOPELESS * self._most + 64:
+                return None
+            leeway = LEEWAY * (1 + self._misses)
+            return qp + min(max(firmness * (self.qp(index, spent) - qp), -LEEWAY), leeway)
+
+        return steer
+
+    def _can_explore_in(self, seconds: float) -> bool:
+        return self._passes.seconds_to_explore(FASTEST_POLISHED_PRESET) < seconds
+
+    def _explore_once(self, qp: float, polishes: bool, is_probe: bool) -> Attempt:
+        """A probe is a hasty search, which only tells the forecast what the qp costs."""
+        last_frame_qp, started = self._passes.base.header.qp, time.perf_counter()
+        frame_qp = last_frame_qp if abs(qp - last_frame_qp) <= QP_SLACK else nearest_qp(qp)
+        share = SHARE_BEFORE_POLISH if polishes or is_probe else SHARE_WITHOUT_POLISH
+        firmness = FIRMNESS_BEFORE_POLISH if polishes else FIRMNESS_WITHOUT_POLISH
+        steering = self._steering(qp, 0 if is_probe else firmness)
+        end = started + share * (self._end - started)
+        attempt = self._passes.explore(frame_qp, steering, end, FASTEST_PRESET if is_probe else 0)
+        self._revisit_seconds = REVISIT_TIME * (time.perf_counter() - started)
+        self._judge(attempt)
+        return attempt
+
+    def _is_near(self, attempt: Attempt, distance: float) -> bool:
+        is_pressed = not self._can_explore_in(SHARE_FOR_A_RETRY * (self._end - time.perf_counter()))
+        return self._is_whole(attempt) and distance <= (WILDLY_OFF if is_pressed else FAR_OFF)
+
+    def _explore(self, polishes: bool) -> Attempt:
+        """Full searches until one is near the mark. While the qp is a wild guess they are probes."""
+        qp, is_probe = self.qp(), False
+        for exploration in range(MOST_EXPLORATIONS):
+            polishes &= self._can_explore_in(SHARE_BEFORE_POLISH * (self._end - time.perf_counter()))
+            attempt = self._explore_once(qp, polishes, is_probe)
+            distance, qp = abs(self.qp() - qp), max(self.qp(), qp - LONGEST_DIVE)
+            is_settled = not is_probe and (self._is_near(attempt, distance) or self._is_full())
+            if is_settled or not self._has_time():
+                break
+            is_probe = distance > WILDLY_OFF and exploration < MOST_EXPLORATIONS - 2
+        return self._revisit(attempt, True) if polishes and self._has_time() else attempt
+
+    def _superblocks_to_keep(self, attempt: Attempt, qp: float) -> int:
+        """As many as leave the rest near the frame's qp."""
+        kept = 0
+        for count in range(1, min(len(attempt.qps) + 1, len(self._passes.superblocks))):
+            is_near = abs(self.qp(count, attempt.bits[count]) - qp) <= TAIL_LEEWAY
+            if is_near and self._restarts.count(count) < TRIES_AT_A_SUPERBLOCK:
+                kept = count
+        self._restarts.append(kept)
+        return kept
+
+    def _revisit(self, attempt: Attempt, is_polishing: bool) -> Attempt:
+        """A polish covers the whole frame. A correction covers as few of the last superblocks as it can."""
+        qp = max(self.qp(), min(attempt.qps) - LONGEST_DIVE)
+        frame_qp, kept, started = attempt.header.qp, 0, time.perf_counter()
+        if abs(min(max(qp, 0), nearest_qp(qp) + 0.5) - frame_qp) > (
+            QP_SLACK if is_polishing else CORRECTING_QP_SLACK
+        ):
+            frame_qp = nearest_qp(qp)
+        elif not is_polishing:
+            kept = self._superblocks_to_keep(attempt, qp)
+        attempt = self._passes.revisit(attempt, kept, frame_qp, self._steering(qp, 1), self._end)
+        self._revisit_seconds = REVISIT_TIME * (time.perf_counter() - started)
+        self._judge(attempt, kept)
+        return attempt
+
+    def _cut_to_fit(self, attempt: Attempt) -> None:
+        """Leave as many of the last superblocks background as it takes."""
+        kept = min(int(np.searchsorted(attempt.bits, self._most)) - 1, len(attempt.qps))
+        while kept >= 0:
+            shorter = self._passes.revisit(attempt, kept, attempt.header.qp, steady(attempt.qps[-1]), NO_TIME)
+            if self._fits(shorter):
+                self._keep_if_best(shorter)
+                return
+            kept = min(kept - 1, kept * 3 // 4)
+
+    def run(self, polishes: bool, corrections: int) -> Attempt | None:
+        """Returns None if not even background fits."""
+        attempt = self._explore(polishes)
+        for correction in range(corrections + LAST_RESORTS):
+            if self._is_full(1 if correction < corrections else TOO_LITTLE) or not self._has_time():
+                break
+            attempt = self._revisit(attempt, False)
+            self._misses = self._misses + 1 if attempt.bits[-1] > self._most else 0
+        if self._over and not self._is_full(TOO_LITTLE):
+            self._cut_to_fit(self._over)
+        return self._best

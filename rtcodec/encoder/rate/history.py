@@ -1,0 +1,20 @@
+"""All that the encoder remembers of earlier pictures, beyond what a decoder knows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from rtcodec.encoder.analysis.picture import Analysis, Map
+from rtcodec.encoder.analysis.weights import EVEN_CHROMA
+from rtcodec.encoder.rate.budget import BudgetHistory
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    analysis: Analysis | None = None  # of the last picture
+    since_key_frame: int = 0  # frames
+    transience: Map | None = None
+    chroma_weights: tuple[float, ...] = EVEN_CHROMA
+    whole_frame_scale: int | None = None
+    budget: BudgetHistory = field(default_factory=BudgetHistory)
+    qp_for_psnr: float | None = None  # that last reached a `Quality`

@@ -1,0 +1,1 @@
+"""The choice of a shape's description. It may import `vision`, `format` and `kernels`."""
