@@ -1,6 +1,8 @@
 """Sample-by-sample operations on blocks.
 
 Samples are 10-bit whole numbers held in float32. Widths are multiples of four, and heights are even.
+
+The format relies on this.
 """
 
 from __future__ import annotations

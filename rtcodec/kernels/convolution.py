@@ -2,6 +2,8 @@
 
 A row of a feature map holds its pixels one after another, each with all its channels, and a map has a
 frame of one pixel around it.
+
+The format relies on this.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Smoothing of the step at a block's edge."""
+"""Smoothing of the step at a block's edge. The format relies on this."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""A block's fine detail: what a blur would take from it. Widths are multiples of eight."""
+"""A block's fine detail: what a blur would take from it. Widths are multiples of eight.
+
+The format relies on this.
+"""
 
 from __future__ import annotations
 

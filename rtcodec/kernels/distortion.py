@@ -1,4 +1,4 @@
-"""Measures of how two blocks differ."""
+"""Measures of how two blocks differ. The format relies on this."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Blocks at fractional positions."""
+"""Blocks at fractional positions. The format relies on this."""
 
 from __future__ import annotations
 

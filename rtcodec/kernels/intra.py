@@ -2,6 +2,8 @@
 
 A border is one line of samples with the corner at index 0, the row above at 1, 2, ... and the column to
 the left at -1, -2, ... It runs the block's width and height together each way, and BORDER_SPARE more.
+
+The format relies on this.
 """
 
 from __future__ import annotations

@@ -1,6 +1,8 @@
 """A binary range coder that writes and reads through one function, so a syntax is described once.
 
 A reader sees zeros beyond the end of its data, so a writer leaves trailing zeros out.
+
+The format relies on this.
 """
 
 from __future__ import annotations

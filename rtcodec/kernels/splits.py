@@ -2,6 +2,8 @@
 
 A shape is summed up by a grid of 8×8 cells, each from -4 (all second) to 4 (all first). A set of grids is
 stored by cell, then by shape, so that one pass scores them all.
+
+The format relies on this.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Separable integer transforms of rectangles, from 4×4 to 32×32."""
+"""Separable integer transforms of rectangles, from 4×4 to 32×32. The format relies on this."""
 
 from __future__ import annotations
 

@@ -58,9 +58,8 @@ class Forecast:
 
     def qp_for(self, bits: float, first_superblock: int = 0) -> float:
         """At which the superblocks from this one on would take so many bits."""
-        to_come = self._to_come[
-            first_superblock
-        ].data  # this runs for every superblock, and np.interp is slow to call
+        # This runs for every superblock, and np.interp is slow to call.
+        to_come = self._to_come[first_superblock].data
         above = bisect.bisect(to_come, bits)
         if not 0 < above < len(QPS):
             return float(QPS[-1 if above else 0])

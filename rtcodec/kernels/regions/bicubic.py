@@ -1,4 +1,7 @@
-"""Keys's bicubic interpolation at any point of a plane, and its slopes. Every value is a whole number."""
+"""Keys's bicubic interpolation at any point of a plane, and its slopes. Every value is a whole number.
+
+The format relies on this.
+"""
 
 from __future__ import annotations
 

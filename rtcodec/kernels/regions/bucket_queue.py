@@ -1,4 +1,7 @@
-"""A priority queue of small integers over a few priorities, first in first out within a priority."""
+"""A priority queue of small integers over a few priorities, first in first out within a priority.
+
+The format relies on this.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Connected groups of pixels."""
+"""Connected groups of pixels. The format relies on this."""
 
 from __future__ import annotations
 

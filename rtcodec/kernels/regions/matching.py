@@ -1,4 +1,7 @@
-"""Full search for regions of any shape, and prediction from a dense motion field."""
+"""Full search for regions of any shape, and prediction from a dense motion field.
+
+The format relies on this.
+"""
 
 from __future__ import annotations
 

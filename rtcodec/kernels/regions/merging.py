@@ -1,4 +1,4 @@
-"""Merges neighbouring regions, the most alike first, until one is left."""
+"""Merges neighbouring regions, the most alike first, until one is left. The format relies on this."""
 
 from __future__ import annotations
 

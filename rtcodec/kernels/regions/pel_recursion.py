@@ -1,4 +1,7 @@
-"""Motion and brightness for the pixels that no vector covers, from their neighbours. Exact in integers."""
+"""Motion and brightness for the pixels that no vector covers, from their neighbours. Exact in integers.
+
+The format relies on this.
+"""
 
 from __future__ import annotations
 

@@ -1,6 +1,8 @@
 """Moves regions to a moment between two pictures, and paints them there from both. All in whole numbers.
 
 A motion is six numbers in units of 2**-MOTION_BITS: (x, y) goes to (m0 x + m1 y + m2, m3 x + m4 y + m5).
+
+The format relies on this.
 """
 
 from __future__ import annotations

@@ -2,6 +2,8 @@
 
 A blurred edge is a ramp. Grouping pixels by brightness would slice the ramp into slivers, whereas
 flooding climbs it from both sides and meets in the middle.
+
+The format relies on this.
 """
 
 from __future__ import annotations
