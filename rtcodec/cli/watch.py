@@ -82,7 +82,7 @@ async def watch(call: Call, view: WatchOptions, title: str) -> AsyncIterator[Non
 async def ticking(callback: Callable[[float], None]) -> AsyncIterator[None]:
     """Calls back with the time, at once and then every TICK."""
 
-    from rtcodec.live.connection import Alarm
+    from rtcodec.carriers.alarm import Alarm
 
     def tick() -> None:
         alarm.set(time.monotonic() + TICK)

@@ -1,1 +1,4 @@
-"""The asyncio shell around the transport: sockets, clocks and threads."""
+"""The asyncio shell around the transport: a call, its video each way, clocks and threads.
+
+A call is handed its carrier. Only `api.py` and `loopback.py` choose one. It may import `carriers` and below.
+"""

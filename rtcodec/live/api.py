@@ -7,7 +7,8 @@ import os
 from collections import deque
 from collections.abc import AsyncGenerator, Iterable
 
-from rtcodec.live.addresses import ANY_HOST, check_port
+from rtcodec.carriers.addresses import ANY_HOST, check_port
+from rtcodec.carriers.udp import UdpCarrier
 from rtcodec.live.call import Call
 from rtcodec.live.events import Event, FrameShown, PictureInterpolated
 from rtcodec.live.settings import CallSettings
@@ -36,7 +37,7 @@ async def send(
         opened = SourceSettings(os.fspath(source), video, duration=settings.duration)
     else:
         opened = SourceSettings("the pictures", video, duration=settings.duration, pictures=source)
-    await Call(settings, opened, peer=(host, port), receives=False).run()
+    await Call(settings, UdpCarrier(peer=(host, port)), opened, receives=False).run()
 
 
 async def receive(
@@ -52,7 +53,7 @@ async def receive(
             pictures.append(event.picture)
             changed.set()
 
-    call = Call(settings, listen=(host, port))
+    call = Call(settings, UdpCarrier(listen=(host, port)))
     call.observe(collect)
     running = asyncio.create_task(call.run())
     running.add_done_callback(lambda _: changed.set())

@@ -1,4 +1,4 @@
-"""A call, from opening its source and socket to hanging up."""
+"""A call, from opening its source and carrier to hanging up."""
 
 from __future__ import annotations
 
@@ -9,22 +9,22 @@ import time
 from collections.abc import Awaitable
 from dataclasses import replace
 
+from rtcodec.carriers.carrier import Carrier
 from rtcodec.errors import RtcodecError, UsageError
-from rtcodec.live.addresses import ANY_HOST, show_address
+from rtcodec.format.version import NEWEST_FORMAT
+from rtcodec.live.coders import numbers_of
 from rtcodec.live.connection import Connection
 from rtcodec.live.controls import Controls
-from rtcodec.live.events import CallState, FrameDropped, StateChanged, StreamStarted
-from rtcodec.live.incoming import Incoming
-from rtcodec.live.outgoing import Outgoing
+from rtcodec.live.events import CallState, FrameDropped, StateChanged, VideoStarted
+from rtcodec.live.incoming import IncomingVideo
+from rtcodec.live.outgoing import OutgoingVideo
 from rtcodec.live.settings import CallSettings
-from rtcodec.live.sockets import Port, resolve
 from rtcodec.media.formats import SourceSettings, VideoFormat
 from rtcodec.media.sources.capture import Capture, CapturedFrame
-from rtcodec.transport.config import EndpointConfig
-from rtcodec.transport.counters import Address
-from rtcodec.transport.description import KNOWN_KINDS, LAYERED_KIND, PLAIN_KIND, StreamDescription
 from rtcodec.transport.events import FrameReceived, TransportEvent
-from rtcodec.transport.seals import stretch
+from rtcodec.transport.session.config import EndpointConfig
+from rtcodec.transport.wire.description import KNOWN_KINDS, LAYERED_KIND, PLAIN_KIND, VideoDescription
+from rtcodec.transport.wire.seals import stretch
 from rtcodec.warmup import warm_up
 
 ANSWER_WAIT = 0.5  # s for which a source other than a file is held back, in case the peer is there
@@ -34,28 +34,27 @@ LOOKUP_INTERVAL = 15.0  # s between look-ups of a host that does not answer
 
 
 class Call(Controls):
-    """Dials `peer`, or else waits at `listen`. It sends video if it has a source."""
+    """Dials or waits, as its carrier does. It sends video if it has a source."""
 
     def __init__(
         self,
         settings: CallSettings,
+        carrier: Carrier,
         source: SourceSettings | None = None,
-        peer: Address | None = None,
-        listen: Address | None = None,
         receives: bool = True,
     ) -> None:
-        if (peer is None) == (listen is None):
-            raise UsageError("a call either dials an address or listens at one")
-        if settings.one_way and not (peer and source):
-            raise UsageError("only a side that sends to an address can be one-way")
+        if settings.one_way and source and not carrier.peer_name:
+            raise UsageError("only a side that dials can send one-way")
         super().__init__(settings)
-        self.sends, self.receives = source is not None, receives and not settings.one_way
+        self.carrier = carrier
+        self.sends = source is not None
+        self._is_one_way = self.sends and settings.one_way  # a receiver learns it from the greeting
+        self.receives = receives and not self._is_one_way
         self.format: VideoFormat | None = None  # of what is sent, once the source is open
-        self.description: StreamDescription | None = None  # likewise
-        self.address: Address | None = None  # ours, once `opened` is set
+        self.description: VideoDescription | None = None  # likewise
         self.opened = asyncio.Event()
-        self._source, self._peer, self._listen = source, peer, listen
-        self._incoming = Incoming(settings.display_rate, self._emit)
+        self._source = source
+        self._incoming = IncomingVideo(settings.display_rate, self._emit)
         self._was_answered = False
 
     @property
@@ -82,45 +81,47 @@ class Call(Controls):
             capture = await stack.enter_async_context(Capture(self._source, self._drop_late))
             video = self.format = capture.format
             kind = LAYERED_KIND if self.settings.layers else PLAIN_KIND
-            description = StreamDescription(video.width, video.height, video.fps, video.aspect, kind=kind)
+            description = VideoDescription(video.width, video.height, video.fps, video.aspect, kind=kind)
             self.description = description
         settings = self.settings
         config = EndpointConfig(
             description,
             ceiling=self.bitrate,
             mtu=settings.mtu,
-            one_way=settings.one_way,
+            one_way=self._is_one_way,
             decodes=KNOWN_KINDS if self.receives else frozenset(),
+            reads=numbers_of(NEWEST_FORMAT),
+            writes=numbers_of(settings.written_format),
             key=await asyncio.to_thread(_prepare, settings),
             started=int(time.time()),
         )
-        sending, receiving = await self._connect(stack, config)
+        await stack.enter_async_context(self.carrier)
+        sending, receiving = self._connect(replace(config, dial=await self.carrier.find_peer()))
+        stack.callback(sending.close)
+        stack.callback(receiving.close)
         stack.push_async_callback(_say_goodbye, sending)
         self._attach(sending, receiving)
-        self.address = sending.port.address
         self.opened.set()
         receiving.pump()
         sending.pump()
         parts = [self._incoming.run(receiving), self._watch_peer(sending), self._keep_time(sending)]
         if capture and description:
-            parts.append(self._send(capture, Outgoing(sending, description, settings, self._emit), sending))
+            outgoing = OutgoingVideo(sending, description, settings, self._emit)
+            parts.append(self._send(capture, outgoing, sending))
         await _first_of(*parts)
         self._check_answered(sending)
 
-    async def _connect(
-        self, stack: contextlib.AsyncExitStack, config: EndpointConfig
-    ) -> tuple[Connection, Connection]:
+    def _connect(self, config: EndpointConfig) -> tuple[Connection, Connection]:
         """The connections that send and that receive."""
-        port = await stack.enter_async_context(Port(self._listen or (ANY_HOST, 0)))
-        dial = await _reachable(self._peer, port) if self._peer else ()
-        connection = Connection(port, replace(config, dial=dial), self._handle)
-        stack.callback(connection.close)
+        connection = Connection(self.carrier, config, self._handle)
         return connection, connection
 
-    async def _send(self, capture: Capture, outgoing: Outgoing, connection: Connection) -> None:
+    async def _send(self, capture: Capture, outgoing: OutgoingVideo, connection: Connection) -> None:
         endpoint = connection.endpoint
         is_file = self._source is not None and os.path.isfile(self._source.name)  # noqa: ASYNC240
-        await connection.wait_for(lambda: self._was_answered, None if is_file else ANSWER_WAIT)
+        await connection.wait_for(
+            lambda: self._was_answered and not endpoint.awaits_format, None if is_file else ANSWER_WAIT
+        )
         async for frame in capture:
             if self.camera_on:
                 await outgoing.send(frame, self.settings)
@@ -141,9 +142,9 @@ class Call(Controls):
 
         while not is_over():
             await connection.wait_for(is_over, LOOKUP_INTERVAL)
-            if self._peer and endpoint.state != CallState.LIVE and not is_over():
+            if endpoint.state != CallState.LIVE and not is_over():
                 with contextlib.suppress(RtcodecError):  # the name server may be behind the same dead link
-                    endpoint.peering.dial = await _reachable(self._peer, connection.port)
+                    endpoint.peering.dial = await self.carrier.find_peer()
         await self._incoming.drain()
 
     async def _keep_time(self, connection: Connection) -> None:
@@ -159,11 +160,11 @@ class Call(Controls):
             return
         if reason := connection.endpoint.peering.refusals.reason:
             raise RtcodecError(reason)
-        if self._peer:
-            raise RtcodecError(f"nobody answered at {show_address(self._peer)}")
+        if self.carrier.peer_name:
+            raise RtcodecError(f"nobody answered at {self.carrier.peer_name}")
 
     def _handle(self, event: TransportEvent) -> None:
-        if isinstance(event, StreamStarted | FrameReceived):
+        if isinstance(event, VideoStarted | FrameReceived):
             self._incoming.add(event)
         elif not isinstance(event, StateChanged):
             self._emit(event)
@@ -188,13 +189,6 @@ def _prepare(settings: CallSettings) -> bytes | None:
 
         layers.warm_up()
     return None if settings.passphrase is None else stretch(settings.passphrase)
-
-
-async def _reachable(peer: Address, port: Port) -> tuple[Address, ...]:
-    addresses = tuple(filter(port.reaches, await resolve(peer)))
-    if not addresses:
-        raise RtcodecError(f"cannot reach {peer[0]}: it has only IPv6, and this machine has none")
-    return addresses
 
 
 async def _say_goodbye(connection: Connection) -> None:

@@ -3,38 +3,90 @@
 from __future__ import annotations
 
 import binascii
-from typing import Any
+from dataclasses import replace
+from typing import NewType, Protocol, TypeVar, cast
 
-from rtcodec.encoder.encoder import EncodedFrame, Encoder
-from rtcodec.encoder.settings import Budget
-from rtcodec.errors import DamagedStreamError, RtcodecError
+from rtcodec.encoder.encoder import Encoder
+from rtcodec.encoder.settings import Budget, Effort, Target
+from rtcodec.errors import DamagedStreamError, NoRoomError, RtcodecError
 from rtcodec.format.decoder import Decoder
+from rtcodec.format.tools import Tool
+from rtcodec.format.version import NEWEST_FORMAT, Format
 from rtcodec.inspection.analysis import FrameAnalysis
 from rtcodec.live.settings import CallSettings
 from rtcodec.picture import Picture
-from rtcodec.transport.description import LAYERED_KIND, StreamDescription
 from rtcodec.transport.events import FrameReceived
-from rtcodec.transport.sender import FramePlan
+from rtcodec.transport.streams.video.sender import FramePlan
+from rtcodec.transport.wire.description import LAYERED_KIND, FormatNumbers, VideoDescription
+
+# Plain and layered coders have states of different types. A call only hands each back to its maker.
+CoderState = NewType("CoderState", object)
+_State = TypeVar("_State")
+_State_co = TypeVar("_State_co", covariant=True)
 
 
-def make_encoder(description: StreamDescription, settings: CallSettings) -> Any:
-    """An `Encoder`, or what is used as one."""
+class EncoderOutput(Protocol[_State_co]):
+    @property
+    def payload(self) -> bytes: ...
+    @property
+    def picture(self) -> Picture: ...
+    @property
+    def qp(self) -> int: ...
+    @property
+    def state(self) -> _State_co: ...
+
+
+class VideoEncoder(Protocol[_State]):
+    state: _State
+    target: Target
+    effort: Effort
+    tools: Tool
+
+    def encode(self, picture: Picture, *, deadline: float | None, refresh: bool) -> EncoderOutput[_State]: ...
+
+
+class VideoDecoder(Protocol[_State]):
+    state: _State
+
+    def decode(self, payload: bytes) -> Picture: ...
+    def analyse(self, payload: bytes) -> FrameAnalysis: ...
+
+
+def numbers_of(format: Format) -> FormatNumbers:
+    return FormatNumbers(format.version, format.weight_set)
+
+
+def make_encoder(
+    description: VideoDescription, format: Format, settings: CallSettings
+) -> VideoEncoder[CoderState]:
+    size = description.width, description.height
     if description.kind == LAYERED_KIND:
         from rtcodec.encoder.layers.encoder import LayeredEncoder  # a plain call never loads layers
 
-        size = description.width, description.height
-        return LayeredEncoder(*size, layers=settings.layers, find_objects=settings.masks)
-    return Encoder(description.width, description.height, effort=settings.effort, tools=settings.tools)
+        return _opaque_encoder(
+            LayeredEncoder(*size, layers=settings.layers, find_objects=settings.masks, format=format)
+        )
+    return _opaque_encoder(Encoder(*size, format=format))
 
 
-def make_decoder(description: StreamDescription) -> Any:
-    if not description.is_known:
+def make_decoder(description: VideoDescription, newest: Format = NEWEST_FORMAT) -> VideoDecoder[CoderState]:
+    if not description.is_known(newest.version):
         raise RtcodecError("the other side's video is in a newer format than this rtcodec knows; upgrade it")
+    size = description.width, description.height
+    format = Format(description.version, newest.weight_set)  # a key frame names its own weight set
     if description.kind == LAYERED_KIND:
         from rtcodec.inspection.layers import AnalysingLayeredDecoder
 
-        return AnalysingLayeredDecoder(description.width, description.height)
-    return Decoder(description.width, description.height)
+        return _opaque_decoder(AnalysingLayeredDecoder(*size, format=format))
+    return _opaque_decoder(Decoder(*size, format=format))
+
+
+def _opaque_encoder(encoder: VideoEncoder[_State]) -> VideoEncoder[CoderState]:
+    return cast(VideoEncoder[CoderState], encoder)
+
+
+def _opaque_decoder(decoder: VideoDecoder[_State]) -> VideoDecoder[CoderState]:
+    return cast(VideoDecoder[CoderState], decoder)
 
 
 def picture_check(picture: Picture) -> int:
@@ -42,34 +94,47 @@ def picture_check(picture: Picture) -> int:
 
 
 class FrameEncoder:
-    def __init__(self, description: StreamDescription, settings: CallSettings) -> None:
-        self._encoder = make_encoder(description, settings)
+    def __init__(self, description: VideoDescription, settings: CallSettings) -> None:
+        self._prepare(
+            replace(description, version=settings.written_format.version), settings.written_format, settings
+        )
 
     def encode(
-        self, picture: Picture, plan: FramePlan, settings: CallSettings, deadline: float | None
-    ) -> EncodedFrame:
-        """To the user's target if that fits the plan, else to the plan."""
+        self, picture: Picture, plan: FramePlan[CoderState], settings: CallSettings, deadline: float | None
+    ) -> EncoderOutput[CoderState] | None:
+        """To the user's target if that fits the plan, else to the plan. None if a key frame does not."""
+        format = Format(plan.format.version, plan.format.weight_set)
+        if (plan.description, format) != self._made_for:  # the plan is then for a key frame
+            self._prepare(plan.description, format, settings)
         encoder, target, bits = self._encoder, settings.target, 8 * plan.size
-        encoder.effort, encoder.tools = settings.effort, settings.tools
+        encoder.effort, encoder.tools = settings.effort, settings.tools & format.tools
         if settings.masks:
-            settings.masks.tick = plan.tick
+            settings.masks.tick = plan.description.tick_at(plan.timestamp)
         state = plan.base.state if plan.base else encoder.state
-        if isinstance(target, Budget):
-            bits = min(bits, target.bits)
-        elif target is not None:
+
+        def encode_to(target: Target) -> EncoderOutput[CoderState]:
             encoder.state, encoder.target = state, target
-            frame = encoder.encode(picture, deadline=deadline, refresh=plan.base is None)
-            if len(frame.payload) <= plan.size:
-                return frame
-        encoder.state, encoder.target = state, Budget(bits)
-        return encoder.encode(picture, deadline=deadline, refresh=plan.base is None)
+            return encoder.encode(picture, deadline=deadline, refresh=plan.base is None)
+
+        if isinstance(target, Budget):
+            if target.bits <= bits:
+                return encode_to(Budget(target.bits))  # if it holds no key frame, the user is to hear of it
+        elif target is not None and len((frame := encode_to(target)).payload) <= plan.size:
+            return frame
+        try:
+            return encode_to(Budget(bits))
+        except NoRoomError:
+            return None
+
+    def _prepare(self, description: VideoDescription, format: Format, settings: CallSettings) -> None:
+        self._encoder, self._made_for = make_encoder(description, format, settings), (description, format)
 
 
 class FrameDecoder:
-    def __init__(self, description: StreamDescription) -> None:
+    def __init__(self, description: VideoDescription) -> None:
         self._decoder = make_decoder(description)
         self._initial_state = self._decoder.state
-        self._states: dict[int, Any] = {}
+        self._states: dict[int, CoderState] = {}
 
     def can_decode(self, frame: FrameReceived) -> bool:
         """False for what follows a frame that failed."""

@@ -1,4 +1,4 @@
-"""Runs an endpoint on a socket and the clock."""
+"""Runs an endpoint on a carrier and the clock."""
 
 from __future__ import annotations
 
@@ -8,48 +8,36 @@ import math
 import time
 from collections.abc import Callable
 
-from rtcodec.live.sockets import Port
-from rtcodec.transport.config import EndpointConfig
-from rtcodec.transport.counters import Address
+from rtcodec.carriers.alarm import Alarm
+from rtcodec.carriers.carrier import Carrier
+from rtcodec.live.coders import CoderState
+from rtcodec.transport.address import Address
 from rtcodec.transport.endpoint import Endpoint
 from rtcodec.transport.events import TransportEvent
-
-
-class Alarm:
-    """Calls back at the last time that it was set to."""
-
-    def __init__(self, callback: Callable[[], None]) -> None:
-        self._callback = callback
-        self._timer: asyncio.TimerHandle | None = None
-
-    def set(self, moment: float) -> None:
-        if self._timer:
-            self._timer.cancel()
-        if moment < math.inf:
-            self._timer = asyncio.get_running_loop().call_later(moment - time.monotonic(), self._callback)
+from rtcodec.transport.session.config import EndpointConfig
 
 
 class Connection:
     """Call `pump` after doing anything to the endpoint."""
 
     def __init__(
-        self, port: Port, config: EndpointConfig, on_event: Callable[[TransportEvent], None]
+        self, carrier: Carrier, config: EndpointConfig, on_event: Callable[[TransportEvent], None]
     ) -> None:
-        self.port = port
-        self.endpoint = Endpoint(config, time.monotonic())
+        self._carrier = carrier
+        self.endpoint = Endpoint[CoderState](config, time.monotonic())
         self.after_pump: Callable[[], None] = lambda: None
         self._on_event = on_event
         self._alarm = Alarm(self.pump)
         self._changed = asyncio.Event()
         self._is_closed = False
-        port.on_datagram = self._receive
+        carrier.on_datagram = self._receive
 
     def pump(self) -> None:
         if self._is_closed:
             return
         now = time.monotonic()
         for datagram, address in self.endpoint.poll(now):
-            self.port.send(datagram, address)
+            self._carrier.send(datagram, address)
         self._alarm.set(self.endpoint.wake_time(now))
         self._changed.set()
         self.after_pump()

@@ -9,9 +9,9 @@ from dataclasses import replace
 from rtcodec.encoder.settings import Effort
 from rtcodec.format.tools import Tool
 from rtcodec.live.connection import Connection
-from rtcodec.live.events import CallState, Event, StateChanged, StreamStarted
+from rtcodec.live.events import CallState, Event, StateChanged, VideoStarted
 from rtcodec.live.settings import CallSettings
-from rtcodec.transport.counters import Counters
+from rtcodec.transport.session.counters import Counters
 
 Observer = Callable[[Event], None]
 
@@ -22,13 +22,13 @@ class Controls:
         self.state = CallState.WAITING
         self._camera_on = True
         self._observers: dict[object, Observer] = {}
-        self._stream: StreamStarted | None = None
+        self._stream: VideoStarted | None = None
         self._sending: Connection | None = None
         self._receiving: Connection | None = None
         self._hung_up = asyncio.Event()
 
     def observe(self, observer: Observer) -> Callable[[], object]:
-        """Returns the function that stops it. One that joins mid-stream first gets its StreamStarted."""
+        """Returns the function that stops it. One that joins mid-stream first gets its VideoStarted."""
         token = object()
         self._observers[token] = observer
         if self._stream:
@@ -101,7 +101,7 @@ class Controls:
             self._emit(StateChanged(state))
 
     def _emit(self, event: Event) -> None:
-        if isinstance(event, StreamStarted):
+        if isinstance(event, VideoStarted):
             self._stream = event
         for observer in list(self._observers.values()):
             observer(event)

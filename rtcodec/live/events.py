@@ -12,7 +12,7 @@ from typing import Literal
 
 from rtcodec.inspection.analysis import FrameAnalysis
 from rtcodec.picture import Picture
-from rtcodec.transport.events import CallState, Notice, StateChanged, StreamStarted
+from rtcodec.transport.events import CallState, Notice, StateChanged, VideoStarted
 
 __all__ = [
     "CallState",
@@ -24,7 +24,7 @@ __all__ = [
     "Notice",
     "PictureInterpolated",
     "StateChanged",
-    "StreamStarted",
+    "VideoStarted",
 ]
 
 DropReason = Literal["late", "rate", "no peer"]
@@ -79,4 +79,4 @@ class PictureInterpolated:
     time: Fraction = Fraction(0)  # s; a frame's is its number over the stream's rate
 
 
-Event = FrameSent | FrameDropped | FrameShown | PictureInterpolated | StreamStarted | StateChanged | Notice
+Event = FrameSent | FrameDropped | FrameShown | PictureInterpolated | VideoStarted | StateChanged | Notice

@@ -11,7 +11,7 @@ from fractions import Fraction
 from rtcodec.errors import DamagedStreamError, NewerStreamError
 from rtcodec.live.coders import FrameDecoder
 from rtcodec.live.connection import Connection
-from rtcodec.live.events import Event, FrameShown, Notice, PictureInterpolated, StreamStarted
+from rtcodec.live.events import Event, FrameShown, Notice, PictureInterpolated, VideoStarted
 from rtcodec.picture import Picture
 from rtcodec.transport.events import FrameReceived
 
@@ -20,12 +20,12 @@ LONGEST_INTERPOLATION = 0.55  # s; across a longer gap the picture is held
 FAILURES_TO_TELL = 3
 
 
-class Incoming:
+class IncomingVideo:
     def __init__(self, display_fps: Fraction | None, emit: Callable[[Event], None]) -> None:
         self.analyse = False
         self._display_fps = display_fps
         self._emit = emit
-        self._queue: asyncio.Queue[StreamStarted | FrameReceived] = asyncio.Queue()
+        self._queue: asyncio.Queue[VideoStarted | FrameReceived] = asyncio.Queue()
         self._is_overrun = False
         self._decoder: FrameDecoder | None = None
         self._fps = Fraction(1)
@@ -33,11 +33,11 @@ class Incoming:
         self._last: FrameShown | None = None
         self._failures = 0
 
-    def add(self, event: StreamStarted | FrameReceived) -> None:
+    def add(self, event: VideoStarted | FrameReceived) -> None:
         if self._queue.qsize() >= LONGEST_QUEUE:
             self._is_overrun = True
             waiting = [self._queue.get_nowait() for _ in range(self._queue.qsize())]
-            for start in [each for each in waiting if isinstance(each, StreamStarted)][-1:]:
+            for start in [each for each in waiting if isinstance(each, VideoStarted)][-1:]:
                 self._queue.put_nowait(start)
             for _ in waiting:
                 self._queue.task_done()
@@ -50,7 +50,7 @@ class Incoming:
         while True:
             event = await self._queue.get()
             try:
-                if isinstance(event, StreamStarted):
+                if isinstance(event, VideoStarted):
                     self._decoder = await asyncio.to_thread(FrameDecoder, event.description)
                     self._fps, self._last = event.description.fps, None
                     self._emit(event)
@@ -76,14 +76,14 @@ class Incoming:
             self._emit(Notice(complaint))
 
     async def _show(self, frame: FrameReceived, decoder: FrameDecoder) -> None:
-        started = time.monotonic()
+        started, tick = time.monotonic(), round(frame.timestamp * self._fps)
         picture, analysis = await asyncio.to_thread(decoder.decode, frame, self.analyse)
         ended = time.monotonic()
         if self._last and self._display_fps and self._display_fps > self._fps:
-            await self._lead_up_to(picture, frame.tick, self._last, self._display_fps)
+            await self._lead_up_to(picture, tick, self._last, self._display_fps)
         shown = time.monotonic()
         self._last = FrameShown(
-            number=frame.tick,
+            number=tick,
             picture=picture,
             payload=frame.payload,
             arrived=frame.arrived,
@@ -95,9 +95,7 @@ class Incoming:
             latency=None if frame.transit is None else frame.transit + shown - frame.arrived,
             base=None if frame.base is None else self._ticks[frame.base],
         )
-        self._ticks = {name: self._ticks.get(name, frame.tick) for name in frame.keep} | {
-            frame.name: frame.tick
-        }
+        self._ticks = {name: self._ticks.get(name, tick) for name in frame.keep} | {frame.name: tick}
         self._emit(self._last)
 
     async def _lead_up_to(self, picture: Picture, tick: int, last: FrameShown, fps: Fraction) -> None:
@@ -105,8 +103,10 @@ class Incoming:
         from rtcodec.vision.interpolation import Interpolation
 
         start, end = last.number / self._fps, tick / self._fps
+        if end - start > LONGEST_INTERPOLATION or self._queue.qsize() > 1:  # the peer may name any tick
+            return
         times = [slot / fps for slot in range(math.floor(start * fps) + 1, math.ceil(end * fps))]
-        if end - start > LONGEST_INTERPOLATION or not times or self._queue.qsize() > 1:
+        if not times:
             return
         between = await asyncio.to_thread(Interpolation, last.picture, picture)
         origin = time.monotonic() - float(times[0])

@@ -1,57 +1,19 @@
-"""A call to yourself: sender, UDP, a simulated link, UDP, receiver."""
+"""A call to yourself, through a simulated channel."""
 
 from __future__ import annotations
 
 import asyncio
-import contextlib
-import math
-import time
 from dataclasses import replace
 
+from rtcodec.carriers.loopback import LoopbackCarrier
 from rtcodec.live.call import Call
-from rtcodec.live.connection import Alarm, Connection
+from rtcodec.live.connection import Connection
 from rtcodec.live.settings import CallSettings
-from rtcodec.live.sockets import Port
 from rtcodec.media.formats import SourceSettings
-from rtcodec.transport.config import EndpointConfig
-from rtcodec.transport.counters import Address
-from rtcodec.transport.link import PRESETS, Link, LinkSettings
+from rtcodec.transport.session.config import EndpointConfig
+from rtcodec.transport.simulation.channel import PRESETS, ChannelSettings
 
-LOOPBACK = ("127.0.0.1", 0)
 DRAIN_MARGIN = 0.05  # s
-
-
-class Relay:
-    """Passes datagrams between two sockets through a link each way."""
-
-    def __init__(self, port: Port, ends: tuple[Address, Address], settings: LinkSettings, seed: int) -> None:
-        self.links = {
-            end: Link(settings, 2 * seed + index, time.monotonic()) for index, end in enumerate(ends)
-        }
-        self._port = port
-        self._opposite = dict(zip(ends, reversed(ends), strict=True))
-        self._alarm = Alarm(self._pump)
-        port.on_datagram = self._receive
-
-    def change(self, settings: LinkSettings) -> None:
-        for link in self.links.values():
-            link.change(settings, time.monotonic())
-        self._pump()
-
-    def close(self) -> None:
-        self.links.clear()
-        self._alarm.set(math.inf)
-
-    def _receive(self, datagram: bytes, source: Address) -> None:
-        if source in self.links:
-            self.links[source].send(datagram, time.monotonic())
-            self._pump()
-
-    def _pump(self) -> None:
-        for source, link in self.links.items():
-            for datagram in link.deliver(time.monotonic()):
-                self._port.send(datagram, self._opposite[source])
-        self._alarm.set(min((link.wake_time() for link in self.links.values()), default=math.inf))
 
 
 class LoopbackCall(Call):
@@ -61,40 +23,30 @@ class LoopbackCall(Call):
         self,
         settings: CallSettings,
         source: SourceSettings,
-        link: LinkSettings = PRESETS["clean"],
+        channel: ChannelSettings = PRESETS["clean"],
         seed: int = 0,
     ) -> None:
-        super().__init__(settings, source, peer=LOOPBACK)
-        self.receives = True
-        self._link, self._seed = link, seed
-        self._relay: Relay | None = None
-        self._peer = None  # there is nobody to look up, or to miss
+        self._loopback = LoopbackCarrier(channel, seed)
+        super().__init__(settings, self._loopback, source)
+        self.receives = True  # at the far end, even if one-way
 
     @property
-    def link(self) -> LinkSettings:
-        return self._link
+    def channel(self) -> ChannelSettings:
+        return self._loopback.settings
 
-    @link.setter
-    def link(self, link: LinkSettings) -> None:
-        self._link = link
-        if self._relay:
-            self._relay.change(link)
+    @channel.setter
+    def channel(self, settings: ChannelSettings) -> None:
+        self._loopback.change(settings)
 
-    async def _connect(
-        self, stack: contextlib.AsyncExitStack, config: EndpointConfig
-    ) -> tuple[Connection, Connection]:
-        near, middle, far = [await stack.enter_async_context(Port(LOOPBACK)) for _ in range(3)]
-        self._relay = Relay(middle, (near.address, far.address), self._link, self._seed)
-        sending = Connection(
-            near, replace(config, dial=(middle.address,), decodes=frozenset()), lambda event: None
-        )
-        receiving = Connection(far, EndpointConfig(mtu=config.mtu, key=config.key), self._handle)
-        for each in (self._relay, sending, receiving):
-            stack.callback(each.close)
-        return sending, receiving
+    def _connect(self, config: EndpointConfig) -> tuple[Connection, Connection]:
+        far = EndpointConfig(mtu=config.mtu, reads=config.reads, key=config.key)
+        sending = Connection(self._loopback, replace(config, decodes=frozenset()), lambda event: None)
+        return sending, Connection(self._loopback.far, far, self._handle)
 
     async def _drain(self) -> None:
-        if self.settings.one_way and self._relay:  # no acknowledgement tells when the last frame is in
-            queue = max(link.queue_delay for link in self._relay.links.values())
-            await asyncio.sleep(queue + self._link.delay + self._link.jitter + DRAIN_MARGIN)
+        if self.settings.one_way:  # no acknowledgement tells when the last frame is in
+            await asyncio.sleep(self._loopback.longest_transit + DRAIN_MARGIN)
         await super()._drain()
+
+    def _check_answered(self, connection: Connection) -> None:
+        """A channel that loses everything is a result, and no error."""

@@ -9,21 +9,21 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from rtcodec.encoder.settings import Budget, Target
-from rtcodec.live.coders import FrameEncoder, picture_check
+from rtcodec.live.coders import CoderState, FrameEncoder, picture_check
 from rtcodec.live.connection import Connection
 from rtcodec.live.deadline import Deadline
 from rtcodec.live.events import Event, FrameDropped, FrameSent
 from rtcodec.live.settings import CallSettings
 from rtcodec.media.sources.capture import CapturedFrame
-from rtcodec.transport.description import StreamDescription
-from rtcodec.transport.sender import CodedFrame, FramePlan
+from rtcodec.transport.streams.video.sender import CodedFrame, FramePlan
+from rtcodec.transport.wire.description import VideoDescription
 
 
-class Outgoing:
+class OutgoingVideo:
     def __init__(
         self,
         connection: Connection,
-        description: StreamDescription,
+        description: VideoDescription,
         settings: CallSettings,
         emit: Callable[[Event], None],
     ) -> None:
@@ -31,12 +31,13 @@ class Outgoing:
         self._encoder = FrameEncoder(description, settings)
         self._deadline = Deadline(float(1 / description.fps))
         self._emit = emit
-        self._leaving: deque[tuple[int, FrameSent]] = deque()  # by name
+        self._fps = description.fps
+        self._leaving: deque[FrameSent] = deque()
         connection.after_pump = self._tell_departures
 
     async def send(self, frame: CapturedFrame, settings: CallSettings) -> None:
         endpoint, started = self._connection.endpoint, time.monotonic()
-        plan = endpoint.plan_frame(frame.tick, started)
+        plan = endpoint.plan_frame(frame.tick / self._fps, started)
         if plan is None:
             self._emit(
                 FrameDropped(frame.picture, frame.time, "rate" if endpoint.has_viewer(started) else "no peer")
@@ -44,14 +45,16 @@ class Outgoing:
             return
         deadline = settings.deadline or self._deadline.after(started - frame.time)
         encoded = await asyncio.to_thread(self._encoder.encode, frame.picture, plan, settings, deadline)
+        if encoded is None:
+            self._emit(FrameDropped(frame.picture, frame.time, "rate"))
+            return
         ended = time.monotonic()
         self._deadline.record((ended - started) / deadline, _fill(encoded.payload, plan, settings.target))
         if plan.base is None and not encoded.payload:  # an empty payload only repeats, and refreshes nothing
             self._emit(FrameDropped(frame.picture, frame.time, "late"))
             return
         coded = CodedFrame(encoded.payload, encoded.state, picture_check(encoded.picture), frame.time)
-        name = endpoint.send_frame(plan, coded, ended)
-        if name is None:
+        if not endpoint.send_frame(plan, coded, ended):
             self._emit(FrameDropped(frame.picture, frame.time, "no peer"))
             return
         event = FrameSent(
@@ -68,17 +71,17 @@ class Outgoing:
             sent=ended,
             deadline=deadline,
             budget=8 * plan.size,
-            base=plan.base.tick if plan.base else None,
+            base=plan.description.tick_at(plan.base.timestamp) if plan.base else None,
         )
-        self._leaving.append((name, event))
+        self._leaving.append(event)
         self._connection.pump()
 
     def _tell_departures(self) -> None:
-        while self._leaving and self._leaving[0][0] < self._connection.endpoint.first_unsent:
-            self._emit(replace(self._leaving.popleft()[1], sent=time.monotonic()))
+        while len(self._leaving) > self._connection.endpoint.frames_waiting:
+            self._emit(replace(self._leaving.popleft(), sent=time.monotonic()))
 
 
-def _fill(payload: bytes, plan: FramePlan, target: Target | None) -> float:
+def _fill(payload: bytes, plan: FramePlan[CoderState], target: Target | None) -> float:
     """The share of its budget that a frame took. One coded to a quality has no budget to fall short of."""
     if isinstance(target, Budget):
         return 8 * len(payload) / min(8 * plan.size, target.bits)

@@ -11,7 +11,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from rtcodec.live.controls import Controls
-from rtcodec.live.events import Event, FrameShown, PictureInterpolated, StreamStarted
+from rtcodec.live.events import Event, FrameShown, PictureInterpolated, VideoStarted
 from rtcodec.live.sinks import CodedSink, PictureSink
 from rtcodec.media.files import PathLike, check_output
 from rtcodec.media.formats import STANDARD_STREAM
@@ -40,7 +40,7 @@ class Recorder:
         self._thread.start()
 
     def __call__(self, event: Event) -> None:
-        if isinstance(event, StreamStarted) or (
+        if isinstance(event, VideoStarted) or (
             isinstance(event, FrameShown | PictureInterpolated) and self._queue.qsize() < self._longest_queue
         ):
             self._queue.put(event)

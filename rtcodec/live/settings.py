@@ -11,6 +11,7 @@ from rtcodec.encoder.layers.settings import LayerSettings
 from rtcodec.encoder.settings import DEFAULT_TOOLS, Effort, Target
 from rtcodec.errors import UsageError
 from rtcodec.format.tools import Tool
+from rtcodec.format.version import FORMAT_1, NEWEST_FORMAT, Format
 from rtcodec.media.formats import VideoFormat, check_fps
 from rtcodec.transport.limits import DEFAULT_MTU, check_bitrate, check_mtu
 
@@ -30,7 +31,7 @@ class CallSettings:
     effort: Effort = Effort.DEFAULT
     tools: Tool = DEFAULT_TOOLS
     deadline: float | None = None  # s of encoding a frame; None is a share of the frame time
-    mtu: int = DEFAULT_MTU  # bytes, IP and UDP headers included
+    mtu: int = DEFAULT_MTU  # bytes, with the carrier's overhead
     one_way: bool = False
     passphrase: str | None = field(default=None, repr=False)
     duration: float | None = None  # s
@@ -38,6 +39,7 @@ class CallSettings:
     stay: bool = False  # wait for the next call when the peer hangs up
     layers: LayerSettings | None = None  # send objects as layers
     masks: MaskVideo | None = None  # of those objects; without them, the person is found
+    newest_format: Format | None = None  # that may be written; see `written_format`
 
     def __post_init__(self) -> None:
         from rtcodec.picture import check_size  # it brings NumPy
@@ -56,6 +58,11 @@ class CallSettings:
     @property
     def format(self) -> VideoFormat:
         return VideoFormat(self.width, self.height, _exact(self.fps))
+
+    @property
+    def written_format(self) -> Format:
+        """Unless the peer announces less. A one-way call cannot ask, so by default it assumes the least."""
+        return self.newest_format or (FORMAT_1 if self.one_way else NEWEST_FORMAT)
 
     @property
     def display_rate(self) -> Fraction | None:

@@ -1,122 +1,132 @@
-"""One side of a call. It hands what arrives to the peering, the sender and the receiver."""
+"""One side of a call. It joins the peering, the link and the video on it, and tells what happens."""
 
 from __future__ import annotations
 
 from dataclasses import replace
+from fractions import Fraction
+from typing import Generic
 
-from rtcodec.transport.config import EndpointConfig
-from rtcodec.transport.counters import Address, Counters, header_size
-from rtcodec.transport.dispatch import Datagram, Dispatcher, traffic_of
-from rtcodec.transport.events import CallState, Notice, StateChanged, StreamStarted, TransportEvent
-from rtcodec.transport.fields import BadDatagramError
-from rtcodec.transport.hello import Hello
+from rtcodec.transport.address import Address, Datagram
+from rtcodec.transport.events import CallState, Notice, StateChanged, TransportEvent
 from rtcodec.transport.limits import LARGEST_MTU, check_bitrate
-from rtcodec.transport.messages import Message, read_message
-from rtcodec.transport.peering import SILENCE, Peering
-from rtcodec.transport.receiver import Receiver
-from rtcodec.transport.sender import CodedFrame, FramePlan, Sender
+from rtcodec.transport.session.config import EndpointConfig
+from rtcodec.transport.session.counters import Counters, Traffic, traffic_of
+from rtcodec.transport.session.link import Link
+from rtcodec.transport.session.peering import SILENCE, Peering
+from rtcodec.transport.streams.video.chain import StateT
+from rtcodec.transport.streams.video.receiver import VideoReceiver
+from rtcodec.transport.streams.video.sender import CodedFrame, FramePlan, VideoSender
+from rtcodec.transport.wire.description import FormatNumbers, VideoDescription
+from rtcodec.transport.wire.fields import BadDatagramError
+from rtcodec.transport.wire.hello import Hello
+from rtcodec.transport.wire.messages import Goodbye, Message, Paused, read_message
+from rtcodec.transport.wire.packets import VIDEO
 
-# How far a greeting's next piece may be from the last that we saw, before we start the stream afresh.
-PLAUSIBLE_ADVANCE = range(-32, 1 << 14)
 
-
-class Endpoint:
+class Endpoint(Generic[StateT]):
     """After any call, send what `poll` returns, handle `take_events`, and come back at `wake_time`."""
 
     def __init__(self, config: EndpointConfig, now: float) -> None:
         self.state = CallState.WAITING
         self.peer_paused = False  # its camera is off
         self.peering = Peering(config, now)
+        self.link = Link(config, self.peering)
         self._config = config
-        self._dispatcher = Dispatcher(config, self.peering)
+        self._video_sender: VideoSender[StateT] | None = None
+        self._video_receiver: VideoReceiver | None = None
+        self.awaits_format = False  # the peer takes our video, and is yet to say in which format
         self._events: list[TransportEvent] = []
-        self._totals = Counters()
+        self._received, self._rejected = Traffic(), 0
         self._refusal: str | None = None
         if config.one_way:
-            self._start_streams(is_wanted=True)
+            self._start_video(config.writes)
             self._enter(CallState.LIVE)
 
     @property
-    def first_unsent(self) -> int:
-        """Every frame with a lower name has left."""
-        return self._dispatcher.next_piece
+    def frames_waiting(self) -> int:
+        """Of those given to `send_frame`, the newest ones that have not left yet."""
+        return self._video_sender.frames_waiting if self._video_sender else 0
 
     @property
     def is_settled(self) -> bool:
         """Whether there is nothing to gain by waiting before hanging up."""
-        sender = self._dispatcher.sender
-        return sender is None or self.state != CallState.LIVE or sender.is_settled
+        is_video_settled = self._video_sender is None or self._video_sender.is_settled
+        return self.state != CallState.LIVE or (is_video_settled and self.link.sender.is_settled)
 
     def set_ceiling(self, ceiling: float) -> None:
         check_bitrate(ceiling)
-        self._dispatcher.pacer.ceiling = ceiling
-        if self._dispatcher.sender:
-            self._dispatcher.sender.set_ceiling()
+        self.link.set_ceiling(ceiling)
 
     def set_paused(self, paused: bool) -> None:
         """Tells the peer that our camera is off."""
-        self._dispatcher.paused = paused
+        self.link.paused = paused
+
+    def describe(self, description: VideoDescription) -> bool:
+        """Changes the size or rate of our video. False if it has no viewer that can follow a change."""
+        peer = self.peering.peer
+        if self._video_sender is None or (peer and not peer.hello.is_extended):
+            return False
+        self._video_sender.describe(description)
+        return True
 
     def has_viewer(self, now: float) -> bool:
-        dispatcher = self._dispatcher
-        return bool(dispatcher.sender and dispatcher.goodbyes_left is None and dispatcher.destination(now))
+        return self.link.room(VIDEO, now) is not None
 
-    def plan_frame(self, tick: int, now: float) -> FramePlan | None:
-        """How to encode this source frame, or None to drop it."""
-        sender, address = self._dispatcher.sender, self._dispatcher.destination(now)
-        if sender is None or address is None or not self.has_viewer(now):
-            return None
-        return sender.plan(tick, self._dispatcher.room(address), now)
+    def plan_frame(self, timestamp: Fraction, now: float) -> FramePlan[StateT] | None:
+        """How to encode the picture from `timestamp` seconds into the source, or None to drop it."""
+        return self._video_sender.plan(timestamp, now) if self._video_sender else None
 
-    def send_frame(self, plan: FramePlan, coded: CodedFrame, now: float) -> int | None:
-        """Returns the frame's name, or None if its viewer has gone meanwhile."""
-        if plan.sender is not self._dispatcher.sender or not self.has_viewer(now):
-            return None
-        return plan.sender.send(plan, coded, now)
+    def send_frame(self, plan: FramePlan[StateT], coded: CodedFrame[StateT], now: float) -> bool:
+        """False if its viewer has gone meanwhile."""
+        return (
+            plan.sender is self._video_sender and self.has_viewer(now) and plan.sender.send(plan, coded, now)
+        )
 
     def distrust(self, now: float) -> None:
         """A received frame did not decode as it should."""
-        if self._dispatcher.receiver:
-            self._dispatcher.receiver.distrust(now)
+        if self._video_receiver and self.link.receiver:
+            self._video_receiver.distrust()
+            self.link.receiver.feedback.hurry(now)
 
     def hang_up(self) -> None:
-        if self._dispatcher.goodbyes_left is None:
-            self._dispatcher.say_goodbye()
+        if self.link.goodbyes_left is None:
+            self.link.say_goodbye()
 
     def receive(self, datagram: bytes, address: Address, now: float) -> None:
-        if self._config.one_way or self._dispatcher.goodbyes_left is not None:
+        if self._config.one_way or self.link.goodbyes_left is not None:
             return
         self._notice_silence(now)
         former = self.peering.peer
         try:
             content = self._open(datagram, address, now)
         except BadDatagramError:
-            self._totals = replace(self._totals, rejected=self._totals.rejected + 1)
+            self._rejected += 1
             self._tell_refusal()
             return
         message = content if isinstance(content, Message) else Message()
-        traffic = traffic_of(message, len(datagram) + header_size(address))
-        self._totals = replace(self._totals, received=self._totals.received + traffic)
+        self._received += traffic_of(message, len(datagram) + address.overhead)
         if content is None:
             return
         self._enter(CallState.LIVE)
-        if isinstance(content, Hello):
-            self._follow(content, is_new=self.peering.peer is not former)
-        else:
+        if isinstance(content, Message):
             self._handle(content, now)
+        else:
+            if self.peering.peer is not former:
+                self._meet(content)
+            self._follow(content)
+        if self.awaits_format and (answer := self.link.negotiation.answer):
+            self._start_video(self._config.writes.shared_with(answer.format))
 
     def poll(self, now: float) -> list[Datagram]:
         self._notice_silence(now)
-        dispatcher = self._dispatcher
-        datagrams = dispatcher.poll(now)
-        if dispatcher.goodbyes_left is not None and not (
-            dispatcher.goodbyes_left and dispatcher.destination(now)
-        ):
+        link = self.link
+        datagrams = link.poll(now)
+        if link.goodbyes_left is not None and not (link.goodbyes_left and link.destination(now)):
             self._enter(CallState.ENDED)
         return datagrams
 
     def wake_time(self, now: float) -> float:
-        time = self._dispatcher.wake_time(now)
+        time = self.link.wake_time(now)
         if self.peering.peer and self.state == CallState.LIVE:
             time = min(time, self.peering.peer.heard + SILENCE)
         return max(now, time)
@@ -126,21 +136,7 @@ class Endpoint:
         return events
 
     def counters(self) -> Counters:
-        dispatcher = self._dispatcher
-        counters = replace(self._totals, sent=dispatcher.sent, ceiling=dispatcher.pacer.ceiling)
-        if receiver := dispatcher.receiver:
-            lost = counters.incoming_lost + receiver.feedback.lost
-            counters = replace(counters, incoming_lost=lost, round_trip=receiver.round_trip)
-        if sender := dispatcher.sender:
-            counters = replace(
-                counters,
-                datagrams_lost=counters.datagrams_lost + sender.path.lost,
-                loss=sender.path.loss,
-                round_trip=sender.path.round_trip,
-                queue_delay=sender.controller.queue,
-                rate=dispatcher.pacer.rate,
-            )
-        return counters
+        return replace(self.link.counters(), received=self._received, rejected=self._rejected)
 
     def _open(self, datagram: bytes, address: Address, now: float) -> Message | Hello | None:
         if len(datagram) > LARGEST_MTU:
@@ -148,66 +144,65 @@ class Endpoint:
         content = self.peering.receive(datagram, address, now)
         if not isinstance(content, list):
             return content
-        receiver = self._dispatcher.receiver
-        return read_message(content, receiver.highest if receiver else 0, self.first_unsent)
+        receiver = self.link.receiver
+        return read_message(content, receiver.highest if receiver else 0, self.link.sender.next_number)
 
-    def _follow(self, hello: Hello, is_new: bool) -> None:
-        if is_new:
-            self._start_streams(is_wanted=self._agree(hello))
-        receiver = self._dispatcher.receiver
-        is_in_step = receiver is not None and hello.next_piece - receiver.highest in PLAUSIBLE_ADVANCE
-        if hello.description and self._config.decodes and not is_in_step:
-            self._dispatcher.receiver = Receiver(float(hello.description.fps), hello.next_piece)
-            self._events.append(StreamStarted(hello.description))
-
-    def _agree(self, hello: Hello) -> bool:
-        """Whether the peer takes our video."""
+    def _meet(self, hello: Hello) -> None:
+        """A new peer holds none of our states."""
+        self._forget_peer()
+        self.link.meet(hello)
         ours = self._config.description
-        if ours and hello.decodes and ours.kind not in hello.decodes:
-            self._events.append(Notice("the other side cannot decode this kind of video, so it gets none"))
-        return ours is not None and ours.kind in hello.decodes
+        self.awaits_format = ours is not None and ours.kind in hello.decodes
+        if ours and hello.decodes and not self.awaits_format:
+            self._tell(Notice("the other side cannot decode this kind of video, so it gets none"))
+
+    def _follow(self, hello: Hello) -> None:
+        receiver, video = self.link.follow(hello), self._video_receiver
+        is_in_step = video is not None and video is receiver.video and video.greeted == hello.description
+        if hello.description and self._config.decodes and not is_in_step:
+            receiver.video = self._video_receiver = VideoReceiver(
+                hello.description, hello.next_packet, self._config.reads.version, self._tell
+            )
 
     def _handle(self, message: Message, now: float) -> None:
-        sender, receiver = self._dispatcher.sender, self._dispatcher.receiver
-        if sender and (ack := message.acknowledgement):
-            if sender.is_plausible(ack):
-                sender.receive(ack, now)
-            else:  # damage has got past its check; a greeting puts the peer's count right
-                self.peering.greet_soon()
-        if receiver:
-            self._events += receiver.receive(message, now)
-        self.peer_paused = message.paused or (self.peer_paused and message.piece is None)
-        if message.goodbye:
+        self.link.receive(message, now)
+        has_video = message.packet and any(chunk.stream == VIDEO for chunk in message.packet.chunks)
+        self.peer_paused = Paused() in message.parts or (self.peer_paused and not has_video)
+        if Goodbye() in message.parts:
             self.peering.part(now)
-            self._start_streams(is_wanted=False)
+            self.link.part()
+            self._forget_peer()
             self._enter(CallState.PEER_HUNG_UP)
 
-    def _start_streams(self, is_wanted: bool) -> None:
-        """For a new peer, which holds none of our states."""
-        config, dispatcher, so_far = self._config, self._dispatcher, self.counters()
-        self._totals = replace(
-            self._totals, datagrams_lost=so_far.datagrams_lost, incoming_lost=so_far.incoming_lost
-        )
-        self._refusal, self.peer_paused = None, False
-        dispatcher.end_streams()
-        if config.description and is_wanted:
-            fps = float(config.description.fps)
-            dispatcher.sender = Sender(fps, dispatcher.pacer, dispatcher.next_piece, config.one_way)
+    def _start_video(self, format: FormatNumbers) -> None:
+        self.awaits_format = False
+        if description := self._config.description:
+            self._video_sender = VideoSender(self.link, self._config, description, format)
+            self.link.sender.open(self._video_sender)
+            self.link.sender.on_acknowledgement = self._video_sender.hear
+
+    def _forget_peer(self) -> None:
+        self._video_sender = self._video_receiver = self._refusal = None
+        self.awaits_format = self.peer_paused = False
 
     def _notice_silence(self, now: float) -> None:
         peer = self.peering.peer
         if self.state == CallState.LIVE and peer and not peer.is_live(now):
             self._enter(CallState.LINK_LOST)
-            if self._dispatcher.sender:
-                self._dispatcher.sender.interrupt()
+            self.link.sender.interrupt()
+            if self._video_sender:
+                self._video_sender.interrupt()
 
     def _tell_refusal(self) -> None:
         reason = self.peering.refusals.reason
         if reason and reason != self._refusal:
             self._refusal = reason
-            self._events.append(Notice(reason))
+            self._tell(Notice(reason))
 
     def _enter(self, state: CallState) -> None:
         if state != self.state:
             self.state = state
-            self._events.append(StateChanged(state))
+            self._tell(StateChanged(state))
+
+    def _tell(self, event: TransportEvent) -> None:
+        self._events.append(event)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import enum
 from dataclasses import dataclass
+from fractions import Fraction
 
-from rtcodec.transport.description import StreamDescription
+from rtcodec.transport.wire.description import VideoDescription
 
 
 class CallState(enum.StrEnum):
@@ -22,10 +23,10 @@ class StateChanged:
 
 
 @dataclass(frozen=True)
-class StreamStarted:
-    """The peer's video begins, or begins again after a restart. Its frame numbers start afresh."""
+class VideoStarted:
+    """The peer's video begins, or begins again after a restart or a change. A key frame comes next."""
 
-    description: StreamDescription
+    description: VideoDescription
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,10 @@ class Notice:
 class FrameReceived:
     """A whole frame that builds on one delivered before it. Decode these in the order given."""
 
-    name: int  # the number of its last piece
+    name: int  # the number of its last packet
     base: int | None  # the name of the frame whose state it builds on; None for a key frame
     keep: frozenset[int]  # the frames whose states may still be built on after this one
-    tick: int  # its time, in frame intervals
+    timestamp: Fraction  # s since the peer's source started
     payload: bytes
     picture_check: int | None  # now and then: what the decoded picture must sum to
     arrived: float
@@ -50,4 +51,4 @@ class FrameReceived:
     repaired: bool
 
 
-TransportEvent = StateChanged | StreamStarted | Notice | FrameReceived
+TransportEvent = StateChanged | VideoStarted | Notice | FrameReceived

@@ -6,7 +6,8 @@ from rtcodec.errors import UsageError
 
 SMALLEST_BITRATE = 2_000  # bit/s; below it, greetings and acknowledgements leave nothing for video
 LARGEST_BITRATE = 10_000_000
-SMALLEST_MTU = 127  # bytes, IP and UDP headers included
+LARGEST_OVERHEAD = 48  # bytes that a carrier may put around a datagram; IPv6 and UDP take them all
+SMALLEST_MTU = 127  # bytes, that overhead included
 DEFAULT_MTU = 1200
 LARGEST_MTU = 9000
 

@@ -14,7 +14,7 @@ from rtcodec.format.tools import Tool
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.picture import Picture
 from rtcodec.transport.limits import LARGEST_BITRATE, SMALLEST_BITRATE
-from rtcodec.transport.link import ONE_WAY_PRESETS, PRESETS
+from rtcodec.transport.simulation.channel import ONE_WAY_PRESETS, PRESETS
 from rtcodec.viewer.comparison import Comparison
 from rtcodec.viewer.meter import Meter
 from rtcodec.viewer.profile.tables import describe_capacity
@@ -44,11 +44,11 @@ class Lab:
             case "bitrate", int(rate) if SMALLEST_BITRATE <= rate <= LARGEST_BITRATE:
                 call.bitrate = rate
             case "loss", int(loss) | float(loss) if 0 <= loss <= 1:
-                call.link = replace(call.link, loss=loss)
+                call.channel = replace(call.channel, loss=loss)
             case "delay", int(delay) | float(delay) if 0 <= delay <= LONGEST_DELAY:
-                call.link = replace(call.link, delay=delay)
+                call.channel = replace(call.channel, delay=delay)
             case "link", str(preset) if preset in PRESETS:
-                call.link = PRESETS[preset]
+                call.channel = PRESETS[preset]
 
     def compare(self, is_on: bool) -> None:
         if is_on and self.comparison is None:
@@ -69,10 +69,12 @@ class Lab:
             stop()
 
     def status(self) -> dict[str, Any]:
-        call, link = self._call, self._call.link
+        call, channel = self._call, self._call.channel
         # Loss and delay have their own sliders, and moving those keeps the preset.
         likes = (
-            name for name, each in PRESETS.items() if replace(each, loss=link.loss, delay=link.delay) == link
+            name
+            for name, each in PRESETS.items()
+            if replace(each, loss=channel.loss, delay=channel.delay) == channel
         )
         preset = next(likes, None)
         return {
@@ -80,16 +82,16 @@ class Lab:
             "link": preset,
             "description": self._describe(preset),
             "bitrate": call.bitrate,
-            "loss": link.loss,
-            "delay": link.delay,
+            "loss": channel.loss,
+            "delay": channel.delay,
             "compare": self.comparison is not None,
             **{name: method in call.tools for name, method in METHODS.items()},
         }
 
     def _describe(self, preset: str | None) -> str:
-        link = self._call.link
-        queue = f", and queues {link.queue:g} s" if link.rate else ""
-        text = f"Carries {describe_capacity(link.rate, link.swing)}{queue}."
+        channel = self._call.channel
+        queue = f", and queues {channel.queue:g} s" if channel.rate else ""
+        text = f"Carries {describe_capacity(channel.rate, channel.swing)}{queue}."
         if self._call.settings.one_way:
             return f"{text} This call is one-way."
         return f"{text} For one-way, start with --link {preset}." if preset in ONE_WAY_PRESETS else text

@@ -10,7 +10,7 @@ from rtcodec.live.call import Call
 from rtcodec.live.events import Event, FrameSent, FrameShown
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.picture import psnr
-from rtcodec.transport.counters import Counters
+from rtcodec.transport.session.counters import Counters
 from rtcodec.viewer.on_screen import OnScreen
 
 SPAN = 30.0  # s that are kept
@@ -93,7 +93,7 @@ class Meter:
         if not call.receives and counters.round_trip is not None:
             self.series["round_trip"].add(now, 1000 * counters.round_trip)
         if isinstance(call, LoopbackCall):
-            for _, score in self._on_screen.scores(now, call.link.delay):
+            for _, score in self._on_screen.scores(now, call.channel.delay):
                 self.series["psnr"].add(now, score)
 
     def _loss(self) -> float | None:

@@ -20,7 +20,7 @@ from rtcodec.live.events import (
     Notice,
     PictureInterpolated,
     StateChanged,
-    StreamStarted,
+    VideoStarted,
 )
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.picture import Picture
@@ -94,7 +94,7 @@ class Page:
                 self._show("far", event.picture)
             case PictureInterpolated():
                 self._show("far", event.picture)
-            case StreamStarted():
+            case VideoStarted():
                 self._far_aspect, self._analysis = event.description.aspect, None
             case Notice():
                 self._post(event.text)

@@ -7,10 +7,9 @@ import pytest
 from rtcodec.encoder.settings import Budget, Effort, Quality, Quantiser
 from rtcodec.format.tools import ALL_TOOLS
 from rtcodec.kernels.toolchain import Kernel, kernels_behind
-from rtcodec.live.call import Call
 from rtcodec.live.events import FrameShown, PictureInterpolated
 from rtcodec.warmup import warm_up
-from tests.live.calls import SCENE, SETTINGS, running
+from tests.live.calls import SCENE, SETTINGS, dialling, listening, running
 from tests.scenes import Stream, cuts
 
 
@@ -47,9 +46,9 @@ def test_the_warm_up_covers_every_target_and_effort_and_reports_its_progress(tak
 
 async def test_a_call_with_smooth_playback_uses_nothing_new(take_kernels):
     settings = replace(SETTINGS, effort=Effort.DEFAULT, display_fps=30)
-    async with running(Call(settings, listen=("127.0.0.1", 0))) as listener:
+    async with running(listening(settings)) as listener:
         ready = take_kernels()
-        async with running(Call(replace(settings, display_fps=None), SCENE, peer=listener.call.address)):
+        async with running(dialling(listener.address, replace(settings, display_fps=None), SCENE)):
             await listener.more(FrameShown, 5)
             await listener.more(PictureInterpolated, 1)
     assert take_kernels() <= ready

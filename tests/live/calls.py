@@ -4,7 +4,9 @@ import asyncio
 import contextlib
 import socket
 
+from rtcodec.carriers.udp import UdpCarrier
 from rtcodec.encoder.settings import Effort
+from rtcodec.live.call import Call
 from rtcodec.live.events import FrameSent, FrameShown
 from rtcodec.live.settings import CallSettings
 from rtcodec.media.formats import SourceSettings, VideoFormat
@@ -20,11 +22,23 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def listening(settings, source=None, at=("127.0.0.1", 0)):
+    return Call(settings, UdpCarrier(listen=at), source)
+
+
+def dialling(peer, settings, source=None):
+    return Call(settings, UdpCarrier(peer=peer), source)
+
+
 class Log:
     def __init__(self, call):
         self.call, self.events = call, []
         self.task = asyncio.create_task(call.run())
         call.observe(self.events.append)
+
+    @property
+    def address(self):
+        return self.call.carrier.address
 
     def of(self, kind):
         return [event for event in self.events if isinstance(event, kind)]

@@ -1,7 +1,9 @@
 import asyncio
+import contextlib
 import itertools
 import math
 import socket
+import statistics
 import threading
 from dataclasses import replace
 from fractions import Fraction
@@ -12,17 +14,26 @@ from rtcodec.encoder.settings import Budget, Quantiser
 from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.live import api, coders
 from rtcodec.live.call import Call
-from rtcodec.live.events import CallState, FrameDropped, FrameSent, FrameShown, Notice, PictureInterpolated
+from rtcodec.live.events import (
+    CallState,
+    FrameDropped,
+    FrameSent,
+    FrameShown,
+    Notice,
+    PictureInterpolated,
+    StateChanged,
+)
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.live.recording import recording
 from rtcodec.media.container.playback import Playback
 from rtcodec.media.container.recording import Recording
 from rtcodec.media.sources.scene import draw_scene
 from rtcodec.media.sources.source import read_pictures
-from rtcodec.transport.link import LinkSettings
-from tests.live.calls import PATIENCE, SCENE, SETTINGS, assert_exact, free_port, running
-
-LOCAL = ("127.0.0.1", 0)
+from rtcodec.transport.session.link import KEEP_ALIVE
+from rtcodec.transport.simulation.channel import ChannelSettings
+from rtcodec.transport.wire.description import VideoDescription
+from tests.carriers.wired import wired_pair
+from tests.live.calls import PATIENCE, SCENE, SETTINGS, assert_exact, dialling, free_port, listening, running
 
 
 def has_ipv6_loopback():
@@ -43,8 +54,8 @@ async def test_both_sides_see_each_other_exactly_and_notice_a_hang_up(bound, dia
         pytest.skip("this machine has no IPv6")
     settings = replace(SETTINGS, passphrase=passphrase)
     async with (
-        running(Call(settings, SCENE, listen=(bound, 0))) as listener,
-        running(Call(settings, SCENE, peer=(dialled, listener.call.address[1]))) as dialler,
+        running(listening(settings, SCENE, at=(bound, 0))) as listener,
+        running(dialling((dialled, listener.address.port), settings, SCENE)) as dialler,
     ):
         await listener.more(FrameShown, 5)
         await dialler.more(FrameShown, 2)
@@ -52,22 +63,26 @@ async def test_both_sides_see_each_other_exactly_and_notice_a_hang_up(bound, dia
         await listener.end()
     assert_exact(dialler, listener)
     assert_exact(listener, dialler)
-    assert [getattr(event, "state", None) for event in listener.events][-1] == CallState.ENDED
+    assert [event.state for event in listener.of(StateChanged)][-2:] == [
+        CallState.PEER_HUNG_UP,
+        CallState.ENDED,
+    ]
 
 
 async def test_the_sender_may_start_first():
     address = "127.0.0.1", free_port()
-    async with running(Call(SETTINGS, SCENE, peer=address)) as sender:
-        assert {frame.reason for frame in await sender.more(FrameDropped, 8)} <= {"no peer", "late"}
-        async with running(Call(SETTINGS, listen=address)) as receiver:
+    async with running(dialling(address, SETTINGS, SCENE)) as sender:
+        await sender.until(lambda: sum(frame.reason == "no peer" for frame in sender.of(FrameDropped)) >= 5)
+        assert not sender.of(FrameSent)
+        async with running(listening(SETTINGS, at=address)) as receiver:
             await receiver.more(FrameShown, 3)
     assert_exact(sender, receiver)
 
 
 async def test_a_wrong_passphrase_ends_the_dialler_and_not_the_listener():
     async with (
-        running(Call(replace(SETTINGS, passphrase="one"), SCENE, listen=LOCAL)) as listener,
-        running(Call(replace(SETTINGS, passphrase="two"), peer=listener.call.address)) as dialler,
+        running(listening(replace(SETTINGS, passphrase="one"), SCENE)) as listener,
+        running(dialling(listener.address, replace(SETTINGS, passphrase="two"))) as dialler,
     ):
         with pytest.raises(RtcodecError, match="different passphrase"):
             await dialler.end()
@@ -77,17 +92,17 @@ async def test_a_wrong_passphrase_ends_the_dialler_and_not_the_listener():
 
 async def test_nobody_answering_and_a_port_in_use_are_errors():
     with pytest.raises(RtcodecError, match="nobody answered"):
-        await Call(replace(SETTINGS, duration=0.3), SCENE, peer=("127.0.0.1", free_port())).run()
-    async with running(Call(SETTINGS, listen=LOCAL)) as first:
+        await dialling(("127.0.0.1", free_port()), replace(SETTINGS, duration=0.3), SCENE).run()
+    async with running(listening(SETTINGS)) as first:
         with pytest.raises(RtcodecError, match="cannot listen"):
-            await Call(SETTINGS, listen=first.call.address).run()
+            await listening(SETTINGS, at=first.address).run()
 
 
 async def test_a_slow_encoder_blocks_nothing_and_late_frames_are_dropped_unencoded(monkeypatch):
     encode, may_go_on, encoded = coders.FrameEncoder.encode, threading.Event(), []
 
     def slow_encode(self, picture, plan, *others):
-        encoded.append(plan.tick)
+        encoded.append(plan.description.tick_at(plan.timestamp))
         may_go_on.wait(PATIENCE)
         return encode(self, picture, plan, *others)
 
@@ -102,20 +117,18 @@ async def test_a_slow_encoder_blocks_nothing_and_late_frames_are_dropped_unencod
 
 
 async def test_a_lossy_call_is_exact_and_its_recordings_play_back(tmp_path):
-    call = LoopbackCall(replace(SETTINGS, mtu=127), SCENE, LinkSettings(delay=0.02, loss=0.1, damage=0.05))
+    call = LoopbackCall(replace(SETTINGS, mtu=127), SCENE, ChannelSettings(delay=0.02, loss=0.1, damage=0.05))
     with recording(call, tmp_path / "call.rtc"), recording(call, tmp_path / "call.y4m"):
         async with running(call) as log:
-            await log.more(FrameShown, 10)
-            call.link = LinkSettings(loss=1)
+            await log.until(lambda: any(each.repaired for each in log.of(FrameShown)))
+            lost_before = call.counters().incoming_lost
+            call.channel = ChannelSettings(loss=1)
             await log.more(FrameSent, 6)
-            call.link = LinkSettings()
-            await log.until(
-                lambda: any(each.repaired for each in log.of(FrameShown)) or call.counters().rejected
-            )
+            call.channel = ChannelSettings()
             await log.more(FrameShown, 10)
     assert_exact(log, log)
     shown = log.of(FrameShown)
-    assert call.counters().incoming_lost >= 5
+    assert call.counters().incoming_lost >= lost_before + 5
     played = {frame.tick: frame.picture for frame in Playback(Recording(tmp_path / "call.rtc"))}
     decoded = read_pictures(str(tmp_path / "call.y4m"), 64, 48)
     for frame in shown:
@@ -140,22 +153,48 @@ async def test_the_controls_act_in_mid_call():
         assert (await log.more(FrameShown, 1))[0].analysis is None
         call.analyse, call.bitrate = True, 8_000
         assert (await log.more(FrameShown, 3))[-1].analysis.leaves
+        assert 0 < (await log.more(FrameSent, 2))[-1].budget < log.of(FrameSent)[0].budget
         assert call.counters().rate < call.counters().ceiling == 8_000
         call.camera_on = False
         await log.until(lambda: not call.peer_camera_on)
+        count = len(log.of(FrameSent))
         call.camera_on = True
         await log.until(lambda: call.peer_camera_on)
-
-
-@pytest.mark.parametrize("target", [Budget(400), Quantiser(40), Quantiser(0)])
-async def test_a_target_is_followed_as_far_as_the_link_allows(target):
-    async with running(LoopbackCall(replace(SETTINGS, target=target), SCENE)) as log:
-        sent = await log.more(FrameSent, 4)
-    assert all(
-        8 * len(frame.payload) <= min(frame.budget, getattr(target, "bits", frame.budget)) for frame in sent
+    assert (
+        log.of(FrameSent)[count].encode_started - log.of(FrameSent)[count - 1].encode_started > KEEP_ALIVE / 2
     )
-    if target == Quantiser(40):
-        assert abs(sent[-1].qp - 40) <= 8
+
+
+async def frames_sent_with(target):
+    """Those after the key frame."""
+    async with running(LoopbackCall(replace(SETTINGS, target=target), SCENE)) as log:
+        return (await log.more(FrameSent, 10))[1:]
+
+
+async def test_a_budget_below_the_links_is_spent_and_not_passed():
+    sent = await frames_sent_with(Budget(400))
+    assert all(8 * len(frame.payload) <= 400 < frame.budget for frame in sent)
+    assert statistics.median(8 * len(frame.payload) for frame in sent) > 0.8 * 400
+
+
+async def test_a_quantiser_that_fits_the_link_is_kept_and_leaves_the_rest():
+    sent = await frames_sent_with(Quantiser(40))
+    assert all(40 <= frame.qp <= 42 and 8 * len(frame.payload) < frame.budget for frame in sent)
+
+
+@pytest.mark.parametrize("target", [None, Quantiser(0), Budget(100_000)])
+async def test_what_asks_for_more_than_the_link_carries_fills_it(target):
+    fills = [8 * len(frame.payload) / frame.budget for frame in await frames_sent_with(target)]
+    assert max(fills) <= 1 and statistics.median(fills) > 0.8
+
+
+async def test_a_call_needs_nothing_of_its_carrier_but_the_protocol():
+    near, far = wired_pair(overhead=3, largest_datagram=90)
+    async with running(Call(SETTINGS, far)) as receiver, running(Call(SETTINGS, near, SCENE)) as sender:
+        await receiver.more(FrameShown, 5)
+        assert sender.call.counters().sent.total == sum(len(each) + 3 for each in near.sent)
+    assert 60 < max(map(len, near.sent)) <= 90
+    assert_exact(sender, receiver)
 
 
 async def test_a_higher_display_rate_puts_pictures_between_the_frames():
@@ -182,7 +221,7 @@ async def test_the_api_refuses_a_port_that_cannot_be():
 
 
 async def test_a_newer_format_is_told(monkeypatch):
-    monkeypatch.setattr("rtcodec.transport.description.FORMAT_VERSION", 0)
+    monkeypatch.setattr(VideoDescription, "is_known", lambda *_: False)
     with pytest.raises(RtcodecError, match="newer format"):
         await asyncio.wait_for(LoopbackCall(SETTINGS, SCENE).run(), PATIENCE)
 
@@ -200,3 +239,22 @@ async def test_the_api_sends_and_receives(source):
                 sending.cancel()
     assert len(pictures) >= 3 and (pictures[0].width, pictures[0].height) == (64, 48)
     await asyncio.wait([sending])
+
+
+async def test_both_ends_of_a_one_way_call_may_be_given_the_same_settings():
+    port, settings = free_port(), replace(SETTINGS, one_way=True, passphrase="open sesame")
+    sending = asyncio.create_task(api.send("scene", "127.0.0.1", port, settings))
+    try:
+        async with (
+            asyncio.timeout(PATIENCE),
+            contextlib.aclosing(api.receive(port, "127.0.0.1", settings)) as seen,
+        ):
+            assert (await anext(seen)).width == 64
+    finally:
+        sending.cancel()
+        await asyncio.wait([sending])
+
+
+def test_a_side_that_listens_cannot_send_one_way():
+    with pytest.raises(UsageError, match="one-way"):
+        listening(replace(SETTINGS, one_way=True), SCENE)

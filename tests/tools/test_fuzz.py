@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from rtcodec.media.container import records
-from rtcodec.transport import messages
+from rtcodec.transport.wire import messages
 from tools.fuzz.payloads import STREAMS
 from tools.fuzz.rounds import fuzz
 

@@ -5,18 +5,19 @@ from fractions import Fraction
 
 import numpy as np
 
+from rtcodec.carriers.udp import UdpCarrier
 from rtcodec.live.call import Call
-from rtcodec.live.events import CallState, FrameSent, FrameShown, StreamStarted
+from rtcodec.live.events import CallState, FrameSent, FrameShown, VideoStarted
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.live.settings import CallSettings
 from rtcodec.media.formats import SourceSettings, VideoFormat
 from rtcodec.picture import Picture
-from rtcodec.transport.counters import Counters
-from rtcodec.transport.description import StreamDescription
+from rtcodec.transport.session.counters import Counters
+from rtcodec.transport.wire.description import VideoDescription
 
 WIDTH, HEIGHT = 64, 48
 SOURCE = SourceSettings("scene", VideoFormat(WIDTH, HEIGHT))
-DESCRIPTION = StreamDescription(WIDTH, HEIGHT, Fraction(10))
+DESCRIPTION = VideoDescription(WIDTH, HEIGHT, Fraction(10))
 
 
 class Scripted:
@@ -37,7 +38,7 @@ class Scripted:
             self.format, self.description = SOURCE.format, DESCRIPTION
         self.enter(CallState.LIVE)
         if self.receives:
-            self.tell(StreamStarted(DESCRIPTION))
+            self.tell(VideoStarted(DESCRIPTION))
 
 
 class ScriptedLoopback(Scripted, LoopbackCall):
@@ -48,7 +49,7 @@ class ScriptedLoopback(Scripted, LoopbackCall):
 class ScriptedCall(Scripted, Call):
     def __init__(self, sends=False, receives=True):
         super().__init__(
-            CallSettings(), SOURCE if sends else None, listen=("127.0.0.1", 0), receives=receives
+            CallSettings(), UdpCarrier(listen=("127.0.0.1", 0)), SOURCE if sends else None, receives=receives
         )
 
 

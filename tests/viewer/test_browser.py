@@ -24,7 +24,7 @@ from rtcodec.inspection.analysis import CodedBlock, FrameAnalysis
 from rtcodec.live.events import CallState, Notice
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.live.settings import CallSettings
-from rtcodec.transport.link import PRESETS
+from rtcodec.transport.simulation.channel import PRESETS
 from rtcodec.viewer.meter import Meter
 from rtcodec.viewer.page import Page
 from rtcodec.warmup import warm_up
@@ -185,12 +185,12 @@ async def test_the_demos_controls_work_by_keyboard(tab):
         await tab.get_by_role("button", name="Hang up").focus()
         for keys in ("Tab", "ArrowRight"):
             await tab.keyboard.press(keys)
-        await until(lambda: call.link == PRESETS["mobile"])
+        await until(lambda: call.channel == PRESETS["mobile"])
         await expect(tab.locator("output[for=delay]")).to_have_text("80 ms")
         for keys in ["Tab", "ArrowRight"] * 3 + ["Tab", "Space"] * 3:
             await tab.keyboard.press(keys)
         await until(lambda: not call.tools & (Tool.REGIONS | Tool.BMFS | Tool.MASK))
-        assert (call.bitrate, call.link) == (17_000, replace(PRESETS["mobile"], loss=0.035, delay=0.09))
+        assert (call.bitrate, call.channel) == (17_000, replace(PRESETS["mobile"], loss=0.035, delay=0.09))
         await tab.get_by_role("button", name="Hang up").press("Enter")
         await until(lambda: call.is_hung_up)
 

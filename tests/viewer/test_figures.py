@@ -11,7 +11,7 @@ from rtcodec.format.decoder import Decoder
 from rtcodec.live.events import FrameDropped
 from rtcodec.media.sources.scene import draw_scene
 from rtcodec.picture import PSNR_OF_EQUALS, psnr
-from rtcodec.transport.counters import Counters, Traffic
+from rtcodec.transport.session.counters import Counters, Traffic
 from rtcodec.viewer.meter import SPAN, Meter
 from rtcodec.viewer.on_screen import OnScreen
 from rtcodec.viewer.profile.figures import figures_of, to_json

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from rtcodec.transport.link import PRESETS, LinkSettings
+from rtcodec.transport.simulation.channel import PRESETS, ChannelSettings
 from rtcodec.viewer.lab import Lab
 from rtcodec.viewer.meter import Meter
 from rtcodec.viewer.record_button import RecordButton
@@ -25,12 +25,16 @@ def test_a_preset_stays_chosen_when_its_loss_is_changed(preset):
     lab = Lab(call, Meter(call), print, print)
     lab.obey("link", preset)
     lab.obey("loss", 0.25)
-    assert (lab.status()["link"], call.link.loss, call.link.rate) == (preset, 0.25, PRESETS[preset].rate)
+    assert (lab.status()["link"], call.channel.loss, call.channel.rate) == (
+        preset,
+        0.25,
+        PRESETS[preset].rate,
+    )
 
 
 def test_a_wandering_rate_is_told_as_a_range():
     call = ScriptedLoopback()
-    call.link = LinkSettings(24_000, swing=0.5, queue=3)
+    call.channel = ChannelSettings(24_000, swing=0.5, queue=3)
     description = Lab(call, Meter(call), print, print).status()["description"]
     assert description == "Carries 12 to 24 kbit/s, and queues 3 s."
 

@@ -7,23 +7,23 @@ from unittest import mock
 
 import msgpack
 
-from rtcodec.transport import seals
-from rtcodec.transport.config import EndpointConfig
-from rtcodec.transport.counters import Address
-from rtcodec.transport.description import StreamDescription
+from rtcodec.transport.address import Address
 from rtcodec.transport.endpoint import Endpoint
 from rtcodec.transport.events import FrameReceived
-from rtcodec.transport.fields import unpack
-from rtcodec.transport.link import LinkSettings
-from rtcodec.transport.sender import CodedFrame
-from rtcodec.transport.simulation import Network
+from rtcodec.transport.session.config import EndpointConfig
+from rtcodec.transport.simulation.channel import ChannelSettings
+from rtcodec.transport.simulation.network import Network, SimulatedAddress
+from rtcodec.transport.streams.video.sender import CodedFrame
+from rtcodec.transport.wire import seals
+from rtcodec.transport.wire.description import BASELINE, FormatNumbers, VideoDescription
+from rtcodec.transport.wire.fields import Fields, unpack
 from tools.fuzz.damage import Outcomes, damage_bytes, damage_value
 
 CALL_TICKS = 150
-CALLER, CALLEE, STRANGER = ("192.0.2.1", 5000), ("192.0.2.2", 5000), ("192.0.2.3", 5000)  # simulated
+CALLER, CALLEE, STRANGER = map(SimulatedAddress, ("caller", "callee", "stranger"))
 
 
-class _Caller(Endpoint):
+class _Caller(Endpoint[int]):
     """Sends noise for video, and meets damaged and stray datagrams before the good ones."""
 
     def __init__(self, config: EndpointConfig, random: Random, outcomes: Outcomes) -> None:
@@ -39,7 +39,7 @@ class _Caller(Endpoint):
         super().receive(datagram, address, now)
 
     def tick(self, tick: int, now: float) -> None:
-        if plan := self.plan_frame(tick, now):
+        if plan := self.plan_frame(Fraction(tick, 10), now):
             self.send_frame(plan, CodedFrame(self._random.randbytes(min(plan.size, 2000)), tick, 0, now), now)
         self.counters()
         for event in self.take_events():
@@ -51,7 +51,7 @@ def fuzz_datagram(random: Random, outcomes: Outcomes) -> None:
     """A call in which the peer itself lies: fields change after their checksum or tag has been checked."""
     share = random.choice((0.05, 0.3, 0.8))
 
-    def unpack_damaged(data: bytes) -> list[Any]:
+    def unpack_damaged(data: bytes) -> Fields:
         if random.random() < share:
             outcomes["damaged inside the seal"] += 1
             is_raw = random.random() < 0.15
@@ -63,18 +63,20 @@ def fuzz_datagram(random: Random, outcomes: Outcomes) -> None:
         "mtu": random.choice((127, 255, 1200)),
         "key": random.choice((None, bytes(seals.KEY_SIZE))),
         "first_number": random.choice((0, 65_500)),
+        "reads": (newest := random.choice((BASELINE, FormatNumbers(2, 2)))),
+        "writes": newest,  # above the baseline, it takes announcements and a description in the key frame
         "entropy": random.randbytes,
-        "description": StreamDescription(176, 144, Fraction(10)),
+        "description": VideoDescription(176, 144, Fraction(10)),
     }
-    link = LinkSettings(delay=random.choice((0.01, 0.6)), loss=random.choice((0, 0.1)))
-    network = Network(link, seed=random.getrandbits(32))
+    channel = ChannelSettings(delay=random.choice((0.01, 0.6)), loss=random.choice((0, 0.1)))
+    network = Network(channel, seed=random.getrandbits(32))
     ends = {
         CALLER: _Caller(
             EndpointConfig(dial=(CALLEE,), one_way=random.random() < 0.2, **shared), random, outcomes
         ),
         CALLEE: _Caller(EndpointConfig(**shared), random, outcomes),
     }
-    network.nodes.update(ends)
+    network.hosts.update(ends.items())
     with mock.patch.object(seals, "unpack", unpack_damaged):
         for tick in range(CALL_TICKS):
             for end in ends.values():

@@ -17,11 +17,11 @@ from rtcodec.encoder.settings import Effort
 from rtcodec.errors import RtcodecError
 from rtcodec.media.sources.scene import draw_scene
 from rtcodec.picture import Picture, check_size
-from rtcodec.transport.config import EndpointConfig
-from rtcodec.transport.description import StreamDescription
-from rtcodec.transport.link import PRESETS
-from rtcodec.transport.seals import KEY_SIZE
-from rtcodec.transport.simulation import Network
+from rtcodec.transport.session.config import EndpointConfig
+from rtcodec.transport.simulation.channel import PRESETS
+from rtcodec.transport.simulation.network import Network
+from rtcodec.transport.wire.description import VideoDescription
+from rtcodec.transport.wire.seals import KEY_SIZE
 from tools.benchmark.tables import markdown
 from tools.links import memory
 from tools.links.scenarios import FPS, RECEIVER, SENDER
@@ -53,10 +53,11 @@ class Direction:
         if picture := self.sender.capture(tick, source):
             self._sent.append((tick, picture))
         for frame, picture in self.receiver.decode():
-            while self._sent[0][0] < frame.tick:
+            number = round(frame.timestamp * FPS)
+            while self._sent[0][0] < number:
                 self._sent.popleft()
-            if self._sent[0] != (frame.tick, picture):
-                raise RtcodecError(f"picture {frame.tick} differs from the sender's")
+            if self._sent[0] != (number, picture):
+                raise RtcodecError(f"picture {number} differs from the sender's")
             self.shown += 1
             self.key_frames += frame.base is None
             self.longest_freeze = max(self.longest_freeze, frame.arrived - self._last_shown)
@@ -78,14 +79,14 @@ def hour(
     source = Source([draw_scene(width, height, tick / FPS) for tick in range(SCENE_FRAMES)])
     network, entropy = Network(PRESETS["mobile"], seed), random.Random(seed).randbytes
     config = EndpointConfig(
-        StreamDescription(width, height, Fraction(FPS)),
+        VideoDescription(width, height, Fraction(FPS)),
         ceiling=bitrate,
         key=entropy(KEY_SIZE),
         first_number=FIRST_NUMBER,
         entropy=entropy,
     )
     caller, listener = Side(network, replace(config, dial=(RECEIVER,)), effort), Side(network, config, effort)
-    network.nodes |= {SENDER: caller.endpoint, RECEIVER: listener.endpoint}
+    network.hosts |= {SENDER: caller.endpoint, RECEIVER: listener.endpoint}
     directions = Direction(caller, listener), Direction(listener, caller)
 
     rows, memories, ticks_a_row = [], [], round(60 * FPS * minutes / ROWS)

@@ -17,11 +17,11 @@ from typing import Annotated
 import numpy as np
 import typer
 
+from rtcodec.carriers.udp import UdpCarrier
 from rtcodec.cli.options.passphrase import VARIABLE
 from rtcodec.errors import RtcodecError
-from rtcodec.live.sockets import Port
 from rtcodec.media.sources.source import read_pictures
-from rtcodec.transport.pacer import WINDOW
+from rtcodec.transport.congestion.pacer import WINDOW
 from tools.benchmark.tables import markdown
 from tools.links import memory
 from tools.links.processes import RTCODEC, Program, Relay, Seen, busy_cores
@@ -57,10 +57,10 @@ class Outcome:
 
 async def measure(setup: Setup, source: Source, seconds: float, folder: Path) -> Outcome:
     listener, caller = Program(folder / "listener", source), Program(folder / "caller", source)
-    async with Port((HOST, 0)) as probe:
+    async with UdpCarrier(listen=(HOST, 0)) as probe:
         place = probe.address
     async with contextlib.AsyncExitStack() as stack:
-        middle = await stack.enter_async_context(Port((HOST, 0)))
+        middle = await stack.enter_async_context(UdpCarrier(listen=(HOST, 0)))
         relay = Relay(middle, place)
         listening, calling = _commands(setup, f"{HOST}:{place[1]}", f"{HOST}:{middle.address[1]}", folder)
         await stack.enter_async_context(listener.running(listening, sends=setup.is_two_way))

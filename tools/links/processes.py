@@ -14,11 +14,11 @@ from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from rtcodec.carriers.udp import UdpCarrier
 from rtcodec.errors import RtcodecError
-from rtcodec.live.sockets import Port
 from rtcodec.media.sources.source import read_pictures
 from rtcodec.picture import Picture, plane_psnr, psnr
-from rtcodec.transport.counters import Address, header_size
+from rtcodec.transport.address import Address
 from tools.links.scenarios import FPS
 from tools.links.scores import Source
 
@@ -31,16 +31,16 @@ PSNR_ROUNDING = 0.00051  # dB, in --stats
 class Relay:
     """Passes datagrams between a listener and whoever else writes to it, and counts them."""
 
-    def __init__(self, port: Port, listener: Address) -> None:
+    def __init__(self, carrier: UdpCarrier, listener: Address) -> None:
         self.sent: dict[Address, list[tuple[float, int]]] = {}  # (s, bits), by their sender
-        self._port, self._listener, self._caller = port, listener, listener
-        port.on_datagram = self._receive
+        self._carrier, self._listener, self._caller = carrier, listener, listener
+        carrier.on_datagram = self._receive
 
     def _receive(self, datagram: bytes, source: Address) -> None:
-        self.sent.setdefault(source, []).append((time.monotonic(), 8 * (len(datagram) + header_size(source))))
+        self.sent.setdefault(source, []).append((time.monotonic(), 8 * (len(datagram) + source.overhead)))
         if source != self._listener:
             self._caller = source
-        self._port.send(datagram, self._caller if source == self._listener else self._listener)
+        self._carrier.send(datagram, self._caller if source == self._listener else self._listener)
 
 
 class Program:

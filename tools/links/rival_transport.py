@@ -6,8 +6,7 @@ import math
 import struct
 from collections.abc import Callable
 
-from rtcodec.transport.counters import Address
-from rtcodec.transport.dispatch import Datagram
+from rtcodec.transport.address import Address, Datagram
 from tools.links.rival_codecs import RivalFrame
 from tools.links.scenarios import RECEIVER, SENDER
 

@@ -13,9 +13,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from rtcodec.picture import Picture
-from rtcodec.transport.counters import IPV4_HEADERS
-from rtcodec.transport.link import Link
-from rtcodec.transport.simulation import Network
+from rtcodec.transport.simulation.channel import Channel
+from rtcodec.transport.simulation.network import Network
 from tools.benchmark import ffmpeg
 from tools.benchmark.cache import cached
 from tools.benchmark.clips import Clip
@@ -81,7 +80,7 @@ def _method() -> str:
     """All the code that a rival's score depends on, so that the cache is never stale."""
     here = Path(__file__).parent
     paths = [*sorted(here.glob("rival*.py")), here / "scenarios.py", here / "scores.py"]
-    paths += [Path(inspect.getfile(each)) for each in (Link, Network)]
+    paths += [Path(inspect.getfile(each)) for each in (Channel, Network)]
     return "".join(path.read_text(encoding="utf-8") for path in paths)
 
 
@@ -116,21 +115,21 @@ class Rival:
 
     def _transmit(self, scenario: Scenario, seed: int, tuning: Tuning) -> _Run:
         network, trace = make_network(scenario, seed)
-        round_trip, end = 2 * scenario.link.delay, FPS * scenario.length
+        round_trip, end = 2 * scenario.channel.delay, FPS * scenario.length
         sender = RivalSender()
         receiver = RivalReceiver(
             None if scenario.one_way else round_trip, lambda tick: sender.frames[tick].is_key
         )
-        network.nodes[SENDER] = sender
-        network.at(scenario.joins(seed), lambda: network.nodes.update({RECEIVER: receiver}))
-        rates = {0: scenario.link.rate or scenario.ceiling}
+        network.hosts[SENDER] = sender
+        network.at(scenario.joins(seed), lambda: network.hosts.update({RECEIVER: receiver}))
+        rates = {0: scenario.channel.rate or scenario.ceiling}
         rates |= {round(FPS * (time + round_trip)): rate for time, rate in scenario.rate_changes}
         stream: list[RivalFrame] = []
         rate = 0.0
         for tick in range(end):
             network.run_until(tick / FPS + ENCODING_TIME)
             if tick in rates:
-                rate = min(rates[tick], scenario.ceiling) - 8 * (IPV4_HEADERS + HEADER.size) * FPS
+                rate = min(rates[tick], scenario.ceiling) - 8 * (RECEIVER.overhead + HEADER.size) * FPS
             if tick in rates or sender.wants_key_frame:
                 stop = min([end, *(change for change in rates if change > tick)])
                 stream, sender.wants_key_frame = self._encode(tuning, rate, range(tick, stop)), False

@@ -5,19 +5,19 @@ from __future__ import annotations
 import functools
 from dataclasses import dataclass, field, replace
 
-from rtcodec.transport.counters import header_size
-from rtcodec.transport.link import PRESETS, LinkSettings
-from rtcodec.transport.simulation import Network
+from rtcodec.transport.address import Address
+from rtcodec.transport.simulation.channel import PRESETS, ChannelSettings
+from rtcodec.transport.simulation.network import Network, SimulatedAddress
 
 FPS = 10
-SENDER, RECEIVER = ("127.0.0.1", 1), ("127.0.0.1", 2)
+SENDER, RECEIVER = SimulatedAddress("sender"), SimulatedAddress("receiver")
 TAIL = 2  # s that a run goes on after its last scored frame
 
 
 @dataclass(frozen=True)
 class Scenario:
     title: str
-    link: LinkSettings
+    channel: ChannelSettings
     ceiling: int
     scored: tuple[int, int] = (4, 64)  # s
     rate_changes: tuple[tuple[float, int], ...] = ()  # (s, bit/s)
@@ -33,7 +33,7 @@ class Scenario:
 
     def lasting(self, seconds: int) -> Scenario:
         """Scored for this long, unless it follows a timetable."""
-        if self.rate_changes or self.link.outages:
+        if self.rate_changes or self.channel.outages:
             return self
         return replace(self, scored=(self.scored[0], self.scored[0] + seconds))
 
@@ -42,11 +42,11 @@ class Scenario:
         return 1 + 1.7 * seed % 5 if self.one_way else 0.0
 
 
-SATELLITE = LinkSettings(22_000, queue=2, delay=0.6, loss=0.03)
+SATELLITE = ChannelSettings(22_000, queue=2, delay=0.6, loss=0.03)
 SCENARIOS = {
-    "clean": Scenario("22 kbit/s, clean", LinkSettings(22_000, queue=2, delay=0.1), 22_000),
+    "clean": Scenario("22 kbit/s, clean", ChannelSettings(22_000, queue=2, delay=0.1), 22_000),
     "short": Scenario(
-        "200 ms round trip, 5% loss", LinkSettings(22_000, queue=2, delay=0.1, loss=0.05), 22_000
+        "200 ms round trip, 5% loss", ChannelSettings(22_000, queue=2, delay=0.1, loss=0.05), 22_000
     ),
     "long": Scenario("1.2 s round trip, 3% loss", SATELLITE, 22_000),
     "outage": Scenario(
@@ -54,7 +54,7 @@ SCENARIOS = {
     ),
     "step": Scenario(
         "48 → 12 → 48 kbit/s",
-        LinkSettings(48_000, queue=2, delay=0.1),
+        ChannelSettings(48_000, queue=2, delay=0.1),
         64_000,
         (4, 55),
         ((12, 12_000), (35, 48_000)),
@@ -65,20 +65,20 @@ SCENARIOS = {
 
 @dataclass
 class Trace:
-    """What the link saw of the sender."""
+    """What the channel saw of the sender."""
 
     sent: list[tuple[float, int, float]] = field(default_factory=list)  # (s, bits, s of queue ahead)
 
 
 def make_network(scenario: Scenario, seed: int) -> tuple[Network, Trace]:
-    network, trace = Network(scenario.link, seed), Trace()
-    link = network.link(SENDER, RECEIVER)
+    network, trace = Network(scenario.channel, seed), Trace()
+    channel = network.channel(SENDER, RECEIVER)
 
-    def tap(datagram: bytes, source: tuple[str, int], destination: tuple[str, int]) -> None:
+    def tap(datagram: bytes, source: Address, destination: Address) -> None:
         if source == SENDER:
-            trace.sent.append((network.now, 8 * (len(datagram) + header_size(destination)), link.queue_delay))
+            trace.sent.append((network.now, 8 * (len(datagram) + destination.overhead), channel.queue_delay))
 
     network.tap = tap
     for time, rate in scenario.rate_changes:
-        network.at(time, functools.partial(network.change, replace(scenario.link, rate=rate)))
+        network.at(time, functools.partial(network.change, replace(scenario.channel, rate=rate)))
     return network, trace

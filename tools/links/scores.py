@@ -40,7 +40,7 @@ class Score:
 
 
 def due_time(scenario: Scenario, tick: int) -> float:
-    return tick / FPS + scenario.link.delay + ALLOWANCE
+    return tick / FPS + scenario.channel.delay + ALLOWANCE
 
 
 def on_screen_psnr(scenario: Scenario, source: Source, seen: Callable[[int], Picture | None]) -> float:
@@ -61,7 +61,7 @@ def score(
 ) -> Score:
     start, end = scenario.scored
     times = [start, *(time for time, _ in shown if start < time < end), end]
-    origin = start if scenario.link.outages else scenario.joins(seed)
+    origin = start if scenario.channel.outages else scenario.joins(seed)
     fresh = (time for time, tick in shown if time >= origin and tick >= FPS * (origin - SETTLING_TIME))
     visible = sum(
         tick in scenario.ticks and later - time >= VISIBLE_TIME

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator
+from fractions import Fraction
 
 from rtcodec.encoder.settings import Effort
-from rtcodec.live.coders import FrameDecoder, FrameEncoder, picture_check
+from rtcodec.live.coders import CoderState, FrameDecoder, FrameEncoder, picture_check
 from rtcodec.live.deadline import DEADLINE_SHARE
 from rtcodec.live.settings import CallSettings
 from rtcodec.picture import Picture
-from rtcodec.transport.config import EndpointConfig
 from rtcodec.transport.endpoint import Endpoint
-from rtcodec.transport.events import FrameReceived, StreamStarted
-from rtcodec.transport.sender import CodedFrame
-from rtcodec.transport.simulation import Network
+from rtcodec.transport.events import FrameReceived, VideoStarted
+from rtcodec.transport.session.config import EndpointConfig
+from rtcodec.transport.simulation.network import Network
+from rtcodec.transport.streams.video.sender import CodedFrame
 from tools.links.scenarios import FPS
 
 # The encoder has no deadline, so that a run repeats exactly. It is charged these seconds on any machine.
@@ -23,7 +24,7 @@ ENCODING_TIMES = {Effort.FAST: 0.02, Effort.DEFAULT: DEADLINE_SHARE / FPS, Effor
 
 class Side:
     def __init__(self, network: Network, config: EndpointConfig, effort: Effort) -> None:
-        self.endpoint = Endpoint(config, network.now)
+        self.endpoint = Endpoint[CoderState](config, network.now)
         self._network = network
         self._settings = CallSettings(effort=effort)
         self._encoder = FrameEncoder(config.description, self._settings) if config.description else None
@@ -32,9 +33,10 @@ class Side:
     def capture(self, tick: int, picture: Picture) -> Picture | None:
         """Returns what the peer should see, or None if the frame is dropped."""
         now = self._network.now
-        if self._encoder is None or (plan := self.endpoint.plan_frame(tick, now)) is None:
+        if self._encoder is None or (plan := self.endpoint.plan_frame(Fraction(tick, FPS), now)) is None:
             return None
-        frame = self._encoder.encode(picture, plan, self._settings, deadline=None)
+        if (frame := self._encoder.encode(picture, plan, self._settings, deadline=None)) is None:
+            return None
         coded = CodedFrame(frame.payload, frame.state, picture_check(frame.picture), now)
         ready = now + ENCODING_TIMES[self._settings.effort]
         self._network.at(ready, functools.partial(self.endpoint.send_frame, plan, coded, ready))
@@ -43,7 +45,7 @@ class Side:
     def decode(self) -> Iterator[tuple[FrameReceived, Picture]]:
         """All that has come since the last time."""
         for event in self.endpoint.take_events():
-            if isinstance(event, StreamStarted):
+            if isinstance(event, VideoStarted):
                 self._decoder = FrameDecoder(event.description)
             elif isinstance(event, FrameReceived) and self._decoder:
                 yield event, self._decoder.decode(event)[0]

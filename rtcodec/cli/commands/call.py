@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from rtcodec.carriers.addresses import parse_address, show_address
 from rtcodec.cli.options.common import (
     SOURCE_HELP,
     CodingOptions,
@@ -18,7 +19,6 @@ from rtcodec.cli.options.objects import ObjectOptions
 from rtcodec.cli.options.passphrase import VARIABLE
 from rtcodec.cli.watch import WatchOptions
 from rtcodec.errors import UsageError
-from rtcodec.live.addresses import parse_address, show_address
 
 NO_SOURCE = "none"
 
@@ -64,19 +64,21 @@ def call(
         raise UsageError(f"--open takes calls with no passphrase, but --key-file or {VARIABLE} gives one")
     files = Files(wire, None if source == NO_SOURCE else video.settings(source), output, logs)
 
+    from rtcodec.carriers.udp import UdpCarrier
     from rtcodec.live.call import Call
 
     if address is not None:
-        hold_call(Call(settings, files.source, peer=place), f"Calling {show_address(place)}", view, files)
-        return
-    if settings.passphrase is None and not waiting.is_open:
-        settings = replace(settings, passphrase=_announce_passphrase(place[1]))
-    hold_call(Call(settings, files.source, listen=place), f"Listening on {show_address(place)}", view, files)
+        carrier, title = UdpCarrier(peer=place), f"Calling {show_address(place)}"
+    else:
+        carrier, title = UdpCarrier(listen=place), f"Listening on {show_address(place)}"
+        if settings.passphrase is None and not waiting.is_open:
+            settings = replace(settings, passphrase=_announce_passphrase(place[1]))
+    hold_call(Call(settings, carrier, files.source), title, view, files)
 
 
 def _announce_passphrase(port: int) -> str:
     from rtcodec.cli.terminal import say
-    from rtcodec.transport.seals import make_passphrase
+    from rtcodec.transport.wire.seals import make_passphrase
 
     passphrase = make_passphrase()
     say(f"Passphrase: {passphrase}")

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from rtcodec.carriers.addresses import parse_address, show_address
 from rtcodec.cli.options.common import (
     DEFAULT_BITRATE,
     DurationOption,
@@ -15,7 +16,6 @@ from rtcodec.cli.options.live import Files, StayOption, WireOptions, hold_call
 from rtcodec.cli.options.passphrase import read_passphrase
 from rtcodec.cli.options.values import parse_bitrate
 from rtcodec.cli.watch import WatchOptions
-from rtcodec.live.addresses import parse_address, show_address
 from rtcodec.live.settings import CallSettings
 
 ReturnRateOption = Annotated[
@@ -45,10 +45,11 @@ def receive(
         stay=stay,
     )
 
+    from rtcodec.carriers.udp import UdpCarrier
     from rtcodec.live.call import Call
 
     hold_call(
-        Call(settings, listen=listen),
+        Call(settings, UdpCarrier(listen=listen)),
         f"Receiving on {show_address(listen)}",
         view,
         Files(wire, output=output),

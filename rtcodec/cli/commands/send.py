@@ -4,11 +4,11 @@ from typing import Annotated
 
 import typer
 
+from rtcodec.carriers.addresses import parse_address, show_address
 from rtcodec.cli.options.common import CodingOptions, LogOptions, SourceArgument, SourceOptions, option
 from rtcodec.cli.options.live import Files, StayOption, WireOptions, call_settings, hold_call
 from rtcodec.cli.options.objects import ObjectOptions
 from rtcodec.cli.watch import WatchOptions
-from rtcodec.live.addresses import parse_address, show_address
 
 OneWayOption = Annotated[
     bool, option("Link", "--one-way", "Expect nothing back: add parity, and refresh for those who join late.")
@@ -34,7 +34,8 @@ def send(
     )
     files = Files(wire, video.settings(source), logs=logs)
 
+    from rtcodec.carriers.udp import UdpCarrier
     from rtcodec.live.call import Call
 
-    call = Call(settings, files.source, peer=peer, receives=False)
+    call = Call(settings, UdpCarrier(peer=peer), files.source, receives=False)
     hold_call(call, f"Sending to {show_address(peer)}", view, files)

@@ -6,7 +6,7 @@ from typing import Annotated
 from rtcodec.cli.options.common import option
 from rtcodec.cli.options.values import parse_milliseconds, parse_share
 from rtcodec.errors import UsageError
-from rtcodec.transport.link import ONE_WAY_PRESETS, PRESETS, LinkSettings
+from rtcodec.transport.simulation.channel import ONE_WAY_PRESETS, PRESETS, ChannelSettings
 
 PANEL = "Simulated link"
 
@@ -32,7 +32,7 @@ class LinkOptions:
         return self.one_way or self.link in ONE_WAY_PRESETS
 
     @property
-    def settings(self) -> LinkSettings:
+    def settings(self) -> ChannelSettings:
         preset = PRESETS[self.link]
         return replace(
             preset,

@@ -14,8 +14,8 @@ import numpy as np
 from rtcodec.encoder.settings import tool_names
 from rtcodec.live.events import DropReason
 from rtcodec.live.loopback import LoopbackCall
-from rtcodec.transport.counters import Traffic
-from rtcodec.transport.description import StreamDescription
+from rtcodec.transport.session.counters import Traffic
+from rtcodec.transport.wire.description import VideoDescription
 from rtcodec.viewer.profile.log import STAGES, CallLog
 from rtcodec.viewer.profile.payloads import Payloads
 
@@ -35,7 +35,7 @@ def figures_of(log: CallLog, analysis_time: float = math.inf) -> Figures:
         "settings": {
             "bitrate": call.bitrate,
             "one_way": call.settings.one_way,
-            "link": dataclasses.asdict(call.link) if isinstance(call, LoopbackCall) else None,
+            "link": dataclasses.asdict(call.channel) if isinstance(call, LoopbackCall) else None,
         },
         "latency_ms": _latency(log),
         "latency_is_estimated": not log.is_loopback,
@@ -133,7 +133,7 @@ def _receiving_time(log: CallLog) -> float:
     return last - log.shown[0].start + float(1 / log.incoming.fps)
 
 
-def _stream(description: StreamDescription | None, frames: int, seconds: float) -> Figures:
+def _stream(description: VideoDescription | None, frames: int, seconds: float) -> Figures:
     return {
         "size": f"{description.width}x{description.height}" if description else None,
         "seconds": seconds,

@@ -15,12 +15,12 @@ from rtcodec.live.events import (
     FrameSent,
     FrameShown,
     StateChanged,
-    StreamStarted,
+    VideoStarted,
 )
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.picture import psnr
-from rtcodec.transport.counters import Counters, Traffic
-from rtcodec.transport.description import StreamDescription
+from rtcodec.transport.session.counters import Counters, Traffic
+from rtcodec.transport.wire.description import VideoDescription
 from rtcodec.viewer.on_screen import OnScreen
 from rtcodec.viewer.profile.payloads import Payloads
 
@@ -86,7 +86,7 @@ class CallLog:
         self.counters: list[tuple[float, Counters]] = []
         self.sent_payloads, self.shown_payloads = Payloads(), Payloads()
         self.sent_video, self.shown_video = VideoTraffic(), VideoTraffic()
-        self.incoming: StreamDescription | None = None
+        self.incoming: VideoDescription | None = None
         self._scorer = OnScreen()
         self._sent_by_number: dict[int, FrameRecord] = {}
         self._last_shown: float | None = None  # None while no picture is due
@@ -101,7 +101,7 @@ class CallLog:
                 self._note_shown(event)
             case FrameDropped():
                 self.dropped.append((event.captured, event.reason))
-            case StreamStarted():
+            case VideoStarted():
                 self.incoming = event.description
                 self.shown_payloads.start(event.description)
             case StateChanged(state=CallState.PEER_HUNG_UP) if not self.is_loopback:
@@ -157,7 +157,7 @@ class CallLog:
         if isinstance(self.call, LoopbackCall) and self.sent:
             # The call lingers for its last acknowledgements, but no picture is due meanwhile.
             self._score(math.inf if self._has_drained() else now)
-            now = min(now, self.last_capture + self.call.link.delay)
+            now = min(now, self.last_capture + self.call.channel.delay)
         self._end_gap(now, is_picture_due=False)
 
     def _has_drained(self) -> bool:
@@ -165,7 +165,7 @@ class CallLog:
 
     def _score(self, now: float) -> None:
         if isinstance(self.call, LoopbackCall):
-            self.on_screen += self._scorer.scores(now, self.call.link.delay)
+            self.on_screen += self._scorer.scores(now, self.call.channel.delay)
 
     @property
     def last_capture(self) -> float:

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import collections
 import time
-from typing import Any
 
 from rtcodec.errors import DamagedStreamError
-from rtcodec.live.coders import make_decoder
+from rtcodec.live.coders import CoderState, make_decoder
 from rtcodec.live.events import FrameSent, FrameShown
-from rtcodec.transport.description import StreamDescription
+from rtcodec.transport.wire.description import VideoDescription
 
 MOST_FRAMES = 3000
 
@@ -18,11 +17,11 @@ class Payloads:
     """Keeps the first frames of a call's first stream."""
 
     def __init__(self) -> None:
-        self._description: StreamDescription | None = None
+        self._description: VideoDescription | None = None
         self._frames: list[tuple[int, int | None, bytes]] = []  # number, base, payload
         self._is_open = True
 
-    def start(self, description: StreamDescription) -> None:
+    def start(self, description: VideoDescription) -> None:
         if self._frames:
             self._is_open = False
         else:
@@ -37,7 +36,9 @@ class Payloads:
         if self._description is None or not self._frames:
             return 0, {}
         decoder, end = make_decoder(self._description), time.monotonic() + time_limit
-        states: dict[int | None, Any] = {None: decoder.state}  # by frame; each is kept until its last use
+        states: dict[int | None, CoderState] = {
+            None: decoder.state
+        }  # by frame; each is kept until its last use
         last_use = {base: number for number, base, _ in self._frames}
         count, bits = 0, collections.defaultdict[str, float](float)
         for number, base, payload in self._frames:

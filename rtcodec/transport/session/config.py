@@ -1,0 +1,37 @@
+"""What an endpoint is set up with."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from rtcodec.transport.address import Address
+from rtcodec.transport.limits import DEFAULT_MTU, check_bitrate, check_mtu
+from rtcodec.transport.wire.description import BASELINE, KNOWN_KINDS, FormatNumbers, VideoDescription
+
+
+@dataclass(frozen=True)
+class EndpointConfig:
+    description: VideoDescription | None = None  # of our video, but for its version; None if we send none
+    dial: tuple[Address, ...] = ()  # where the user said that the peer is; empty if we listen
+    ceiling: float = 16_000  # bit/s on the wire
+    mtu: int = DEFAULT_MTU
+    one_way: bool = False
+    decodes: frozenset[int] = KNOWN_KINDS  # the kinds of video that we take; none if we only send
+    reads: FormatNumbers = BASELINE  # the newest that we decode
+    writes: FormatNumbers = BASELINE  # the newest that we may send; a one-way side cannot ask, and sends it
+    key: bytes | None = field(default=None, repr=False)  # from `seals.stretch`
+    started: int = 0  # s since 1970
+    first_number: int = 0  # of packets and datagrams
+    entropy: Callable[[int], bytes] = os.urandom  # only a simulation may give anything else
+
+    def __post_init__(self) -> None:
+        check_bitrate(self.ceiling)
+        check_mtu(self.mtu)
+
+    @property
+    def first_description(self) -> VideoDescription | None:
+        """What greetings say. They go out before the peer has told what it decodes."""
+        version = (self.writes if self.one_way else BASELINE).version
+        return self.description and replace(self.description, version=version)

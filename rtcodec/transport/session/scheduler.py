@@ -1,0 +1,61 @@
+"""Whose chunks go in the next packet, and how the rate is shared out. The lower number goes first."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from rtcodec.transport.session.stream import SendingStream
+from rtcodec.transport.wire.messages import REPAIR_FRAMING
+from rtcodec.transport.wire.packets import CHUNK_FRAMING
+
+
+@dataclass(frozen=True)
+class DatagramSizes:
+    """What holds, in bytes, for datagrams to the present peer."""
+
+    headers: int  # the carrier's overhead and the seal
+    mtu: int
+
+    @property
+    def largest_chunk(self) -> int:
+        """Its repair must fit too."""
+        return self.mtu - self.headers - REPAIR_FRAMING
+
+
+@dataclass(frozen=True)
+class PacketPlan:
+    streams: list[SendingStream]  # that each give it a chunk
+    size: int  # bytes, as `Packet.size`
+    due: float
+
+
+class Scheduler:
+    def __init__(self) -> None:
+        self.streams: dict[int, SendingStream] = {}  # by number; those that the peer takes
+
+    def plan(self, sizes: DatagramSizes, now: float) -> PacketPlan:
+        """Chunks that are due come first, and the others ride in what space is left."""
+        demands = [(stream.demand(now), stream) for stream in self.streams.values()]
+        ready = [(demand, stream) for demand, stream in demands if demand.sizes]
+        chosen: list[SendingStream] = []
+        size = 0
+        for demand, stream in sorted(ready, key=lambda each: (each[0].due > now, each[1].number)):
+            grown = size + CHUNK_FRAMING * bool(chosen) + demand.sizes[0]
+            if grown <= sizes.largest_chunk or not chosen:  # the first may date from a higher ceiling
+                chosen.append(stream)
+                size = grown
+        return PacketPlan(chosen, size, min((demand.due for demand, _ in ready), default=math.inf))
+
+    def rate_ahead(self, number: int, now: float) -> float:
+        """Bytes/s that go to the streams ahead of this one."""
+        return sum(stream.demand(now).rate for stream in self.streams.values() if stream.number < number)
+
+    def sizes_ahead(self, number: int, now: float) -> list[int]:
+        """Of the chunks that would leave before a new one of this stream."""
+        demands = (stream.demand(now) for stream in self.streams.values() if stream.number <= number)
+        return [size for demand in demands if demand.due <= now for size in demand.sizes]
+
+    def interval(self, now: float) -> float:
+        """Seconds between packets, as far as any stream can promise; 0 if none can."""
+        return min(filter(None, (stream.demand(now).interval for stream in self.streams.values())), default=0)

@@ -1,0 +1,207 @@
+"""The link's way out: numbered packets at the rate that the path takes, their repairs, and their fate."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+
+from rtcodec.transport.congestion.pacer import USABLE_SHARE, Departure, Pacer
+from rtcodec.transport.congestion.path import MOST_UNACKNOWLEDGED, PathEstimator
+from rtcodec.transport.congestion.rate import RateController
+from rtcodec.transport.repair.recovery import KEPT_PACKETS, ONE_WAY_PARITY, Recovery, SentRepair, parity_share
+from rtcodec.transport.session.scheduler import DatagramSizes, Scheduler
+from rtcodec.transport.session.stream import Protection, Room, SendingStream
+from rtcodec.transport.wire.messages import (
+    LONGEST_WINDOW,
+    MOST_MISSING,
+    REPAIR_FRAMING,
+    Acknowledgement,
+    Message,
+    Skip,
+)
+from rtcodec.transport.wire.packets import LONGEST_FRAMING, PADDING, VIDEO, Chunk, Packet
+
+MOST_REPAIR_TIME = 0.35  # s of the rate; beyond it, a stream does better to go on from what has arrived
+MOST_PARITY_OWED = 2.0  # repairs
+PROBE_DELAY = 1.0  # s beyond the round trip; longer than the peer ever holds an acknowledgement
+PROBE = (Chunk(PADDING, 0, b""),)
+
+
+class LinkSender:
+    def __init__(self, pacer: Pacer, first_number: int, one_way: bool) -> None:
+        self.next_number = first_number
+        self.scheduler = Scheduler()
+        self.path = PathEstimator()
+        self.controller = RateController(self.path, USABLE_SHARE * pacer.ceiling, has_feedback=not one_way)
+        self.on_acknowledgement: Callable[[Acknowledgement], None] = lambda ack: None  # before any repair
+        self._pacer = pacer
+        self._one_way = one_way
+        self._is_shared = False  # it carries more than video, so the peer's acknowledgements are exact
+        self._recovery = Recovery(self.path)
+        self._unsettled: dict[int, list[SendingStream]] = {}  # by packet, oldest first
+        self._leaving_repair: SentRepair | None = None
+        self._parity_owed = 0.0  # repairs
+        self._last_packet_size = 0
+        self._last_packet_time = -math.inf
+        self._owes_skip = False
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether it has nothing more to do for the packets that have left. Video judges its own."""
+        if self._one_way:
+            return not self._recovery.waiting
+        return not (self._is_shared and self._unsettled)
+
+    @property
+    def skip(self) -> Skip | None:
+        """What to tell a peer that asks for packets that are given up."""
+        return Skip(self._oldest_unsettled()) if self._owes_skip else None
+
+    def open(self, stream: SendingStream) -> None:
+        self.scheduler.streams[stream.number] = stream
+        self._is_shared |= stream.number != VIDEO
+        self.follow_ceiling()
+
+    def follow_ceiling(self) -> None:
+        if self.scheduler.streams:
+            self.controller.set_limit(USABLE_SHARE * self._pacer.ceiling)
+            self._pacer.rate = self.controller.rate
+
+    def room(self, number: int, sizes: DatagramSizes, now: float) -> Room:
+        """Parity counts as it falls due, not as it leaves, so that a stream's chunks keep an even size."""
+        parity, rate = self._parity_share(), self._pacer.rate / 8
+        repairs = [len(each.repair.data) for each in self._recovery.waiting]
+        queued: float = sum(
+            size + sizes.headers for size in self.scheduler.sizes_ahead(number, now) + repairs
+        )
+        if parity:
+            queued += (self._parity_owed - 0.5 - parity) * self._last_packet_size
+        left = max(0.0, rate / (1 + parity) - self.scheduler.rate_ahead(number, now))
+        return Room(
+            left, parity, self._pacer.backlog(now) + queued / rate, sizes.headers, sizes.largest_chunk
+        )
+
+    def next_datagram(self, sizes: DatagramSizes, now: float) -> tuple[float, int]:
+        """When it may leave, and at most its bytes on the wire before any part rides on it."""
+        if self._recovery.waiting:
+            due, size = -math.inf, len(self._recovery.waiting[0].repair.data) + 1  # a part has its type too
+        else:
+            plan = self.scheduler.plan(sizes, now)
+            due, size = min(plan.due, self._probe_time()), plan.size
+        size += sizes.headers + LONGEST_FRAMING
+        return (due if due == math.inf else max(due, self._pacer.paced_time(size))), size
+
+    def take(self, sizes: DatagramSizes, spare: float, now: float) -> Message:
+        """The next message. Parity rides with a packet if it fits in `spare` bytes, else follows it."""
+        recovery = self._recovery
+        if recovery.waiting:
+            self._leaving_repair = recovery.waiting.popleft()
+            return Message((self._leaving_repair.repair,))
+        if self._parity_owed < 1 or not (window := self._parity_window(now)):
+            return Message(packet=self._take_packet(sizes, now))
+        self._parity_owed -= 1
+        if recovery.longest_packet(window) + REPAIR_FRAMING <= spare:
+            self._leaving_repair = recovery.repair(window)
+            return Message((self._leaving_repair.repair,), self._take_packet(sizes, now))
+        packet = self._take_packet(sizes, now)
+        recovery.waiting.append(recovery.repair(range(window.start, self.next_number)[-LONGEST_WINDOW:]))
+        return Message(packet=packet)
+
+    def mark_sent(self, message: Message, departure: Departure) -> None:
+        if self._leaving_repair:
+            self._leaving_repair.departure, self._leaving_repair = departure, None
+        if message.packet:
+            self.path.add_departure(message.packet.number, departure)
+        if any(isinstance(part, Skip) for part in message.parts):
+            self._owes_skip = False
+
+    def is_plausible(self, ack: Acknowledgement) -> bool:
+        return self.next_number - MOST_UNACKNOWLEDGED <= max(ack.newest, ack.decoded or 0) < self.next_number
+
+    def receive(self, ack: Acknowledgement, now: float) -> None:
+        if self.path.departure(ack.newest) is None:
+            return  # overtaken by a later one, or for an earlier peer
+        if sample := self.path.add_acknowledgement(ack, now):
+            self.controller.update(sample, self._pacer.total, now)
+            self._pacer.rate = self.controller.rate
+        self.on_acknowledgement(ack)
+        self._settle(self._acknowledged_by(ack), is_acknowledged=True)
+        self._retransmit(ack, now)
+        if self._is_shared and ack.missing:
+            unwanted = [
+                each for each in self._unsettled if each < ack.newest and not self._protection(each, now)
+            ]
+            self._settle(unwanted, is_acknowledged=False)
+            self._owes_skip = ack.missing[0] < self._oldest_unsettled()
+
+    def give_up(self) -> None:
+        """On all that is unacknowledged."""
+        self._settle(list(self._unsettled), is_acknowledged=False)
+
+    def interrupt(self) -> None:
+        """The link is lost."""
+        self.give_up()
+        self._recovery = Recovery(self.path)
+        self.path.excuse_losses_before(self.next_number)
+        self.controller.restart()
+
+    def _take_packet(self, sizes: DatagramSizes, now: float) -> Packet:
+        number, streams = self.next_number, self.scheduler.plan(sizes, now).streams
+        packet = Packet(number, tuple(stream.take(number) for stream in streams) or PROBE)
+        self.next_number += 1
+        self._recovery.add(packet)
+        self._settle([number - KEPT_PACKETS], is_acknowledged=False)
+        if streams and not self._one_way:
+            self._unsettled[number] = streams
+        self._last_packet_size, self._last_packet_time = packet.size, now
+        self._parity_owed = min(MOST_PARITY_OWED, self._parity_owed + self._parity_share())
+        return packet
+
+    def _probe_time(self) -> float:
+        """Only a later packet shows the fate of the last one. Video has `decoded` for that."""
+        if not (self._is_shared and self._unsettled):
+            return math.inf
+        return self._last_packet_time + (self.path.round_trip or 0.0) + PROBE_DELAY
+
+    def _acknowledged_by(self, ack: Acknowledgement) -> list[int]:
+        if not self._is_shared:
+            return [each for each in self._unsettled if ack.decoded is not None and each <= ack.decoded]
+        last_known = ack.missing[-1] if len(ack.missing) == MOST_MISSING else ack.newest
+        return [each for each in self._unsettled if each <= last_known and each not in ack.missing]
+
+    def _retransmit(self, ack: Acknowledgement, now: float) -> None:
+        overdue = [] if self.controller.is_congested else self._recovery.overdue(ack)
+        wanted = [
+            number
+            for number in (*ack.missing, *overdue)
+            if number in self._unsettled and self._protection(number, now) == Protection.RETRANSMISSION
+        ]
+        allowance = max(MOST_REPAIR_TIME, self.scheduler.interval(now)) * self._pacer.rate / 8
+        if wanted and not self._recovery.retransmit(wanted, ack, allowance):
+            self._settle(wanted, is_acknowledged=False)
+
+    def _settle(self, numbers: Iterable[int], is_acknowledged: bool) -> None:
+        for number in numbers:
+            for stream in self._unsettled.pop(number, ()):
+                stream.settle(number, is_acknowledged)
+
+    def _oldest_unsettled(self) -> int:
+        return next(iter(self._unsettled), self.next_number)
+
+    def _protection(self, number: int, now: float) -> Protection:
+        """The most that any stream wants for this packet."""
+        packet, streams = self._recovery.packets.get(number), self.scheduler.streams
+        owners = (
+            [streams[chunk.stream] for chunk in packet.chunks if chunk.stream in streams] if packet else []
+        )
+        return max((stream.protection(number, now) for stream in owners), default=Protection.NONE)
+
+    def _parity_window(self, now: float) -> range:
+        """From the oldest packet that is still worth it."""
+        recent = range(self.next_number - LONGEST_WINDOW, self.next_number)
+        return range(next((each for each in recent if self._protection(each, now)), recent.stop), recent.stop)
+
+    def _parity_share(self) -> float:
+        if self._one_way:
+            return ONE_WAY_PARITY
+        return parity_share(self.path.feared_loss, self.path.least_round_trip)

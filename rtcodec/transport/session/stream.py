@@ -1,0 +1,84 @@
+"""What a stream and the link know of each other."""
+
+from __future__ import annotations
+
+import enum
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from rtcodec.transport.wire.packets import Chunk
+
+
+@dataclass(frozen=True)
+class Demand:
+    """What a stream wants of the link. What it saves by riding goes to the streams behind it."""
+
+    sizes: Sequence[int] = ()  # bytes of each chunk that is ready
+    due: float = -math.inf  # until then, the first one only rides in a packet that leaves anyway
+    rate: float = 0.0  # bytes/s that it means to use, with the headers of datagrams of its own
+    interval: float | None = None  # s between its bursts of chunks, if they come regularly
+
+
+@dataclass(frozen=True)
+class Room:
+    """What the link has for a stream. A stream keeps within it, so that nothing queues."""
+
+    rate: float  # bytes/s on the wire that parity and the streams ahead leave
+    parity: float  # repairs a packet, which come on top of that
+    backlog: float  # s that a new chunk would wait; a little below zero if rate has gone unused
+    headers: int  # bytes of the carrier and the seal, in each datagram
+    largest_chunk: int  # bytes
+
+
+class Protection(enum.IntEnum):
+    """What is still worth doing for a chunk that may be lost."""
+
+    NONE = 0
+    PARITY = 1
+    RETRANSMISSION = 2  # and parity
+
+
+@dataclass(frozen=True)
+class Arrival:
+    packet: int
+    time: float
+    is_repaired: bool
+
+
+class SendingStream(Protocol):
+    number: int  # see `wire/packets.py`
+
+    def demand(self, now: float) -> Demand: ...
+
+    def take(self, packet: int) -> Chunk:
+        """The first chunk that is ready, which leaves now in this packet."""
+
+    def protection(self, packet: int, now: float) -> Protection: ...
+
+    def settle(self, packet: int, is_acknowledged: bool) -> None:
+        """Once for each packet, unless one-way. If the link has given it up, it may still have arrived."""
+
+
+class ReceivingStream(Protocol):
+    def receive(self, chunk: Chunk, arrival: Arrival) -> None:
+        """Once for each packet, in any order."""
+
+
+class Stream(SendingStream, ReceivingStream, Protocol):
+    """One that is carried both ways, if the peer announces its number too."""
+
+    def restart(self) -> None:
+        """There is a new peer, which knows nothing of what went before."""
+
+
+class DecodingStream(ReceivingStream, Protocol):
+    """Video, whose progress is a field of every acknowledgement."""
+
+    decoded: int | None  # the newest frame that can be built on
+    finished: int  # it wants no packet up to here any more
+    round_trip: float | None  # s, as its sender tells it
+
+    def mark_acknowledged(self, decoded: int) -> None:
+        """The sender may now build on this frame."""

@@ -1,0 +1,198 @@
+"""Our video, from the plan for a frame to the chunks that carry it."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Generic
+
+from rtcodec.transport.session.config import EndpointConfig
+from rtcodec.transport.session.link import Link
+from rtcodec.transport.session.stream import Demand, Protection
+from rtcodec.transport.streams.video.budget import LEAST_PAYLOAD, FrameBudget, payload_within
+from rtcodec.transport.streams.video.chain import Chain, Reference, StateT
+from rtcodec.transport.wire.description import FormatNumbers, VideoDescription
+from rtcodec.transport.wire.fields import wrap
+from rtcodec.transport.wire.frames import DESCRIPTION, LONGEST_STEP, STAMP, FrameData, FrameSplitter, Stamp
+from rtcodec.transport.wire.messages import Acknowledgement
+from rtcodec.transport.wire.packets import VIDEO, Chunk
+
+STAMP_INTERVAL = 3.0  # s
+KEY_FRAME_INTERVAL = 5.0  # s, one-way: a late joiner gets two chances in about ten seconds
+KEY_FRAME_TIME = 0.35  # s of the rate, one-way; the frames after it pay that back
+IDLE_TIME = 0.5  # s that a picture may be late, before video leaves its rate to the streams behind it
+
+
+@dataclass(frozen=True)
+class FramePlan(Generic[StateT]):
+    """Encode at most `size` bytes against `base.state`, or a key frame if there is no base."""
+
+    timestamp: Fraction  # s since the source started
+    size: int
+    base: Reference[StateT] | None
+    description: VideoDescription
+    format: FormatNumbers
+    mends: bool
+    is_stamped: bool
+    largest_chunk: int
+    made: float
+    sender: VideoSender[StateT] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class CodedFrame(Generic[StateT]):
+    payload: bytes
+    state: StateT
+    picture_check: int  # 16 bits
+    captured: float
+
+
+@dataclass(frozen=True)
+class _LeavingFrame(Generic[StateT]):
+    splitter: FrameSplitter
+    reference: Reference[StateT]
+    base: Reference[StateT] | None
+
+
+class VideoSender(Generic[StateT]):
+    """For one peer, which decodes `format`."""
+
+    number = VIDEO
+
+    def __init__(
+        self, link: Link, config: EndpointConfig, description: VideoDescription, format: FormatNumbers
+    ) -> None:
+        self._link = link
+        self._one_way = config.one_way
+        self._greeted = config.first_description
+        self._format = format
+        self._description = replace(description, version=format.version)
+        self._budget = FrameBudget(description.fps)
+        self._chain = Chain[StateT]()
+        self._leaving: deque[_LeavingFrame[StateT]] = deque()
+        self._encoding_time = 0.0  # s from a plan to its frame, lately
+        self._last_plan = self._last_stamp = self._last_key_frame = -math.inf
+
+    @property
+    def frames_waiting(self) -> int:
+        return len(self._leaving)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether all is sent and, where the peer can say so, decoded."""
+        return not self._leaving and (self._one_way or self._chain.is_broken or self._chain.is_acknowledged)
+
+    def describe(self, description: VideoDescription) -> None:
+        """From the next frame on, which is a key frame."""
+        self._description = replace(description, version=self._format.version)
+        self._budget = FrameBudget(description.fps)
+        self._chain.forget()
+
+    def plan(self, timestamp: Fraction, now: float) -> FramePlan[StateT] | None:
+        self._last_plan = now
+        room = self._link.room(VIDEO, now, lead=self._encoding_time)
+        if room is None or (wire_size := self._budget.offer(timestamp, room)) is None:
+            return None
+        largest_chunk = room.largest_chunk
+        if self._one_way and now >= self._last_key_frame + KEY_FRAME_INTERVAL:
+            self._chain.forget()
+            if wire_size < KEY_FRAME_TIME * room.rate * (1 + room.parity):
+                # In chunks of the usual size, or all parity would grow.
+                largest_chunk = min(largest_chunk, max(int(wire_size) - room.headers, 4 * LEAST_PAYLOAD))
+                wire_size = KEY_FRAME_TIME * room.rate
+        base = self._chain.next_base()
+        is_stamped = (
+            base is None
+            or not 0 < self._step(base, timestamp) <= LONGEST_STEP
+            or now >= self._last_stamp + STAMP_INTERVAL
+        )
+        prefix = is_stamped * STAMP.size + self._is_described(base) * DESCRIPTION.size
+        return FramePlan(
+            timestamp,
+            max(LEAST_PAYLOAD, payload_within(wire_size, room.headers, largest_chunk) - prefix),
+            base,
+            self._description,
+            self._format,
+            mends=self._chain.is_broken or base is None,
+            is_stamped=is_stamped,
+            largest_chunk=largest_chunk,
+            made=now,
+            sender=self,
+        )
+
+    def send(self, plan: FramePlan[StateT], coded: CodedFrame[StateT], now: float) -> bool:
+        """False if the plan has been overtaken while its frame was encoded."""
+        base = plan.base
+        is_orphan = base and base.name is None and all(base is not each.reference for each in self._leaving)
+        if is_orphan or plan.description != self._description:
+            return False
+        self._encoding_time += (now - plan.made - self._encoding_time) / 4
+        if base is None:
+            self._last_key_frame = now
+        timing: int | Stamp
+        if base is None or plan.is_stamped:
+            timing = self._stamp(plan, coded, now)
+        else:
+            timing = self._step(base, plan.timestamp)
+        frame = FrameData(timing, coded.payload, self._description if self._is_described(base) else None)
+        reference = Reference(plan.timestamp, coded.state)
+        self._chain.add(reference, plan.mends)
+        if self._one_way:
+            self._chain.keep_only_newest()
+        self._leaving.append(_LeavingFrame(FrameSplitter(frame, plan.largest_chunk), reference, base))
+        return True
+
+    def hear(self, ack: Acknowledgement) -> None:
+        chain = self._chain
+        chain.acknowledge(ack.decoded)
+        if chain.is_broken or any(packet >= chain.start for packet in ack.missing):
+            return
+        undecoded = chain.start if ack.decoded is None else max(chain.start, ack.decoded + 1)
+        if chain.has_frame_in(undecoded, ack.newest):
+            # It has all the packets and still cannot follow, so only what it says now can be trusted.
+            chain.is_broken, chain.acknowledged = True, ack.decoded
+
+    def interrupt(self) -> None:
+        """The link is lost, and what waits would be stale when it is back."""
+        self._leaving.clear()
+        self._chain.interrupt()
+
+    def demand(self, now: float) -> Demand:
+        sizes = [len(data) for frame in self._leaving for data in frame.splitter.waiting]
+        is_idle = now > self._last_plan + self._budget.interval + IDLE_TIME
+        return Demand(sizes, rate=0.0 if is_idle else math.inf, interval=self._budget.interval)
+
+    def take(self, packet: int) -> Chunk:
+        frame = self._leaving[0]
+        chunk = frame.splitter.take(packet, frame.base.name if frame.base else None)
+        if frame.reference.first_packet is None:
+            frame.reference.first_packet = packet
+        if not frame.splitter.waiting:
+            self._leaving.popleft().reference.name = packet
+        return chunk
+
+    def protection(self, packet: int, now: float) -> Protection:
+        if not self._chain.needs(packet):
+            return Protection.NONE
+        return Protection.PARITY if self._chain.is_broken else Protection.RETRANSMISSION
+
+    def settle(self, packet: int, is_acknowledged: bool) -> None:
+        """To build on a frame it must be decoded too, which `hear` learns."""
+        if not is_acknowledged and self._chain.needs(packet):
+            self._chain.is_broken = True
+
+    def _step(self, base: Reference[StateT], timestamp: Fraction) -> int:
+        return self._description.tick_at(timestamp) - self._description.tick_at(base.timestamp)
+
+    def _is_described(self, base: Reference[StateT] | None) -> bool:
+        return base is None and self._description != self._greeted
+
+    def _stamp(self, plan: FramePlan[StateT], coded: CodedFrame[StateT], now: float) -> Stamp:
+        times = now - coded.captured, self._link.sender.path.least_round_trip
+        age, round_trip = (min(0xFFFF, math.ceil(1000 * time)) for time in times)
+        if round_trip or self._one_way:
+            self._last_stamp = now
+        tick = wrap(self._description.tick_at(plan.timestamp), 32)
+        return Stamp(tick, coded.picture_check, max(0, age), round_trip)
