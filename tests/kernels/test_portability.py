@@ -10,7 +10,8 @@ from rtcodec.kernels.toolchain import Kernel
 from rtcodec.warmup import warm_up
 
 VECTOR_TYPE = re.compile(r"<\d+ x (float|i16|i32)>")
-NEON = re.compile(r"\bv\d+\.[48][sh]\b")
+NEON_REGISTER = re.compile(r"\b[qv]\d+\b")  # a kernel that only copies needs no lanes
+NEON_LANES = re.compile(r"\bv\d+\.[48][sh]\b")
 AARCH64 = 183  # as the machine in an ELF header
 
 
@@ -36,12 +37,15 @@ def test_every_vector_kernel_of_a_call_compiles_to_neon(raspberry_pi, monkeypatc
     kernels, load = [], Kernel.load
     monkeypatch.setattr(Kernel, "load", lambda kernel: (load(kernel), kernels.append(kernel)))
     warm_up()
-    with_neon = set()
+    with_lanes = set()
     for kernel in kernels:
         code = str(module := retargeted(kernel, raspberry_pi))
         assert "llvm.x86" not in code, kernel.name
-        if VECTOR_TYPE.search(code) and NEON.search(raspberry_pi.emit_assembly(module)):
-            with_neon.add(kernel.function.__name__)
+        if VECTOR_TYPE.search(code):
+            assembly = raspberry_pi.emit_assembly(module)
+            assert NEON_REGISTER.search(assembly), kernel.name
+            if NEON_LANES.search(assembly):
+                with_lanes.add(kernel.function.__name__)
     assert raspberry_pi.emit_object(retargeted(convolve, raspberry_pi))[18] == AARCH64
     assert {
         "absolute_error",
@@ -50,4 +54,4 @@ def test_every_vector_kernel_of_a_call_compiles_to_neon(raspberry_pi, monkeypatc
         "inverse_transform",
         "blend",
         "convolve",
-    } <= with_neon
+    } <= with_lanes

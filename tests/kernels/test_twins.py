@@ -34,6 +34,10 @@ def test_a_kernel_agrees_with_its_twin(kernel):
     run_case(kernel, *TWINS[kernel])
 
 
+def test_every_twin_is_run():
+    assert set(TWINS) == set(PUBLIC) != set()
+
+
 def test_private_kernels_are_reached_through_public_ones():
     assert set(kernels_behind(*PUBLIC)) == ALL
 

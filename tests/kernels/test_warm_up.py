@@ -51,4 +51,5 @@ async def test_a_call_with_smooth_playback_uses_nothing_new(take_kernels):
         async with running(dialling(listener.address, replace(settings, display_fps=None), SCENE)):
             await listener.more(FrameShown, 5)
             await listener.more(PictureInterpolated, 1)
-    assert take_kernels() <= ready
+    used = take_kernels()
+    assert used and used <= ready

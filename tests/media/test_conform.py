@@ -110,6 +110,11 @@ def expected():
     return [Conformer(WIDTH, HEIGHT).conform(to_frame(scene(seconds))) for seconds in MOMENTS]
 
 
+def test_the_pictures_that_the_others_are_held_to_are_the_scenes(expected):
+    assert min(map(psnr, expected, (scene(seconds, WIDTH, HEIGHT) for seconds in MOMENTS))) > 33
+    assert max(map(psnr, expected, expected[1:])) < min(least_psnr for *_, least_psnr in WAYS.values())
+
+
 @pytest.mark.parametrize("way", WAYS)
 def test_one_scene_gives_the_same_pictures(way, expected, tmp_path, monkeypatch):
     name, make_frame, settings, least_psnr = WAYS[way]

@@ -88,9 +88,12 @@ def test_an_ablation_names_what_it_switches(clip_folder):
     assert "| without bmfs, mask |" in text and "| with fractal |" in text
 
 
-@pytest.mark.parametrize("options", [("--codecs", "mpeg9"), ("--size", "big"), ("--qps", "30")])
-def test_bad_options_are_refused(clip_folder, options):
-    with pytest.raises(UsageError):
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [(("--codecs", "mpeg9"), "mpeg9"), (("--size", "big"), "big"), (("--qps", "30"), "--qps")],
+)
+def test_bad_options_are_refused(clip_folder, options, words):
+    with pytest.raises(UsageError, match=words):
         benchmark("compare", clip_folder, *options)
 
 

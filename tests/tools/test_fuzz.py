@@ -27,7 +27,8 @@ def test_damage_gets_deep_and_does_no_harm():
     assert result.returncode == 0, result.stdout + result.stderr
     reports = dict(re.findall(r"^(\w+): (.*)", result.stdout, re.MULTILINE))
     assert reports.keys() == OUTCOMES.keys()
-    assert all(outcome in reports[target] for target, outcomes in OUTCOMES.items() for outcome in outcomes)
+    for target, outcomes in OUTCOMES.items():
+        assert set(outcomes) <= set(re.findall(r"\b[1-9]\d* ([^,:]+)", reports[target])), reports[target]
 
 
 def test_a_missing_type_check_is_found(monkeypatch):
@@ -38,4 +39,5 @@ def test_a_missing_type_check_is_found(monkeypatch):
 def test_a_crash_behind_the_headers_checksum_is_found(monkeypatch):
     sizes = {stream[:2] for stream in STREAMS}
     monkeypatch.setattr(records, "check_size", lambda *size: 1 / (size in sizes))
-    assert fuzz("file", 1000).faults
+    (fault,) = fuzz("file", 1000).faults
+    assert "ZeroDivisionError" in fault

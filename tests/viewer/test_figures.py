@@ -74,9 +74,10 @@ def test_deadline_misses_and_the_wire():
 
 
 def test_a_gap_of_over_three_frames_is_a_freeze_even_at_the_end():
-    lost = [10, *range(30, 39), *range(90, 100)]
-    freezes = figures_of(play(ScriptedLoopback(), lost))["received"]["freezes"]
-    assert freezes == pytest.approx({"count": 2, "seconds": 1 + 0.941, "longest_seconds": 1})
+    lost = [10, 11, 20, 21, *range(30, 39), *range(90, 100)]
+    slow = [9, 22]  # so the first two gaps last 0.26 s and 0.34 s
+    freezes = figures_of(play(ScriptedLoopback(), lost, slow))["received"]["freezes"]
+    assert freezes == pytest.approx({"count": 3, "seconds": 0.34 + 1 + 0.941, "longest_seconds": 1})
 
 
 def test_a_lost_frame_is_scored_by_the_stale_picture():
@@ -86,10 +87,10 @@ def test_a_lost_frame_is_scored_by_the_stale_picture():
     assert scores[49:53] == [PSNR_OF_EQUALS, *stale, PSNR_OF_EQUALS]
 
 
-@pytest.mark.parametrize(("link_delay", "is_on_time"), [(0.0, False), (0.2, True)])
+@pytest.mark.parametrize(("link_delay", "is_on_time"), [(0.048, False), (0.05, True)])
 def test_a_frame_is_on_time_within_300_ms_of_the_links_delay(link_delay, is_on_time):
     scorer, first, second = OnScreen(), sent(0, START, flat(10)), sent(1, START + 0.1, flat(20))
-    for event in (first, second, shown(first), shown(second, link=0.3)):
+    for event in (first, second, shown(first), shown(second, link=0.3)):  # 349 ms after its capture
         scorer.add(event)
     assert scorer.scores(START + 0.2, link_delay) == []
     _, (_, score) = scorer.scores(START + 1, link_delay)

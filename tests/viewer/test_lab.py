@@ -19,6 +19,17 @@ def test_a_senseless_value_changes_nothing(name, value):
     assert lab.status() == before
 
 
+@pytest.mark.parametrize(
+    ("name", "value"), [("bitrate", 9000), ("loss", 0.5), ("delay", 2), ("link", "mobile"), ("mask", False)]
+)
+def test_a_sensible_value_is_taken(name, value):
+    call = ScriptedLoopback()
+    lab = Lab(call, Meter(call), print, print)
+    before = lab.status()[name]
+    lab.obey(name, value)
+    assert before != lab.status()[name] == value
+
+
 @pytest.mark.parametrize("preset", PRESETS)
 def test_a_preset_stays_chosen_when_its_loss_is_changed(preset):
     call = ScriptedLoopback()

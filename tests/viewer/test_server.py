@@ -2,6 +2,7 @@ import asyncio
 import functools
 import re
 from importlib import resources
+from socket import socket as Socket
 
 import aiohttp
 import pytest
@@ -44,9 +45,16 @@ async def news(socket):
     return unpack(await socket.receive_bytes(timeout=30))
 
 
-async def test_it_listens_on_loopback_with_a_fresh_token(site):
-    other = PageServer(print)
+async def test_it_listens_on_loopback_with_a_fresh_token(site, monkeypatch):
+    other, bound, bind = PageServer(print), [], Socket.bind
+
+    def noting_bind(listener, address):
+        bound.append(address)
+        bind(listener, address)
+
+    monkeypatch.setattr(Socket, "bind", noting_bind)
     async with other.serving():
+        assert bound == [("127.0.0.1", 0)]
         assert site.url.host == "127.0.0.1"
         assert len(site.url.fragment) >= 22
         assert URL(other.url).fragment != site.url.fragment
@@ -150,7 +158,7 @@ async def test_nonsense_is_ignored(site):
         assert await site.commands.get() == ("loss", 0.5)
 
 
-async def test_a_port_in_use_is_one_line(site):
+async def test_a_port_in_use_is_named(site):
     with pytest.raises(RtcodecError, match=f"cannot serve the page on port {site.url.port}"):
         async with PageServer(print).serving(site.url.port):
             pass

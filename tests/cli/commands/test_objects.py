@@ -1,5 +1,6 @@
 """segment, object layers, bidirectional frames and smooth playback, as a user runs them."""
 
+import importlib.util
 import json
 import subprocess
 import sys
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from rtcodec.cli.main import run
 from rtcodec.media.formats import SourceSettings, VideoFormat
@@ -54,7 +56,8 @@ def test_segment_writes_masks_that_encode_takes():
 def test_an_overlay_tints_the_objects_alone():
     assert run(["segment", "in.y4m", "seen.y4m", "--overlay", "--parameters", "4", *SMALL]) == 0
     change = np.abs(read("seen.y4m")[4].y.astype(int) - PICTURES[4].y)
-    assert change[SCENE.labels(4) == 1].mean() > 5 > 1 > change[40:, :8].mean()
+    background = ~ndimage.binary_dilation(SCENE.labels(4) > 0, iterations=4)
+    assert change[SCENE.labels(4) == 1].mean() > 5 > 1 > change[background].mean()
 
 
 @pytest.mark.parametrize("objects", ["auto", "masks.y4m"])
@@ -62,8 +65,11 @@ def test_layers_decode_to_the_encoders_pictures(objects, capsys):
     assert run(["encode", "in.y4m", "a.rtc", "--objects", objects, "--recon", "recon.y4m", *QUICK]) == 0
     assert run(["decode", "a.rtc", "out.y4m"]) == 0
     assert read("out.y4m") == read("recon.y4m")
+    assert run(["decode", "a.rtc", "background.y4m", "--layer", "0"]) == 0
+    assert read("background.y4m") != read("out.y4m")
     assert run(["inspect", "a.rtc", "--json"]) == 0
-    assert all(json.loads(line)["bytes"] <= 200 for line in capsys.readouterr().out.splitlines())
+    sizes = [json.loads(line)["bytes"] for line in capsys.readouterr().out.splitlines()]
+    assert len(sizes) == len(PICTURES) and max(sizes) <= 200
 
 
 def test_one_layer_is_extracted(capsys):
@@ -99,7 +105,9 @@ def test_bidirectional_frames_play_in_order_and_a_cut_file_keeps_its_whole_group
     assert read("out.y4m") == read("recon.y4m")
     rows = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
     assert [row["type"] == "between" for row in rows] == [tick % 3 > 0 for tick in range(7)]
-    assert all(sum(row["bits"].values()) >= 8 * row["bytes"] - 1 for row in rows)
+    assert [sum(row["bits"].values()) for row in rows] == pytest.approx(
+        [8 * row["bytes"] for row in rows], abs=24
+    )
     Path("cut.rtc").write_bytes(Path("a.rtc").read_bytes()[:-25])
     assert run(["decode", "cut.rtc", "cut.y4m"]) == 1
     assert read("cut.y4m") == read("recon.y4m")[:4]
@@ -155,9 +163,9 @@ def test_wrong_usage_gets_one_line(arguments, words, capsys):
 
 
 def test_a_plain_call_loads_none_of_this():
-    modules = "rtcodec.cli.main, rtcodec.live.call, rtcodec.media.container.playback"
-    script = f"import sys, {modules}; print(*sys.modules)"
+    heavy = {"scipy.ndimage", "rtcodec.format.regions.partition", "rtcodec.kernels.regions.bicubic"}
+    assert all(map(importlib.util.find_spec, heavy)), "a module has moved, so its absence proves nothing"
+    arguments = ["demo", "in.y4m", "--headless", "--output", "call.rtc", *QUICK]
+    script = f"import sys, rtcodec.cli.main as cli; assert cli.run({arguments}) == 0; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert not {"scipy.ndimage", "rtcodec.format.regions.partition", "rtcodec.kernels.regions.bicubic"} & set(
-        loaded.split()
-    )
+    assert not heavy & set(loaded.split())

@@ -60,4 +60,5 @@ def test_a_busy_machine_is_pointed_out(cpu_seconds, is_told, monkeypatch, capsys
 )
 def test_a_mistake_is_one_line(options, status, words, capsys):
     assert run(["profile", *options]) == status
-    assert words in capsys.readouterr().err.splitlines()[-1]
+    (line,) = capsys.readouterr().err.splitlines()
+    assert words in line

@@ -103,7 +103,7 @@ def test_a_damaged_recording_resumes_says_what_was_lost_and_spares_an_older_outp
     Path("out.y4m").write_text("older")
     assert run(["decode", "a.rtc", "out.y4m"]) == 1
     assert Path("out.y4m").read_text() == "older"
-    assert read("out.partial.y4m")[5:] == read("recon.y4m")[5:]
+    assert read("out.partial.y4m") == [read("recon.y4m")[number] for number in (0, 1, 1, 1, 1, 5, 6, 7)]
     told = capfd.readouterr().err
     assert "frames 2 to 4 are lost" in told
     assert "out.partial.y4m" in told
@@ -220,4 +220,4 @@ def test_a_piped_recording_is_playable_however_it_is_ended(ending):
     assert "Traceback" not in told
     assert [isinstance(each, Record) for each in Recording("a.rtc")] == [True] * 3 + [False] * (not is_clean)
     assert run(["decode", "a.rtc", "out.y4m"]) == (0 if is_clean else 1)
-    assert Path("out.y4m").read_bytes().endswith(reconstruction)
+    assert Path("out.y4m").read_bytes().partition(b"\n")[2] == reconstruction

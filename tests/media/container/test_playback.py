@@ -4,11 +4,11 @@ import pytest
 from rtcodec.encoder.encoder import Encoder
 from rtcodec.encoder.settings import Effort, Quantiser
 from rtcodec.errors import DamagedStreamError, RtcodecError
-from rtcodec.inspection.analysis import MODELS, CodedBlock, FrameAnalysis
+from rtcodec.inspection.analysis import CodedBlock, FrameAnalysis
 from rtcodec.media.colour import rgb_from_picture
 from rtcodec.media.container.playback import Playback
 from rtcodec.media.container.recording import Recording, RecordingWriter
-from rtcodec.media.outputs.overlay_key import MODEL_COLOURS, Overlay
+from rtcodec.media.outputs.overlay_key import Overlay
 from rtcodec.media.outputs.overlays import draw_overlays
 from rtcodec.picture import Picture
 from tests.media.material import HEIGHT, SMALL, WIDTH, scene
@@ -93,22 +93,23 @@ def test_an_unknown_feature_asks_for_a_newer_version(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("overlay", "marked", "plain"),
+    ("overlay", "marked", "box"),  # in the enlarged picture: row and column; left, top, right and bottom
     [
-        (Overlay.QUADTREE, (10, 10), (10, 100)),
-        (Overlay.VECTORS, (32, 44), (32, 20)),
-        (Overlay.REGIONS, (70, 80), (70, 90)),
-        (Overlay.SPLITS, (16, 50), (80, 50)),
-        (Overlay.MASK, (90, 120), (70, 120)),
+        (Overlay.QUADTREE, (10, 10), (0, 0, 64, 64)),
+        (Overlay.VECTORS, (32, 44), (31, 0, 49, 34)),
+        (Overlay.REGIONS, (70, 80), (80, 0, 81, 96)),
+        (Overlay.SPLITS, (16, 50), (0, 0, 64, 64)),
+        (Overlay.MASK, (90, 120), (0, 80, 128, 96)),
     ],
 )
-def test_each_overlay_marks_its_place_and_no_other(overlay, marked, plain):
+def test_each_overlay_marks_its_place_and_no_other(overlay, marked, box):
     picture = Picture.grey(WIDTH, HEIGHT)
     rows, columns = np.mgrid[:HEIGHT, :WIDTH]
     leaves = [CodedBlock(0, 0, 32, "bmfs", ((8.0, 0.0), (0.0, -900.0)), True)]
     maps = (columns >= 40).astype(np.int32), np.uint8(255) * (rows >= 8), np.uint8(255) * (rows >= 40)
     drawn = draw_overlays(picture, FrameAnalysis(picture, False, 30, {}, leaves, *maps), [overlay], 2)
     change = abs(rgb_from_picture(drawn).astype(int) - rgb_from_picture(picture)[0, 0]).max(axis=2)
+    rows, columns = np.nonzero(change > 1)
+    # A colour may spread by a pixel, since chroma has half the resolution.
+    assert (columns.min(), rows.min(), columns.max() + 1, rows.max() + 1) == pytest.approx(box, abs=1)
     assert change[marked] > 20
-    assert change[plain] <= 1
-    assert set(MODEL_COLOURS) == set(MODELS)

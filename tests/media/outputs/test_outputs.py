@@ -56,7 +56,9 @@ def test_a_file_that_is_never_closed_plays_up_to_its_last_pictures(suffix, tmp_p
         for picture in PICTURES * 3:
             writer.write(picture)
         (tmp_path / f"killed{suffix}").write_bytes((tmp_path / f"a{suffix}").read_bytes())
-    assert len(read(tmp_path / f"killed{suffix}")) >= 16
+    pictures = read(tmp_path / f"killed{suffix}")
+    assert 16 <= len(pictures) <= 18
+    assert min(map(psnr, pictures, PICTURES * 3)) >= 35
 
 
 def test_gaps_in_time_are_filled_and_other_sizes_are_scaled(tmp_path):
@@ -75,7 +77,7 @@ def test_a_name_that_is_no_video_is_refused_and_nothing_is_made(name, tmp_path):
 
 def test_a_failed_run_leaves_the_older_file_and_what_it_wrote(tmp_path):
     (tmp_path / "a.y4m").write_text("older")
-    with pytest.raises(RtcodecError), PictureWriter(tmp_path / "a.y4m", SMALL) as writer:
+    with pytest.raises(RtcodecError, match="failed"), PictureWriter(tmp_path / "a.y4m", SMALL) as writer:
         writer.write(PICTURES[0])
         raise RtcodecError("failed")
     assert (tmp_path / "a.y4m").read_text() == "older"
@@ -120,7 +122,7 @@ def test_an_image_sequence_is_not_written_over_its_own_source(tmp_path):
         check_output(tmp_path / "new%03d.png", [source])
 
 
-def test_an_unwritable_output_gets_one_line(tmp_path, monkeypatch):
+def test_an_unwritable_output_is_refused_with_the_reason(tmp_path, monkeypatch):
     with pytest.raises(RtcodecError, match="it is a folder"):
         check_output(tmp_path)
     with pytest.raises(RtcodecError, match="there is no folder"):

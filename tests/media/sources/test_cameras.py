@@ -87,14 +87,18 @@ def test_modes_go_from_the_fitting_to_the_cameras_own():
 
 
 def test_a_camera_that_refuses_rates_is_asked_for_others(plug_in, monkeypatch):
+    asked = []
+
     def choosy(name, device, **arguments):
-        if arguments["options"].get("framerate") != "15":
+        asked.append(arguments["options"].get("framerate"))
+        if asked[-1] != "15":
             raise RtcodecError("frame rate not supported")
         return demux.VideoInput(name, device, **arguments)
 
     plug_in(rate=15, pace="")
     monkeypatch.setattr(cameras, "VideoInput", choosy)
     assert len(read("camera", duration=0.5)) == 5
+    assert asked[0] != asked[-1] == "15"
 
 
 class Watched:
@@ -134,7 +138,7 @@ def test_a_camera_that_slows_down_leaves_gaps_and_repeats_nothing(plug_in):
 
 async def test_a_camera_that_is_unplugged_ends_with_one_line(plug_in):
     plug_in(seconds=0.3)
-    with pytest.raises(RtcodecError, match="camera under test has stopped"):
+    with pytest.raises(RtcodecError, match=r"camera under test has stopped.*\Z"):
         async with asyncio.timeout(60), Capture(SourceSettings("camera", SMALL)) as capture:
             async for _ in capture:
                 pass

@@ -48,10 +48,11 @@ async def test_a_slow_reader_gets_only_the_newest_frame(clip):
     assert sorted([first.tick, *dropped]) == list(range(14))
 
 
-async def test_duration_ends_an_endless_source():
+async def test_duration_ends_an_endless_source_and_no_sooner():
     async with asyncio.timeout(60), Capture(SourceSettings("scene", QUICK, duration=0.2)) as capture:
+        start = time.monotonic()
         ticks = [frame.tick async for frame in capture]
-    assert ticks
+        assert time.monotonic() >= start + 9 / 50 - 1e-6  # when its last frame is due
     assert ticks[-1] < 10
 
 

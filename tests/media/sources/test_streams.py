@@ -25,7 +25,7 @@ def impatient(monkeypatch):
 @pytest.fixture
 def serve():
     """Each reply is (body, declared length or None, whether to go silent after it), or None for an error."""
-    replies, over = [], threading.Event()
+    replies, over, outwaited = [], threading.Event(), threading.Event()
 
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
@@ -38,8 +38,8 @@ def serve():
                 self.send_header("Content-Length", str(length))
             self.end_headers()
             self.wfile.write(body)
-            if stalls:
-                over.wait(60)
+            if stalls and not over.wait(60):
+                outwaited.set()
 
         def log_message(self, *_):
             pass
@@ -54,6 +54,7 @@ def serve():
         yield start
         over.set()
         server.shutdown()
+    assert not outwaited.is_set(), "the reader never gave up on a silent server"
 
 
 def part(start, stop):
@@ -106,9 +107,10 @@ def test_outside_a_call_a_stream_that_stays_away_is_given_up(serve, monkeypatch)
 
 def test_hanging_up_ends_the_tries(serve):
     stop = threading.Event()
-    with Source(SourceSettings(serve((part(0, 3), None, False)), SMALL), stop) as source:
+    url = serve((part(0, 3), None, False), (part(50, 53), None, False))
+    with Source(SourceSettings(url, SMALL), stop) as source:
         stop.set()
-        assert numbers(source) == [0, 1, 2]
+        assert numbers(itertools.islice(source, 4)) == [0, 1, 2]
 
 
 @pytest.mark.parametrize(("reply", "message"), [(None, "5XX"), ((b"", None, True), "not answer|not video")])
@@ -116,4 +118,5 @@ def test_a_stream_that_never_opens_gets_one_line(serve, reply, message, monkeypa
     monkeypatch.setattr(streams, "OPEN_TIMEOUT", 0.3 if reply else 30)
     with pytest.raises(RtcodecError, match=message) as caught:
         Source(SourceSettings(serve(reply), SMALL))
-    assert "secret" not in str(caught.value)
+    (line,) = str(caught.value).splitlines()
+    assert "secret" not in line

@@ -40,6 +40,7 @@ def test_the_experiments_coder_keeps_its_budget_and_its_bytes_decode(regions, ma
         first_frame(SOURCES[0], design.step),
         np.zeros(classic_residual.CONTEXT_COUNT, np.int32),
     )
+    uses_mask = False
     for source, frame in zip(SOURCES[1:], code_sequence(SOURCES, design), strict=True):
         assert frame.bits <= FRAME_BITS and 8 * len(frame.prediction.motion) <= 0.75 * FRAME_BITS
         luma, where = predicted(previous, frame.prediction.motion, design)
@@ -47,12 +48,14 @@ def test_the_experiments_coder_keeps_its_budget_and_its_bytes_decode(regions, ma
         classic_residual.code_blocks(
             range_coder.reader(frame.residual), contexts, levels, is_masked, 192, mask
         )
+        uses_mask |= is_masked.any()
         kept = classic_residual.split(where) | (is_masked == 0)[:, None, None]
         previous = classic_residual.add_residual(
             luma, classic_residual.dequantise(levels, design.step) * kept
         )
         assert np.array_equal(previous, frame.decoded)
         assert plane_psnr(previous, source) > plane_psnr(luma, source)
+    assert uses_mask == mask
 
 
 def test_the_search_by_rate_spends_fewer_bits():
