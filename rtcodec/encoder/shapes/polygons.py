@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from rtcodec.format.regions.tree import Labels, Mask
 from rtcodec.format.shapes.chain import Contour
@@ -52,4 +51,10 @@ class LeastCostFitter:
     def mask_of(self, labels: Labels, region: int) -> Mask:
         """Where the polygons before fell short of this region's side, it reaches over to them."""
         mask = labels == region
-        return mask | (ndimage.binary_dilation(mask, iterations=2) & (labels > 0) & (labels < region))
+        return mask | (_dilated(_dilated(mask)) & (labels > 0) & (labels < region))
+
+
+def _dilated(mask: Mask) -> Mask:
+    """By a pixel across or down. Without SciPy, since every call's warm-up loads this module."""
+    padded = np.pad(mask, 1)
+    return mask | padded[:-2, 1:-1] | padded[2:, 1:-1] | padded[1:-1, :-2] | padded[1:-1, 2:]

@@ -163,7 +163,7 @@ def test_wrong_usage_gets_one_line(arguments, words, capsys):
 
 
 def test_a_plain_call_loads_none_of_this():
-    heavy = {"scipy.ndimage", "rtcodec.format.regions.partition", "rtcodec.kernels.regions.bicubic"}
+    heavy = {"scipy.ndimage", "rtcodec.vision.label_maps", "rtcodec.kernels.regions.bicubic"}
     assert all(map(importlib.util.find_spec, heavy)), "a module has moved, so its absence proves nothing"
     arguments = ["demo", "in.y4m", "--headless", "--output", "call.rtc", *QUICK]
     script = f"import sys, rtcodec.cli.main as cli; assert cli.run({arguments}) == 0; print(*sys.modules)"
