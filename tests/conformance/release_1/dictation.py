@@ -44,6 +44,12 @@ def whole_frame_block(random, frame, root):
     return {"kind": SINGLE, "first": motion.still_in(motion.BACKDROP)}
 
 
+def distant_regions_block(across, down, random, frame, root):
+    """Its regions are those of a place far beyond one edge of the picture."""
+    far = motion.with_vector(motion.STILL, 0, 0, *(FARTHEST * motion.PIXEL * way for way in (across, down)))
+    return {"kind": REGION, "first": far, "second": motion.STILL, "shape": 0b01010101}
+
+
 def wild_block(random, frame, root):
     """Along the picture's edges, two warps from any reference and from far off. Elsewhere, regions."""
     spare = min(frame.width - root.x, frame.height - root.y) - root.size
@@ -76,11 +82,11 @@ def forward_motion(random, previous, scale):
     return whole_frame.write_plan(ForwardPlan(scale, labels, regions, gaps, coarse=None, dense=None))
 
 
-def motion_between(random, anchors, wanted):
+def motion_between(random, anchors, wanted, deformation=4):
     """A bidirectional frame's side information: each of the `wanted` regions has warps of its own."""
     coder = range_coder.writer(ROOM)
     regions = prediction.code_regions(coder, anchors, wanted)
-    reach = np.array([4, 4, 40])  # in the steps of a deformation and of a displacement
+    reach = np.array([deformation, deformation, 40])  # in the steps of a deformation and of a displacement
     choices = list(random.integers(-reach, reach + 1, (regions.count, 2, 2, 3)))
     prediction.code_motions(coder, replace(regions, choices=choices), anchors.phase)
     return range_coder.finish(coder)

@@ -9,12 +9,16 @@ import sys
 import tempfile
 from pathlib import Path
 
-RELEASE_1 = "977fdf7e3f8d5a176fe98889f5d84b33fb358bc1"
+from tools.command import CHECKOUT
+from tools.compatibility.releases import RELEASES
+
 HERE = Path(__file__).resolve().parent
 
 
 def main(folder=HERE.parent / "streams"):
-    archive = subprocess.check_output(["git", "archive", RELEASE_1, "rtcodec", "tests"], cwd=HERE.parents[2])
+    archive = subprocess.check_output(
+        ["git", "archive", RELEASES["release 1"], "rtcodec", "tests"], cwd=CHECKOUT
+    )
     with tempfile.TemporaryDirectory() as release:
         subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
         command = [sys.executable, HERE / "recipes.py", folder]

@@ -3,6 +3,7 @@
 Most start with what the encoder makes of a drawn scene, and go on with dictated frames.
 """
 
+import functools
 import itertools
 import sys
 import zlib
@@ -87,6 +88,26 @@ def plain(random, size, scene, count, scales):
     yield dictated(tools=UNFILTERED & ~(Tool.BACKGROUND | Tool.OVERLAP), qp=DICTATED_QP + 6)
 
 
+def edges(random, size):
+    """A picture so small that each superblock lies at its edge, and that it has fewer leaves than regions."""
+    decoder = Decoder(*size)
+
+    def played(payload):
+        decoder.decode(payload)
+        return Entry(payload)
+
+    for way in ((0, -1), (-1, 0), (0, 1), (1, 0)):
+        yield played(noisy_key_frame(random, size)[0])
+        block = functools.partial(dictation.distant_regions_block, *way)
+        yield played(dictation.frame(random, decoder.state, Header(qp=DICTATED_QP), block))
+        motion = dictation.forward_motion(random, decoder.state.picture, FINEST_SCALE)
+        header = Header(tools=Tool.WHOLE_FRAME, qp=DICTATED_QP, side_information=motion)
+        yield played(dictation.frame(random, decoder.state, header, dictation.whole_frame_block))
+        for change in range(-4, 4):
+            header = Header(tools=UNFILTERED, qp=DICTATED_QP, light=Light(change, change))
+            yield played(dictation.frame(random, decoder.state, header, dictation.wild_block))
+
+
 def quantisers(random, size):
     """A key frame at every qp."""
     for qp in range(LARGEST_QP + 1):
@@ -108,6 +129,18 @@ def between(random, size, scene, rounds):
         rest = random.bytes(8) if index > 1 else b""
         yield Entry(join_parts([dictation.motion_between(random, anchors, wanted), rest]), Kind.BETWEEN)
     yield Entry(key_frame)
+
+
+def extremes(random, size):
+    """Bidirectional frames with the most regions of each scheme, in mild warps and in violent ones."""
+    (first, earlier), (last, later) = (noisy_key_frame(random, size) for _ in range(2))
+    stripes = np.indices(later.y.shape, np.int32)[1] * 16 // later.width
+    schemes = Description(False, None, 128, []), Description(True, stripes, 16, [])
+    yield Entry(first)
+    for index, (wanted, deformation) in enumerate(itertools.product(schemes, (4, 100)), 1):
+        motion = dictation.motion_between(random, Anchors(earlier, later, index / 5), wanted, deformation)
+        yield Entry(join_parts([motion, b""]), Kind.BETWEEN)
+    yield Entry(last)
 
 
 def objects(size, tick):
@@ -166,6 +199,7 @@ STREAMS = (
     # Likewise for the area from which two threads share the filter.
     (plain, (248, 192), caller, 2, ()),
     (plain, (256, 192), caller, 2, ()),
+    (edges, (128, 64)),
     (quantisers, (64, 64)),
     (between, CIF, caller, 2),
     (between, FOUR_CIF, caller, 1),
@@ -173,6 +207,8 @@ STREAMS = (
     (between, (34, 38), zoom, 4),
     (between, (2048, 34), pan, 2),
     (between, (34, 2048), pan, 2),
+    (extremes, (50, 46)),
+    (extremes, (2048, 32)),
     (layers, CIF, (0, 1)),
     (layers, FOUR_CIF, (0,)),
     (layers, LARGEST, (0,)),
@@ -181,14 +217,13 @@ STREAMS = (
     (layers, (34, 2048), (0, 3)),
     (crowd, (90, 62)),
 )
-FEATURES = {between: {BIDIRECTIONAL: True}, layers: {LAYERED: True}, crowd: {LAYERED: True}}
+FEATURES = {between: BIDIRECTIONAL, extremes: BIDIRECTIONAL, layers: LAYERED, crowd: LAYERED}
 
 
 def write(path, recipe, size, *arguments):
     entries = list(recipe(np.random.default_rng(zlib.crc32(path.stem.encode())), size, *arguments))
-    with RecordingWriter(
-        path, VideoFormat(*size, Fraction(10), Fraction(1)), FEATURES.get(recipe)
-    ) as recording:
+    features = {FEATURES[recipe]: True} if recipe in FEATURES else {}
+    with RecordingWriter(path, VideoFormat(*size, Fraction(10), Fraction(1)), features) as recording:
         for entry in entries:
             recording.write(entry.payload, back=entry.back, kind=entry.kind)
     path.with_suffix(".txt").write_text("".join(f"{line}\n" for line in decoded_hashes(path)))
