@@ -149,7 +149,8 @@ class Endpoint(Generic[StateT]):
 
     def _meet(self, hello: Hello) -> None:
         """A new peer holds none of our states."""
-        self._forget_peer()
+        self._end_video()
+        self._refusal = None
         self.link.meet(hello)
         ours = self._config.description
         self.awaits_format = ours is not None and ours.kind in hello.decodes
@@ -169,9 +170,9 @@ class Endpoint(Generic[StateT]):
         has_video = message.packet and any(chunk.stream == VIDEO for chunk in message.packet.chunks)
         self.peer_paused = Paused() in message.parts or (self.peer_paused and not has_video)
         if Goodbye() in message.parts:
-            self.peering.part(now)
-            self.link.part()
-            self._forget_peer()
+            self.peering.forget_peer(now)
+            self.link.forget_peer()
+            self._end_video()
             self._enter(CallState.PEER_HUNG_UP)
 
     def _start_video(self, format: FormatNumbers) -> None:
@@ -181,8 +182,8 @@ class Endpoint(Generic[StateT]):
             self.link.sender.open(self._video_sender)
             self.link.sender.on_acknowledgement = self._video_sender.hear
 
-    def _forget_peer(self) -> None:
-        self._video_sender = self._video_receiver = self._refusal = None
+    def _end_video(self) -> None:
+        self._video_sender = self._video_receiver = None
         self.awaits_format = self.peer_paused = False
 
     def _notice_silence(self, now: float) -> None:

@@ -60,6 +60,11 @@ class Link:
         self._totals = Counters()  # of what is sent, and of the losses with earlier peers
         self._last_sent = self._last_packet = self._next_bare_time = -math.inf
 
+    @property
+    def least_round_trip(self) -> float:
+        """In seconds, lately; 0 if unknown."""
+        return self.sender.path.least_round_trip
+
     def add_stream(self, stream: Stream) -> None:
         """Before the call starts."""
         self._streams[stream.number] = stream
@@ -77,7 +82,7 @@ class Link:
         self.pacer.ceiling = ceiling
         self.sender.follow_ceiling()
 
-    def part(self) -> None:
+    def forget_peer(self) -> None:
         """Packet numbers run on, so that nothing late for one peer is taken for the next one's."""
         so_far = self.counters()
         self._totals = Counters(
@@ -89,7 +94,7 @@ class Link:
 
     def meet(self, hello: Hello) -> None:
         """Starts afresh with a new peer."""
-        self.part()
+        self.forget_peer()
         for stream in self._streams.values():
             stream.restart()
         has_question = hello.is_extended and (self._streams or self._config.writes != BASELINE)
@@ -210,7 +215,7 @@ class Link:
             self.goodbyes_left -= 1
             return Message((Goodbye(),))
         if self.negotiation.due <= now:
-            return Message(self.negotiation.take(now))
+            return Message((self.negotiation.take(now),))
         ack = self.receiver.acknowledgement(now) if self.receiver else None
         return Message(tuple(filter(None, (self.sender.skip, ack, Paused() if self.paused else None))))
 

@@ -25,13 +25,13 @@ class Negotiation:
             return -math.inf
         return math.inf if self.answer else self._last_question + QUESTION_INTERVAL
 
-    def take(self, now: float) -> tuple[Announcement, ...]:
-        parts = [self._ours] if self._owes_answer else []
-        self._owes_answer = False
-        if self.due <= now:
-            parts.append(replace(self._ours, is_question=True))
-            self._last_question = now
-        return tuple(parts)
+    def take(self, now: float) -> Announcement:
+        """One at a time, so that each has a whole datagram to grow into."""
+        if self._owes_answer:
+            self._owes_answer = False
+            return self._ours
+        self._last_question = now
+        return replace(self._ours, is_question=True)
 
     def hear(self, theirs: Announcement) -> None:
         self.common_streams = self._ours.streams & theirs.streams

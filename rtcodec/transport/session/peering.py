@@ -75,7 +75,7 @@ class Peering:
                 return fields
         return self._receive_greeting(Greeting.read(datagram), address, now)
 
-    def part(self, now: float) -> None:
+    def forget_peer(self, now: float) -> None:
         """The peer has hung up. The next call gets a new session, and so new keys."""
         self._leave_peer()
         self.peer, self._began = None, now

@@ -1,4 +1,4 @@
 """What a link carries, one folder a stream. Each fits the protocols of `session/stream.py`.
 
-A stream asks the link for room, and leaves rate and repair to it. It may import `session` and `wire`.
+A stream asks the link for room, and leaves rate and repair to it. It may import `events`, `session`, `wire`.
 """

@@ -190,7 +190,7 @@ class VideoSender(Generic[StateT]):
         return base is None and self._description != self._greeted
 
     def _stamp(self, plan: FramePlan[StateT], coded: CodedFrame[StateT], now: float) -> Stamp:
-        times = now - coded.captured, self._link.sender.path.least_round_trip
+        times = now - coded.captured, self._link.least_round_trip
         age, round_trip = (min(0xFFFF, math.ceil(1000 * time)) for time in times)
         if round_trip or self._one_way:
             self._last_stamp = now
