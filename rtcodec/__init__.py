@@ -22,10 +22,10 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from rtcodec.decoder import Decoder
     from rtcodec.encoder.encoder import EncodedFrame, Encoder
     from rtcodec.encoder.settings import Budget, Effort, Quality, Quantiser
     from rtcodec.errors import DamagedStreamError, RtcodecError, UsageError
-    from rtcodec.format.decoder import Decoder
     from rtcodec.format.tools import Tool
     from rtcodec.live.api import receive, send
     from rtcodec.live.settings import CallSettings
@@ -33,10 +33,10 @@ if TYPE_CHECKING:
 else:
     # Each is imported on first use, since Numba and PyAV load far more slowly than `--help` may.
     _NAMES_BY_MODULE = {
+        "decoder": ("Decoder",),
         "encoder.encoder": ("EncodedFrame", "Encoder"),
         "encoder.settings": ("Budget", "Effort", "Quality", "Quantiser"),
         "errors": ("DamagedStreamError", "RtcodecError", "UsageError"),
-        "format.decoder": ("Decoder",),
         "format.tools": ("Tool",),
         "live.api": ("receive", "send"),
         "live.settings": ("CallSettings",),

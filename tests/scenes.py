@@ -7,9 +7,9 @@ from unittest import mock
 import numpy as np
 from scipy import ndimage
 
+from rtcodec.decoder import Decoder
 from rtcodec.encoder.encoder import Encoder
 from rtcodec.encoder.settings import Budget
-from rtcodec.format.decoder import Decoder
 from rtcodec.media.sources.scene import draw_scene
 from rtcodec.picture import Picture
 

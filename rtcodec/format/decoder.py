@@ -1,9 +1,8 @@
-"""From payloads to pictures."""
+"""From plain payloads to pictures. Layers and B-frames are made of those."""
 
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING
 
 from rtcodec.errors import UsageError
 from rtcodec.format.filters.deblocking import deblock
@@ -17,13 +16,8 @@ from rtcodec.format.workspace import Workspace
 from rtcodec.kernels import range_coder
 from rtcodec.picture import Picture
 
-if TYPE_CHECKING:
-    from rtcodec.inspection.analysis import FrameAnalysis
 
-
-class Decoder:
-    """Decodes the payloads of one stream, in order. Assign `state` to go on from another frame."""
-
+class PlainDecoder:
     def __init__(self, width: int, height: int, *, format: Format = NEWEST_FORMAT) -> None:
         self.workspace = Workspace(width, height, format)
         self.state: State = self.workspace.initial
@@ -52,9 +46,3 @@ class Decoder:
                 self.loop_filter.apply(superblocks, strengths)
         self.state = workspace.end()
         return self.state.picture
-
-    def analyse(self, payload: bytes) -> FrameAnalysis:
-        """Decode, and tell what the frame holds. Only this loads anything from outside the format."""
-        from rtcodec.inspection import xray
-
-        return xray.analyse(self, payload)

@@ -9,7 +9,7 @@ import numpy as np
 from rtcodec.format.layers.decoder import LayeredDecoder
 from rtcodec.format.layers.state import is_key_frame, unpack_layers
 from rtcodec.inspection.analysis import BIT_KINDS, FrameAnalysis
-from rtcodec.inspection.xray import analyse_repeat
+from rtcodec.inspection.xray import analyse, analyse_repeat
 
 
 class AnalysingLayeredDecoder(LayeredDecoder):
@@ -21,7 +21,7 @@ class AnalysingLayeredDecoder(LayeredDecoder):
         if self._analyses is None:
             super().decode_layer(number, payload)
         else:
-            self._analyses[number] = self.plain.analyse(payload)
+            self._analyses[number] = analyse(self.plain, payload)
 
     def analyse(self, payload: bytes) -> FrameAnalysis:
         """Each place is told as the layer that shows there has it. Shapes count as partition bits."""

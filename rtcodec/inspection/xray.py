@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rtcodec.format.decoder import Decoder
+from rtcodec.format.decoder import PlainDecoder
 from rtcodec.format.entropy import syntax
 from rtcodec.format.entropy.contexts import open_node
 from rtcodec.format.frame import EDGE, INTRA, LUMA, REGION, SMALLEST_NODE, Area, Frame, quadrant
@@ -84,7 +84,7 @@ def _describe(frame: Frame, area: Area) -> CodedBlock:
     return CodedBlock(area.x, area.y, area.size, model, vectors, bool(block["has_residual"]), is_masked)
 
 
-def analyse(decoder: Decoder, payload: bytes) -> FrameAnalysis:
+def analyse(decoder: PlainDecoder, payload: bytes) -> FrameAnalysis:
     picture = decoder.decode(payload)
     return (
         _analyse_frame(decoder.workspace, picture, len(payload)) if payload else analyse_repeat(decoder.state)

@@ -6,10 +6,10 @@ import binascii
 from dataclasses import replace
 from typing import NewType, Protocol, TypeVar, cast
 
+from rtcodec.decoder import Decoder
 from rtcodec.encoder.encoder import Encoder
 from rtcodec.encoder.settings import Budget, Effort, Target
 from rtcodec.errors import DamagedStreamError, NoRoomError, RtcodecError
-from rtcodec.format.decoder import Decoder
 from rtcodec.format.tools import Tool
 from rtcodec.format.version import NEWEST_FORMAT, Format
 from rtcodec.inspection.analysis import FrameAnalysis

@@ -50,9 +50,6 @@ class OutgoingVideo:
             return
         ended = time.monotonic()
         self._deadline.record((ended - started) / deadline, _fill(encoded.payload, plan, settings.target))
-        if plan.base is None and not encoded.payload:  # an empty payload only repeats, and refreshes nothing
-            self._emit(FrameDropped(frame.picture, frame.time, "late"))
-            return
         coded = CodedFrame(encoded.payload, encoded.state, picture_check(encoded.picture), frame.time)
         if not endpoint.send_frame(plan, coded, ended):
             self._emit(FrameDropped(frame.picture, frame.time, "no peer"))

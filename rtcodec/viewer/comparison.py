@@ -11,7 +11,7 @@ from collections.abc import Callable
 from rtcodec.live.events import Event, FrameDropped, FrameSent
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.picture import Picture, psnr
-from rtcodec.viewer.meter import RECENT, SHORTEST_WINDOW, WINDOW, History, Meter
+from rtcodec.viewer.meter import RECENT, SHORTEST_WINDOW, WINDOW, Meter, TimeSeries
 from rtcodec.viewer.x264 import X264
 
 LONGEST_BACKLOG = 3  # pictures; beyond it the machine is too slow for both codecs, and x264 skips
@@ -23,8 +23,8 @@ class Comparison:
     """An observer of the call. x264's pictures cross no link, but are held back to keep step with ours."""
 
     def __init__(self, call: LoopbackCall, meter: Meter, show: Callable[[Picture], None]) -> None:
-        self.psnr = History()
-        self._bits = History()
+        self.psnr = TimeSeries()
+        self._bits = TimeSeries()
         self._call, self._meter, self._show = call, meter, show
         self._started = time.monotonic()
         self._sources: deque[FrameSent | FrameDropped] = deque(maxlen=LONGEST_BACKLOG)
@@ -80,11 +80,11 @@ class Comparison:
         }
 
 
-def _rate(bits: History, now: float, seconds: float) -> float | None:
+def _rate(bits: TimeSeries, now: float, seconds: float) -> float | None:
     seconds = min(seconds, now - bits.points[0][0]) if bits.points else 0
     return sum(bits.since(now - seconds)) / seconds if seconds >= SHORTEST_WINDOW else None
 
 
-def _figures(scores: History, bits: History, now: float, seconds: float) -> dict[str, float] | None:
+def _figures(scores: TimeSeries, bits: TimeSeries, now: float, seconds: float) -> dict[str, float] | None:
     recent, rate = scores.since(now - seconds), _rate(bits, now, seconds)
     return {"psnr": statistics.fmean(recent), "rate": rate / 1000} if recent and rate is not None else None

@@ -19,7 +19,7 @@ RECENT = 2.0  # s over which other readouts are averaged
 SHORTEST_WINDOW = 1.0  # s; a shorter one holds too few datagrams to tell a rate
 
 
-class History:
+class TimeSeries:
     """Values in time, which are forgotten after SPAN."""
 
     def __init__(self) -> None:
@@ -45,10 +45,10 @@ class Meter:
         self._is_loopback = isinstance(call, LoopbackCall)
         self._on_screen = OnScreen()
         self._counters: deque[tuple[float, Counters]] = deque()
-        self._frames = History()  # those shown, or else those sent
+        self._frames = TimeSeries()  # those shown, or else those sent
         self._first_frame: float | None = None
         names = ["bits", "budget", "latency" if call.receives else "round_trip", "loss"]
-        self.series = {name: History() for name in names + (["psnr"] if call.sends else [])}
+        self.series = {name: TimeSeries() for name in names + (["psnr"] if call.sends else [])}
 
     def __call__(self, event: Event) -> None:
         if self._is_loopback:

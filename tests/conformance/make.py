@@ -8,6 +8,7 @@ from unittest import mock
 
 import numpy as np
 
+from rtcodec.decoder import Decoder
 from rtcodec.encoder.bidirectional.encoder import GroupEncoder
 from rtcodec.encoder.bidirectional.settings import Scheme
 from rtcodec.encoder.encoder import Encoder
@@ -16,7 +17,6 @@ from rtcodec.encoder.layers.settings import LayerSettings
 from rtcodec.encoder.regions.forward import ForwardSearch
 from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser
 from rtcodec.errors import DamagedStreamError
-from rtcodec.format.decoder import Decoder
 from rtcodec.format.layers.decoder import LayeredDecoder
 from rtcodec.format.layers.state import Parcel, pack_layers
 from rtcodec.format.tools import ALL_TOOLS, Tool

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from rtcodec.format.bidirectional import prediction
-from rtcodec.format.decoder import Decoder
+from rtcodec.format.decoder import PlainDecoder
 from rtcodec.format.entropy import syntax
 from rtcodec.format.limits import LARGEST_QP
 from rtcodec.format.predict import motion
@@ -39,11 +39,11 @@ def test_a_stream_decodes_to_its_pictures(stream):
 
 @pytest.mark.parametrize("stream", STREAMS, ids=lambda stream: stream.stem)
 def test_what_earlier_frames_left_in_the_workspace_does_not_matter(stream, monkeypatch):
-    def decode_in_litter(decoder, payload, decode=Decoder.decode):
+    def decode_in_litter(decoder, payload, decode=PlainDecoder.decode):
         litter(decoder.workspace.frame, len(payload))
         return decode(decoder, payload)
 
-    monkeypatch.setattr(Decoder, "decode", decode_in_litter)
+    monkeypatch.setattr(PlainDecoder, "decode", decode_in_litter)
     assert decoded_hashes(stream) == expected_hashes(stream)
 
 
@@ -95,8 +95,8 @@ def used_by():
         used["gaps"] |= set(plan.backward.is_sent.tolist())
 
     with pytest.MonkeyPatch.context() as patch:
-        watch(Decoder, "__init__", open_log)
-        watch(Decoder, "decode", note_frame)
+        watch(PlainDecoder, "__init__", open_log)
+        watch(PlainDecoder, "decode", note_frame)
         watch(whole_frame, "read_plan", note_plan)
         watch(prediction, "code_regions", lambda regions, *_: used["schemes"].add(regions.is_segmented))
         watch(prediction, "_code_steps", lambda steps, *_: used["deforms"].add(steps[..., :2].any()))

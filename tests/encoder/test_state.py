@@ -6,10 +6,10 @@ import weakref
 
 import pytest
 
+from rtcodec.decoder import Decoder
 from rtcodec.encoder.analysis.picture import Analyser
 from rtcodec.encoder.encoder import Encoder
 from rtcodec.encoder.settings import Budget, Quality, Quantiser
-from rtcodec.format.decoder import Decoder
 from rtcodec.format.tools import ALL_TOOLS
 from tests.scenes import Stream, caller, cuts, noise, pan
 

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rtcodec.decoder import Decoder
 from rtcodec.encoder.settings import DEFAULT_TOOLS, Quantiser
 from rtcodec.errors import DamagedStreamError
-from rtcodec.format.decoder import Decoder
 from rtcodec.format.tools import ALL_TOOLS
 from tests.scenes import Stream, caller
 

@@ -13,7 +13,7 @@ from rtcodec.encoder.settings import Quantiser
 from rtcodec.format.tools import ALL_TOOLS
 from tests.scenes import Stream, pan
 
-ALLOWED = {"format", "kernels", "picture", "errors", "interrupts", "second_core"}
+ALLOWED = {"decoder", "format", "kernels", "picture", "errors", "interrupts", "second_core"}
 DECODE = """
 import importlib, pkgutil, sys, rtcodec, rtcodec.format
 decoder = rtcodec.Decoder(64, 48)

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from rtcodec.decoder import Decoder
 from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quality, Quantiser
 from rtcodec.errors import NoRoomError, UsageError
-from rtcodec.format.decoder import Decoder
 from rtcodec.format.predict.motion import BEFORE_PREVIOUS, COMPOSITE, GOLDEN, reference_of
 from rtcodec.format.state import SETTLED
 from rtcodec.format.tools import ALL_TOOLS, Tool

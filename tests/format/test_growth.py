@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rtcodec.decoder import Decoder
 from rtcodec.encoder.encoder import Encoder
 from rtcodec.encoder.settings import Quantiser
 from rtcodec.errors import DamagedStreamError, NewerStreamError
 from rtcodec.format import version, weight_sets
-from rtcodec.format.decoder import Decoder
 from rtcodec.format.filters.loop_filter import layers_of
 from rtcodec.format.tools import ALL_TOOLS, Tool
 from rtcodec.format.version import NEWEST_FORMAT

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pytest
 
+from rtcodec.decoder import Decoder
 from rtcodec.errors import RtcodecError
-from rtcodec.format.decoder import Decoder
 from tools.benchmark.clips import load_clips
 from tools.speed import coding, deadline, growth, ratios, stages
 from tools.speed.sampler import IDLE, RUNNING, WAITING, Samples

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pytest
 
+from rtcodec.decoder import Decoder
 from rtcodec.encoder.encoder import Encoder
 from rtcodec.encoder.settings import Budget, Effort
-from rtcodec.format.decoder import Decoder
 from rtcodec.live.events import FrameDropped
 from rtcodec.media.sources.scene import draw_scene
 from rtcodec.picture import PSNR_OF_EQUALS, psnr

@@ -45,7 +45,7 @@ def rtcodec_key(clip: Clip, settings: Settings) -> str:
 
 def run_rtcodec(clip: Clip, settings: Settings) -> Run:
     """The pictures that are scored come from the decoder, and must equal the encoder's own."""
-    from rtcodec.format.decoder import Decoder
+    from rtcodec.decoder import Decoder
 
     _warm_up()
     record = cached("payloads", rtcodec_key(clip, settings), lambda: _encode(clip, settings))

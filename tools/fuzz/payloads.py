@@ -9,6 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from rtcodec.decoder import Decoder
 from rtcodec.encoder.bidirectional.encoder import GroupEncoder
 from rtcodec.encoder.bidirectional.settings import Scheme
 from rtcodec.encoder.encoder import EncodedFrame, Encoder
@@ -17,7 +18,6 @@ from rtcodec.encoder.layers.settings import LayerSettings
 from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Quantiser, Target
 from rtcodec.errors import DamagedStreamError
 from rtcodec.format.bidirectional.decoder import open_between
-from rtcodec.format.decoder import Decoder
 from rtcodec.format.sections import join_sections, split_sections
 from rtcodec.format.tools import ALL_TOOLS, Tool
 from rtcodec.inspection.layers import AnalysingLayeredDecoder

@@ -14,9 +14,9 @@ from statistics import fmean
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from rtcodec.decoder import Decoder
 from rtcodec.encoder.encoder import Encoder
 from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Quality
-from rtcodec.format.decoder import Decoder
 from rtcodec.format.tools import Tool
 from rtcodec.media.colour import picture_from_rgb
 from rtcodec.picture import Picture, psnr

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtcodec.decoder import Decoder
 from rtcodec.encoder.encoder import Encoder
 from rtcodec.encoder.settings import Budget, Effort
 from rtcodec.errors import RtcodecError
-from rtcodec.format.decoder import Decoder
 from rtcodec.picture import psnr
 from rtcodec.warmup import warm_up
 from tools.benchmark.clips import FPS, QCIF, Clip

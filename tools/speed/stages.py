@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rtcodec.decoder import Decoder
 from rtcodec.encoder.encoder import Encoder
 from rtcodec.encoder.settings import Effort
-from rtcodec.format.decoder import Decoder
 from rtcodec.warmup import warm_up
 from tools.benchmark.clips import Clip
 from tools.benchmark.tables import markdown

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from rtcodec.decoder import Decoder
 from rtcodec.encoder.encoder import Encoder
 from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quantiser, Target
-from rtcodec.format.decoder import Decoder
 from rtcodec.format.filters.filter_features import CHROMA_GAIN, GAIN_BITS, GAINS, INPUTS, OUTPUT_GAIN
 from rtcodec.format.filters.loop_filter import LoopFilter
 from rtcodec.format.frame import BACKGROUND

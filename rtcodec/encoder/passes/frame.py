@@ -19,7 +19,7 @@ from rtcodec.encoder.passes.timing import Finishing, Pace
 from rtcodec.encoder.search.presets import FASTEST_PRESET, PRESET_OF_EFFORT, PRESETS, REVISITING_PRESETS
 from rtcodec.encoder.search.strengths import choose_strengths
 from rtcodec.encoder.settings import Effort
-from rtcodec.format.decoder import Decoder
+from rtcodec.format.decoder import PlainDecoder
 from rtcodec.format.filters.deblocking import deblock
 from rtcodec.format.filters.loop_filter import LoopFilter, code_strengths
 from rtcodec.format.header import STARTING_TOOLS, Header
@@ -204,7 +204,7 @@ class Passes:
         return finished
 
     def _decoded(self, payload: bytes) -> State:
-        decoder = Decoder(self.base.width, self.base.height, format=self.workspace.format)
+        decoder = PlainDecoder(self.base.width, self.base.height, format=self.workspace.format)
         decoder.state = self.base
         decoder.decode(payload)
         return decoder.state

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from rtcodec.format.decoder import Decoder
+from rtcodec.format.decoder import PlainDecoder
 from rtcodec.format.layers.state import Layer, LayeredState, is_key_frame, unpack_layers
 from rtcodec.format.shapes.stream import decode_shape
 from rtcodec.format.version import NEWEST_FORMAT, Format
@@ -17,7 +17,7 @@ class LayeredDecoder:
     def __init__(
         self, width: int, height: int, only: int | None = None, *, format: Format = NEWEST_FORMAT
     ) -> None:
-        self.plain = Decoder(width, height, format=format)  # serves each layer in turn
+        self.plain = PlainDecoder(width, height, format=format)  # serves each layer in turn
         self._only = only
         self.state = LayeredState(width, height)
 

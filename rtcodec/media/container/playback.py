@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from rtcodec.decoder import Decoder
 from rtcodec.errors import DamagedStreamError, NewerStreamError, RtcodecError, UsageError
-from rtcodec.format.decoder import Decoder
 from rtcodec.format.header import is_key_frame
 from rtcodec.format.state import State
 from rtcodec.inspection.analysis import FrameAnalysis

@@ -3,6 +3,7 @@ import contextlib
 import numpy as np
 import pytest
 
+from rtcodec.decoder import Decoder
 from rtcodec.encoder.bidirectional.encoder import GroupEncoder
 from rtcodec.encoder.bidirectional.search import describe
 from rtcodec.encoder.bidirectional.settings import Scheme
@@ -11,7 +12,6 @@ from rtcodec.encoder.settings import Budget, Effort, Quality, Quantiser
 from rtcodec.errors import DamagedStreamError
 from rtcodec.format.bidirectional.decoder import open_between
 from rtcodec.format.bidirectional.prediction import Anchors, predict
-from rtcodec.format.decoder import Decoder
 from rtcodec.picture import plane_psnr
 from tools.papers.cutouts import Cutout, Scene
 

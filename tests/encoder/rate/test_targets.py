@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 import pytest
 
+from rtcodec.decoder import Decoder
 from rtcodec.encoder.settings import Budget, Effort, Quality, Quantiser
 from rtcodec.errors import UsageError
-from rtcodec.format.decoder import Decoder
 from rtcodec.picture import Picture, plane_psnr, psnr
 from tests.scenes import QCIF, Stream, caller, cuts, flat, harsh, noise, pan, slide
 
