@@ -32,7 +32,7 @@ PLANNED_SHARE = 0.9  # of a deadline; the rest is for writing a frame that was c
 @dataclass(frozen=True, eq=False)
 class EncodedFrame:
     payload: bytes
-    state: State  # after this payload, for the encoder or for a decoder
+    state: EncoderState  # after this payload, for the encoder or for a decoder
 
     @property
     def picture(self) -> Picture:
@@ -68,8 +68,8 @@ class Encoder:
     ) -> None:
         self._passes, self._analyser = Passes(width, height, format), Analyser(width, height)
         self.target, self.effort, self.tools, self.format = target, effort, tools, format
-        self.last_history = History()  # that the last frame left
-        self.state: State = with_history(self._passes.workspace.initial, self.last_history)
+        self._last_history = History()  # that the last frame left
+        self.state: State = with_history(self._passes.workspace.initial, self._last_history)
         # For each state that somebody still holds: how the last picture that was coded against it began.
         self._starts: WeakKeyDictionary[State, tuple[Analysis, History]] = WeakKeyDictionary()
 
@@ -102,8 +102,9 @@ class Encoder:
             end,
         )
         payload, state, history = code_frame(self._passes, request, history)
-        self.state, self.last_history = with_history(state, history), history
-        return EncodedFrame(payload, self.state)
+        frame = EncodedFrame(payload, with_history(state, history))
+        self.state, self._last_history = frame.state, history
+        return frame
 
     def _check(self, picture: Picture, importance: NDArray[np.floating] | None) -> None:
         if not isinstance(self.target, Target):
@@ -125,7 +126,7 @@ class Encoder:
         source, start = samples_of(picture), self._starts.get(self.state)
         if start and np.array_equal(start[0].source, source):
             return start
-        history = self.last_history  # a decoder's state has none of its own
+        history = self._last_history  # a decoder's state has none of its own
         if isinstance(self.state, EncoderState) and self.state.history is not history:
             # The frames since that state may have been sent, so what they borrowed is still owed.
             owed = max(history.budget.fullness, self.state.history.budget.fullness)

@@ -69,11 +69,11 @@ def make_encoder(
     return _opaque_encoder(Encoder(*size, format=format))
 
 
-def make_decoder(description: VideoDescription, newest: Format = NEWEST_FORMAT) -> VideoDecoder[CoderState]:
-    if not description.is_known(newest.version):
+def make_decoder(description: VideoDescription) -> VideoDecoder[CoderState]:
+    if not description.is_known(NEWEST_FORMAT.version):
         raise RtcodecError("the other side's video is in a newer format than this rtcodec knows; upgrade it")
     size = description.width, description.height
-    format = Format(description.version, newest.weight_set)  # a key frame names its own weight set
+    format = Format(description.version, NEWEST_FORMAT.weight_set)  # a key frame names its own weight set
     if description.kind == LAYERED_KIND:
         from rtcodec.inspection.layers import AnalysingLayeredDecoder
 
@@ -107,7 +107,7 @@ class FrameEncoder:
         if (plan.description, format) != self._made_for:  # the plan is then for a key frame
             self._prepare(plan.description, format, settings)
         encoder, target, bits = self._encoder, settings.target, 8 * plan.size
-        encoder.effort, encoder.tools = settings.effort, settings.tools & format.tools
+        encoder.effort, encoder.tools = settings.effort, settings.tools
         if settings.masks:
             settings.masks.tick = plan.description.tick_at(plan.timestamp)
         state = plan.base.state if plan.base else encoder.state

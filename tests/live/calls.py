@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import socket
 
 from rtcodec.carriers.udp import UdpCarrier
 from rtcodec.encoder.settings import Effort
@@ -14,12 +13,6 @@ from rtcodec.media.formats import SourceSettings, VideoFormat
 PATIENCE = 300  # s; it includes compiling
 SCENE = SourceSettings("scene", VideoFormat(64, 48))
 SETTINGS = CallSettings(width=64, height=48, effort=Effort.FAST, deadline=10.0)
-
-
-def free_port():
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 def listening(settings, source=None, at=("127.0.0.1", 0)):

@@ -33,7 +33,8 @@ from rtcodec.transport.session.link import KEEP_ALIVE
 from rtcodec.transport.simulation.channel import ChannelSettings
 from rtcodec.transport.wire.description import VideoDescription
 from tests.carriers.wired import wired_pair
-from tests.live.calls import PATIENCE, SCENE, SETTINGS, assert_exact, dialling, free_port, listening, running
+from tests.live.calls import PATIENCE, SCENE, SETTINGS, assert_exact, dialling, listening, running
+from tools.compatibility.loopback import free_port
 
 
 def has_ipv6_loopback():

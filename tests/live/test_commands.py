@@ -16,7 +16,8 @@ from rtcodec.cli.main import run
 from rtcodec.media.container.playback import Playback
 from rtcodec.media.container.recording import Recording
 from rtcodec.media.sources.source import read_pictures
-from tests.live.calls import PATIENCE, free_port
+from tests.live.calls import PATIENCE
+from tools.compatibility.loopback import free_port
 
 RTCODEC = [sys.executable, "-c", "from rtcodec.cli.main import main; main()"]
 SMALL = ["--size", "64x48", "--effort", "fast", "--deadline", "10s"]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from rtcodec.encoder.bidirectional import search
 from rtcodec.encoder.bidirectional.settings import MOST_B_FRAMES, Scheme
 from rtcodec.encoder.encoder import EncodedFrame, Encoder
+from rtcodec.encoder.rate.history import History
 from rtcodec.encoder.settings import Budget, Quantiser, Target
 from rtcodec.encoder.state import with_history
 from rtcodec.errors import UsageError
@@ -53,6 +54,7 @@ class GroupEncoder:
             tools=tools,
             format=encoder.format,
         )
+        self._between_history = History()  # each such frame has a state of its own, made from its anchors'
         self._last: TimedFrame | None = None
 
     def encode(
@@ -105,11 +107,12 @@ class GroupEncoder:
         )
         head = join_sections([side_information, b""])
         state, _ = open_between(head, earlier.state, later.state, phase)
-        frame = EncodedFrame(b"", state)
+        frame = EncodedFrame(b"", with_history(state, self._between_history))
         if room > len(head):
-            self._between.state = with_history(state, self._between.last_history)
+            self._between.state = frame.state
             self._between.target = Budget(8 * (room - len(head))) if isinstance(target, Budget) else target
             frame = self._between.encode(picture, deadline=deadline)
+            self._between_history = frame.state.history
         return _Between(head + frame.payload if side_information or frame.payload else b"", frame.state)
 
 

@@ -115,7 +115,7 @@ class LayeredEncoder:
                 continue
             source, importance = self._source(lot, picture, objects, masks[number])
             frame = self._encode_layer(lot, _Job(source, importance, last, room, due, is_last))
-            histories[number] = self._encoders[number].last_history
+            histories[number] = frame.state.history
             parcels[number] = replace(parcels[number], picture=frame.payload)
             layers[number] = replace(layers[number], state=frame.state)
         state = replace(base, layers=layers, histories=histories, savings=savings, rested=rested)

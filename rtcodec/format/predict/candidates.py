@@ -22,7 +22,7 @@ from rtcodec.format.predict.motion import (
     vector_at,
     with_vector,
 )
-from rtcodec.format.regions.queries import NO_REGIONS, region_distance
+from rtcodec.format.regions.queries import UNRELATED, region_distance
 from rtcodec.kernels.blocks import average
 from rtcodec.kernels.distortion import absolute_error
 from rtcodec.kernels.toolchain import Floats3, assign, at, inline, kernel, table
@@ -105,7 +105,7 @@ def _place_of(node: Node, origin: int) -> tuple[int, int]:
 def region_distance_to(frame: Frame, node: Node, origin: int) -> int:
     """A feature for how early the region tree joins the node's centre and a candidate's neighbour."""
     if origin >= NEIGHBOUR_COUNT:
-        return NO_REGIONS
+        return UNRELATED
     x, y = _place_of(node, origin)
     return region_distance(frame, node.column << 2, node.row << 2, x, y)
 

@@ -10,7 +10,7 @@ from rtcodec.kernels.toolchain import inline, kernel
 from rtcodec.kernels.toolchain.bits import bit_length
 
 RANK_BITS = 17
-SAME_LEAF, NO_REGIONS = 14, 15  # as features
+SAME_LEAF, UNRELATED = 14, 15  # as features
 
 
 def tabulate_splits(heights: NDArray[np.int32]) -> NDArray[np.int64]:
@@ -35,7 +35,7 @@ def coarsest_split(regions: Regions, low: int, high: int) -> int:
 def region_distance(frame: Frame, x: int, y: int, other_x: int, other_y: int) -> int:
     """A feature: in octaves, how many regions in 512 leaves the picture has when two samples first part."""
     if frame.is_key_frame or not frame.tools.regions:
-        return NO_REGIONS
+        return UNRELATED
     regions = frame.regions
     ours, theirs = int(regions.ranks[y, x]), int(regions.ranks[other_y, other_x])
     if ours == theirs:

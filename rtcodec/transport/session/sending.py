@@ -36,7 +36,6 @@ class LinkSender:
         self.on_acknowledgement: Callable[[Acknowledgement], None] = lambda ack: None  # before any repair
         self._pacer = pacer
         self._one_way = one_way
-        self._is_shared = False  # it carries more than video, so the peer's acknowledgements are exact
         self._recovery = Recovery(self.path)
         self._unsettled: dict[int, list[SendingStream]] = {}  # by packet, oldest first
         self._leaving_repair: SentRepair | None = None
@@ -57,9 +56,13 @@ class LinkSender:
         """What to tell a peer that asks for packets that are given up."""
         return Skip(self._oldest_unsettled()) if self._owes_skip else None
 
+    @property
+    def _is_shared(self) -> bool:
+        """It carries more than video, so the peer's acknowledgements are exact."""
+        return any(number != VIDEO for number in self.scheduler.streams)
+
     def open(self, stream: SendingStream) -> None:
         self.scheduler.streams[stream.number] = stream
-        self._is_shared |= stream.number != VIDEO
         self.follow_ceiling()
 
     def follow_ceiling(self) -> None:

@@ -36,9 +36,8 @@ class Payloads:
         if self._description is None or not self._frames:
             return 0, {}
         decoder, end = make_decoder(self._description), time.monotonic() + time_limit
-        states: dict[int | None, CoderState] = {
-            None: decoder.state
-        }  # by frame; each is kept until its last use
+        # By frame; each is kept until its last use.
+        states: dict[int | None, CoderState] = {None: decoder.state}
         last_use = {base: number for number, base, _ in self._frames}
         count, bits = 0, collections.defaultdict[str, float](float)
         for number, base, payload in self._frames:
