@@ -38,3 +38,8 @@ class FrameAnalysis:
     regions: NDArray[np.int32]  # labels of the previous picture's implicit regions, at a middle scale
     splits: NDArray[np.uint8]  # in `bmfs` and `regions` leaves, the second vector's share, 0 to 255
     mask: NDArray[np.uint8]  # where the decoder expects residual, 0 to 255
+
+    @property
+    def is_refresher(self) -> bool:
+        """Release 1's name for `is_key_frame`."""
+        return self.is_key_frame

@@ -114,6 +114,7 @@ def test_a_pan_is_found_to_a_fraction_of_a_pixel():
 
 def test_an_analysis_accounts_for_every_pixel_and_bit():
     stream = Stream(70, 50, Quantiser(30)).play(caller, 3)
+    assert [analysis.is_refresher for analysis in stream.analyses] == [True, False, False]
     for analysis, bits in zip(stream.analyses, stream.bits, strict=True):
         cover = np.zeros((50, 70), int)
         for leaf in analysis.leaves:
