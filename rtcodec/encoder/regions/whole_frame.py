@@ -25,7 +25,7 @@ MOST_PRICE_RISES = 8
 
 
 def scales_to_try(last_scale: int | None) -> range:
-    """The best scale changes slowly, so only a shot's first frame tries them all."""
+    """The best scale changes slowly, so only the first frame tries them all."""
     if last_scale is None:
         return range(len(REGION_COUNTS))
     return range(max(last_scale - 1, 0), min(last_scale + 2, len(REGION_COUNTS)))

@@ -75,7 +75,7 @@ _PROBABILITIES = np.array(
     ]
 )
 PROBABILITIES = table(_PROBABILITIES.astype(np.int32))  # of a one
-# For counting alone: nothing that is written or read depends on it.
+# For counting alone: it guides the encoder's choices, and no decoded picture depends on it.
 BITS_OF_ONE = table(-np.log2(_PROBABILITIES / CERTAIN).astype(np.float32))
 
 
