@@ -20,6 +20,7 @@ __all__ = ["Capture", "CapturedFrame"]
 # A live pipe's backlog must be read to its end before the pipe shows itself to be live.
 PIPE_READ_AHEAD_SECONDS = 30
 PIPE_READ_AHEAD_PIXELS = 64_000_000
+STALL_SECONDS, STALL_FRAMES = 2.0, 3  # a source that gives nothing for the longer of these has stalled
 CLOSING_WAIT = 1.0  # seconds; a thread that waits on a silent source is left to end by itself
 
 logger = logging.getLogger(__name__)
@@ -29,15 +30,21 @@ class Capture:
     """`async with Capture(settings) as capture: async for frame in capture: ...`
 
     Entering opens the source. A file's clock starts when the first frame is asked for. `on_drop` is told
-    of each frame that a newer one replaced before it was asked for.
+    of each frame that a newer one replaced before it was asked for. `on_stall` is told when `is_stalled`
+    changes: when the source has given nothing for a while, and when it gives a picture again.
     """
 
     def __init__(
-        self, settings: SourceSettings, on_drop: Callable[[CapturedFrame], None] | None = None
+        self,
+        settings: SourceSettings,
+        on_drop: Callable[[CapturedFrame], None] | None = None,
+        on_stall: Callable[[bool], None] | None = None,
     ) -> None:
         self.format = settings.format
+        self.is_stalled = False
         self._settings = settings
-        self._on_drop = on_drop
+        self._on_drop, self._on_stall = on_drop, on_stall
+        self._last_due = 0.0  # when a picture last fell due
         self._stop = threading.Event()
         self._room = threading.Semaphore(0)  # for pictures read ahead
         self._thread = threading.Thread(target=self._read, name="capture", daemon=True)
@@ -58,6 +65,7 @@ class Capture:
         except BaseException:
             self._stop_reading()
             raise
+        self._last_due = time.monotonic()
         self._pump = asyncio.create_task(self._offer_frames())
         self._pump.add_done_callback(lambda _: self._offered.set())
         return self
@@ -91,7 +99,7 @@ class Capture:
         while not self._asked.is_set():
             if self._timetable.is_live:
                 self._take_due()  # and forget them, since nobody is watching yet
-            await self._wait_until(math.inf)
+            await self._wait_until(self._watch())
         duration = self._settings.duration
         count = math.inf if duration is None else ticks_in(duration, self.format.fps)
         end = time.monotonic() + (math.inf if duration is None else duration)
@@ -105,7 +113,7 @@ class Capture:
             if time.monotonic() >= end:
                 return
             if self._timetable or not self._is_read:
-                await self._wait_until(min(self._timetable.next_due(), end))
+                await self._wait_until(min(self._timetable.next_due(), self._watch(), end))
         if self._error:
             raise self._error
 
@@ -113,7 +121,25 @@ class Capture:
         frames = self._timetable.take(time.monotonic())
         if frames:
             self._room.release(len(frames))
+            self._last_due = time.monotonic()
+            self._set_stalled(False)
         return frames
+
+    def _watch(self) -> float:
+        """Notes a stall. Returns when to look again."""
+        if self._timetable or self._is_read:
+            return math.inf
+        limit = self._last_due + max(STALL_SECONDS, float(STALL_FRAMES / self.format.fps))
+        if time.monotonic() < limit:
+            return limit
+        self._set_stalled(True)
+        return math.inf
+
+    def _set_stalled(self, is_stalled: bool) -> None:
+        if is_stalled != self.is_stalled:
+            self.is_stalled = is_stalled
+            if self._on_stall:
+                self._on_stall(is_stalled)
 
     def _offer(self, frame: CapturedFrame) -> None:
         if self._newest is not None and self._on_drop:

@@ -14,6 +14,7 @@ from scipy import ndimage
 from rtcodec.errors import DamagedStreamError, UsageError
 from rtcodec.format.limits import MOST_OBJECTS
 from rtcodec.media.formats import SourceSettings
+from rtcodec.media.names import source_name
 from rtcodec.media.sequences import find_stills
 from rtcodec.media.sources.source import Source
 from rtcodec.picture import Picture, Plane
@@ -40,8 +41,8 @@ class MaskVideo:
     """
 
     def __init__(self, settings: SourceSettings) -> None:
-        self.name = name = settings.name
-        if not os.path.isfile(name) and not find_stills(name):
+        self.name, name = settings.name, source_name(settings.name)
+        if not os.path.isfile(self.name) and not find_stills(self.name):
             raise UsageError(f"--objects takes auto, or masks in a video or images, and {name} is neither")
         self.tick, self._loops = 0, settings.loop
         self._masks: list[bytes] = []

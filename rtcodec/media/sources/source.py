@@ -15,6 +15,7 @@ from typing import Self
 from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.media.conform import Conformer, is_on_its_side
 from rtcodec.media.formats import STANDARD_STREAM, SourceSettings, VideoFormat
+from rtcodec.media.names import source_name
 from rtcodec.media.sequences import find_stills
 from rtcodec.media.sources import feeds
 from rtcodec.media.sources.cameras import CameraFeed, choose_camera, list_cameras
@@ -44,7 +45,7 @@ class Source:
         self._shots = self._all_shots()
         first = next(self._shots, None)
         if first is None:
-            raise RtcodecError(f"there is no picture that can be decoded in {settings.name}")
+            raise RtcodecError(f"there is no picture that can be decoded in {source_name(settings.name)}")
         self._first = first
         self.received = first.received  # when the last picture that was given came in, before decoding
         self.format = replace(settings.format, aspect=_aspect_to_keep(first, settings.format))
@@ -139,7 +140,7 @@ def choose_feed(settings: SourceSettings, stop: threading.Event | None = None) -
         return feeds.StillsFeed(settings, stills)
     if os.path.isdir(name):
         raise RtcodecError(f"the folder {name} holds no images")
-    raise RtcodecError(f"cannot open {name}: there is no such file")
+    raise RtcodecError(f"cannot open {source_name(name)}: there is no such file")
 
 
 def sample_clip() -> Path | None:

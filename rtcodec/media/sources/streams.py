@@ -1,13 +1,13 @@
 """Stream URLs, reopened when they stall or drop."""
 
 import logging
-import re
 import threading
 import time
 from dataclasses import replace
 
 from rtcodec.errors import RtcodecError
 from rtcodec.media.formats import SourceSettings
+from rtcodec.media.names import source_name
 from rtcodec.media.sources.demux import VideoInput
 from rtcodec.media.sources.feeds import Clock, Feed, Shots
 from rtcodec.media.sources.shots import ROUNDING
@@ -32,7 +32,7 @@ class StreamFeed(Feed):
 
     def __init__(self, settings: SourceSettings, stop: threading.Event | None = None) -> None:
         super().__init__(settings)
-        self._name = re.sub(r"(?<=://)[^/]*@|\?.*", "", settings.name)  # without a password or a token
+        self._name = source_name(settings.name)
         self._stop = stop
         self._is_stored = False
         self._end = 0.0  # of the last shot that was given

@@ -2,12 +2,14 @@
 
 import asyncio
 import os
+import threading
 import time
 
 import pytest
 
 from rtcodec.errors import RtcodecError
 from rtcodec.media.formats import SourceSettings, VideoFormat
+from rtcodec.media.sources import capture as capturing
 from rtcodec.media.sources.capture import Capture
 from tests.media.material import numbered, numbers, y4m, y4m_frame, y4m_header
 
@@ -91,3 +93,21 @@ async def test_a_programs_pictures_are_asked_for_only_as_they_fall_due():
         frames = [frame async for frame in capture]
     assert sorted(numbers(frame.picture for frame in frames + dropped)) == [*range(10)]
     assert all(moment >= start + tick / 50 - 1e-6 for tick, moment in enumerate(asked[1:]))
+
+
+async def test_a_source_that_gives_nothing_is_stalled_until_it_gives_again(monkeypatch):
+    monkeypatch.setattr(capturing, "STALL_SECONDS", 0.1)
+    noticed, changes = threading.Event(), []
+
+    def pictures():
+        yield numbered(0)
+        noticed.wait(60)
+        yield numbered(1)
+
+    def note(is_stalled):
+        changes.append(is_stalled)
+        noticed.set()
+
+    async with Capture(SourceSettings("ours", QUICK, pictures=pictures()), on_stall=note) as capture:
+        assert [capture.is_stalled async for _ in capture][-1] is False
+    assert changes[:2] == [True, False]
