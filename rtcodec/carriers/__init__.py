@@ -1,4 +1,4 @@
-"""What moves datagrams. Each carrier fits the protocol in `carrier.py`, and its addresses are its own.
+"""What moves datagrams. Each carrier derives from the class in `carrier.py`, and its addresses are its own.
 
 A carrier never looks inside a datagram. Of `transport` it may import `address`, `limits` and `simulation`.
 """

@@ -13,7 +13,7 @@ from rtcodec.carriers.carrier import Carrier
 from rtcodec.live.coders import CoderState
 from rtcodec.transport.address import Address
 from rtcodec.transport.endpoint import Endpoint
-from rtcodec.transport.events import TransportEvent
+from rtcodec.transport.events import Notice, TransportEvent
 from rtcodec.transport.session.config import EndpointConfig
 
 
@@ -31,6 +31,7 @@ class Connection:
         self._changed = asyncio.Event()
         self._is_closed = False
         carrier.on_datagram = self._receive
+        carrier.on_notice = lambda text: on_event(Notice(text))
 
     def pump(self) -> None:
         if self._is_closed:

@@ -37,7 +37,6 @@ class Endpoint(Generic[StateT]):
         self.awaits_format = False  # the peer takes our video, and is yet to say in which format
         self._events: list[TransportEvent] = []
         self._received, self._rejected = Traffic(), 0
-        self._refusal: str | None = None
         if config.one_way:
             self._start_video(config.writes)
             self._enter(CallState.LIVE)
@@ -101,7 +100,6 @@ class Endpoint(Generic[StateT]):
             content = self._open(datagram, address, now)
         except BadDatagramError:
             self._rejected += 1
-            self._tell_refusal()
             return
         message = content if isinstance(content, Message) else Message()
         self._received += traffic_of(message, len(datagram) + address.overhead)
@@ -119,6 +117,8 @@ class Endpoint(Generic[StateT]):
 
     def poll(self, now: float) -> list[Datagram]:
         self._notice_silence(now)
+        if reason := self.peering.refusals.take_notice(now):
+            self._tell(Notice(reason))
         link = self.link
         datagrams = link.poll(now)
         if link.goodbyes_left is not None and not (link.goodbyes_left and link.destination(now)):
@@ -150,7 +150,6 @@ class Endpoint(Generic[StateT]):
     def _meet(self, hello: Hello) -> None:
         """A new peer holds none of our states."""
         self._end_video()
-        self._refusal = None
         self.link.meet(hello)
         ours = self._config.description
         self.awaits_format = ours is not None and ours.kind in hello.decodes
@@ -193,12 +192,6 @@ class Endpoint(Generic[StateT]):
             self.link.sender.interrupt()
             if self._video_sender:
                 self._video_sender.interrupt()
-
-    def _tell_refusal(self) -> None:
-        reason = self.peering.refusals.reason
-        if reason and reason != self._refusal:
-            self._refusal = reason
-            self._tell(Notice(reason))
 
     def _enter(self, state: CallState) -> None:
         if state != self.state:

@@ -2,9 +2,12 @@
 
 import asyncio
 import socket
+import sys
+from types import SimpleNamespace
 
 import pytest
 
+from rtcodec.carriers import sockets, udp
 from rtcodec.carriers.loopback import LoopbackCarrier
 from rtcodec.carriers.udp import UdpAddress, UdpCarrier
 from rtcodec.errors import RtcodecError
@@ -66,3 +69,37 @@ async def test_the_loopback_passes_both_ways_through_its_channel():
         near.far.send(datagram, source)
         answer, _ = await at_near()
     assert datagram == b"there" != answer and len(answer) == len(datagram)
+
+
+async def test_only_a_failure_that_lasts_is_told_and_only_once(monkeypatch):
+    now, notices, too_large = 0, [], bytes(70_000)
+    monkeypatch.setattr(udp, "time", SimpleNamespace(monotonic=lambda: now))
+    async with UdpCarrier(listen=LOCAL) as carrier:
+        carrier.on_notice = notices.append
+        for now in range(6):
+            carrier.send(too_large, carrier.address)
+            carrier.send(b"small", carrier.address)
+            assert len(notices) == (now >= udp.LASTING)
+    assert "too large; give a smaller --mtu" in notices[0]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has all of 127/8 on loopback")
+async def test_without_packet_info_each_address_gets_a_socket(monkeypatch):
+    """As on Windows, which lets such a socket share the port of one for all addresses."""
+
+    class Sharing(socket.socket):
+        def bind(self, address):
+            self.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, address[1] > 0 or is_listening)
+            super().bind(address)
+
+    monkeypatch.setattr(sockets, "HAS_PACKET_INFO", False)
+    monkeypatch.setattr(socket, "socket", Sharing)
+    monkeypatch.setattr(socket, "gethostname", lambda: "127.0.0.2")
+    is_listening = True
+    async with UdpCarrier() as listener:
+        listener.on_datagram, is_listening = listener.send, False
+        called = UdpAddress("127.0.0.2", listener.address.port)
+        async with UdpCarrier(peer=called) as dialler:
+            answer = inbox(dialler)
+            dialler.send(b"hello", called)
+            assert await answer() == (b"hello", called)

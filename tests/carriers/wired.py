@@ -2,13 +2,16 @@
 
 import asyncio
 
+from rtcodec.carriers.carrier import Carrier
 from rtcodec.transport.simulation.network import SimulatedAddress
 
 
-class WiredCarrier:
+class WiredCarrier(Carrier):
+    peer_name = None
+
     def __init__(self, other_address, dials):
+        super().__init__()
         self.peer_name = "the other end" if dials else None
-        self.on_datagram = lambda datagram, address: None
         self.other, self.other_address = None, other_address
         self.sent = []
 

@@ -1,10 +1,8 @@
 """The commands as separate processes: on loopback, and between two network namespaces."""
 
-import contextlib
 import json
 import os
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -16,13 +14,13 @@ from rtcodec.cli.main import run
 from rtcodec.media.container.playback import Playback
 from rtcodec.media.container.recording import Recording
 from rtcodec.media.sources.source import read_pictures
+from tests.hosts import making_hosts, system
 from tests.live.calls import PATIENCE
 from tools.compatibility.loopback import free_port
 
 RTCODEC = [sys.executable, "-c", "from rtcodec.cli.main import main; main()"]
 SMALL = ["--size", "64x48", "--effort", "fast", "--deadline", "10s"]
 PICTURE_SIZE = 64 * 48 * 3 // 2
-ADDRESSES = ("10.77.0.1", "10.77.0.2")  # these exist only inside the test's own namespaces
 DROP_RULES = """
 table inet lossy {
   chain incoming {
@@ -107,34 +105,28 @@ def test_mistakes_get_one_line(arguments, status, message, capsys):
     assert [message in line for line in capsys.readouterr().err.splitlines()] == [True]
 
 
-def system(*command, **options):
-    return subprocess.run(command, check=True, capture_output=True, text=True, timeout=60, **options).stdout
+def test_a_wrong_passphrase_is_told_once_on_each_side(start, tmp_path):
+    address = f"127.0.0.1:{free_port()}"
+    receiver = start("receive", "receive", address, RTCODEC_KEY="one")
+    assert start("send", "send", "scene", address, *SMALL, RTCODEC_KEY="two").wait(PATIENCE) == 1
+    receiver.send_signal(signal.SIGHUP)
+    assert receiver.wait(PATIENCE) == 0
+    for name in ("send", "receive"):
+        assert (tmp_path / f"{name}.log").read_text().count("different passphrase") == 1
 
 
 @pytest.fixture
-def namespaces():
-    """Two hosts on one cable, each dropping every tenth UDP packet. Gives the prefix that runs on each."""
-    if not (shutil.which("ip") and shutil.which("nft")):
-        pytest.skip("this needs iproute2 and nftables")
-    names = [f"rtcodec-{os.getpid()}-{side}" for side in "ab"]
-    with contextlib.ExitStack() as cleanup:
-        try:
-            for name in names:
-                system("ip", "netns", "add", name)
-                cleanup.callback(system, "ip", "netns", "delete", name)
-                system("ip", "netns", "exec", name, "nft", "-f", "-", input=DROP_RULES)
-            system(
-                "ip", "-n", names[0], *f"link add cable type veth peer name cable netns {names[1]}".split()
-            )
-        except subprocess.CalledProcessError as error:
-            pytest.skip(f"this needs the right to make network namespaces: {error.stderr.strip()}")
-        for name, address in zip(names, ADDRESSES, strict=True):
-            system("ip", "-n", name, "address", "add", f"{address}/24", "dev", "cable")
-            system("ip", "-n", name, "link", "set", "cable", "up")
-        yield [("ip", "netns", "exec", name) for name in names]
+def hosts():
+    with making_hosts() as made:
+        yield made
 
 
-def test_a_call_between_two_hosts_that_drop_packets(namespaces, start, tmp_path):
+def test_a_call_between_two_hosts_that_drop_packets(hosts, start, tmp_path):
+    ends = hosts.public("a"), hosts.behind_nat("b")
+    for host in ends:
+        host.add_rules(DROP_RULES)
+    namespaces = [host.prefix for host in ends]
+
     def call(name, prefix, *arguments, **environment):
         files = ["--output", f"{name}-in.y4m", "--recon", f"{name}-out.y4m", "--report", f"{name}.json"]
         return start(
@@ -145,7 +137,7 @@ def test_a_call_between_two_hosts_that_drop_packets(namespaces, start, tmp_path)
     printed = wait_until(
         lambda: re.search(r"Passphrase: (\S+)\n", (tmp_path / "a.log").read_text()), listener
     )
-    dialler = call("b", namespaces[1], f"{ADDRESSES[0]}:5004", RTCODEC_KEY=printed[1])
+    dialler = call("b", namespaces[1], f"{ends[0].ipv4}:5004", RTCODEC_KEY=printed[1])
     wait_until(
         lambda: all(has_pictures(tmp_path / f"{name}-out.y4m", 50) for name in "ab"), listener, dialler
     )

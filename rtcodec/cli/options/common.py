@@ -28,9 +28,7 @@ from rtcodec.media.formats import NAMED_SIZES, SourceSettings, VideoFormat
 
 DEFAULT_BITRATE = 16_000
 DEFAULT_SIZE = "qcif"
-SOURCE_HELP = (
-    "A file, images, a stream URL, camera, camera:NAME, sample, scene, or - for Y4M on standard input."
-)
+SOURCE_HELP = "A file, images, a stream URL, camera, camera:NAME, sample, scene, or - for standard input."
 
 
 def option(panel: str | None, usage: str, help: str, parser: Callable[[Any], Any] | None = None) -> Any:
@@ -76,11 +74,22 @@ class SourceOptions:
     loop: Annotated[bool, option("Source", "--loop", "Repeat a file.")] = False
     duration: DurationOption = None
     source_size: Annotated[
-        Any, option("Source", "--source-size SIZE", "The size of a raw .yuv file.", values.parse_size)
+        Any,
+        option(
+            "Source",
+            "--source-size SIZE",
+            "The size of raw frames, in a .yuv file or on a pipe.",
+            values.parse_size,
+        ),
     ] = None
     source_fps: Annotated[
         Fraction | None,
-        option("Source", "--source-fps HZ", "The rate of .yuv or images; else --fps.", values.parse_fps),
+        option(
+            "Source",
+            "--source-fps HZ",
+            "The rate of raw frames, images, or a bare H.264, HEVC or MJPEG stream.",
+            values.parse_fps,
+        ),
     ] = None
 
     def settings(self, source: str) -> SourceSettings:

@@ -13,13 +13,18 @@ from typer.core import TyperCommand
 class SectionedCommand(TyperCommand):
     """Plain help that keeps the options under their headings."""
 
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        """Each argument's metavar has its own brackets, if it may be left out."""
+        arguments = (each for each in self.get_params(ctx) if each.param_type_name == "argument")
+        return ["[OPTIONS]", *(each.metavar or str(each.name) for each in arguments)]
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[tuple[str, str]]] = {"Arguments": []}
         for parameter in self.get_params(ctx):
             if row := parameter.get_help_record(ctx):
                 is_argument = parameter.param_type_name == "argument"
                 heading = "Arguments" if is_argument else getattr(parameter, "rich_help_panel", None)
-                usage = row[0].removesuffix(" <str>") if is_argument else row[0]
+                usage = parameter.metavar or row[0] if is_argument else row[0]
                 sections.setdefault(heading or "Options", []).append((usage, row[1]))
         for heading, rows in sections.items():
             if rows:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import math
+from collections import deque
 from collections.abc import Coroutine, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
@@ -19,7 +20,7 @@ from rtcodec.cli.options.common import (
 )
 from rtcodec.cli.options.passphrase import read_passphrase
 from rtcodec.cli.watch import WatchOptions, watch
-from rtcodec.errors import UsageError
+from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.live.settings import CallSettings
 from rtcodec.media.formats import NAMED_SIZES, SourceSettings
 from rtcodec.transport.limits import DEFAULT_MTU, LARGEST_BITRATE, SMALLEST_BITRATE
@@ -95,6 +96,7 @@ class Files:
 
 
 def hold_call(call: Call, title: str, view: WatchOptions, files: Files) -> None:
+    from rtcodec.live.events import Notice
     from rtcodec.live.recording import recording
     from rtcodec.media.files import check_outputs
 
@@ -107,7 +109,14 @@ def hold_call(call: Call, title: str, view: WatchOptions, files: Files) -> None:
             async with watch(call, view, title=title):
                 await call.run()
 
-    run_until_interrupted(hold())
+    notices: deque[Event] = deque(maxlen=1)
+    call.observe(lambda event: notices.append(event) if isinstance(event, Notice) else None)
+    try:
+        run_until_interrupted(hold())
+    except RtcodecError as error:
+        if Notice(str(error)) in notices:  # a listener has told of it when it happened
+            raise RtcodecError("no call got through") from error
+        raise
 
 
 def run_until_interrupted(work: Coroutine[Any, Any, None]) -> None:

@@ -1,5 +1,6 @@
 """Option values as people write them. Each parser also passes a default through."""
 
+import logging
 import re
 from fractions import Fraction
 
@@ -14,6 +15,7 @@ BIT_PREFIXES = {"": 1, "k": 1000, "m": 1_000_000}
 BIT_UNITS = ("", "b", "bit", "bits")
 RATE_UNITS = (*BIT_UNITS, "bps", "b/s", "bit/s", "bits/s")
 TIME_UNITS = {"ms": 0.001, "s": 1.0, "sec": 1.0, "m": 60.0, "min": 60.0, "h": 3600.0}
+LARGEST_LIKELY_FRACTION = 0.4  # a larger bare share may well have been meant in per cent
 
 
 def _quantity(text: object, units: dict[str, float], example: str) -> float:
@@ -56,6 +58,10 @@ def parse_share(text: object) -> float:
     share = _quantity(text, {"%": 0.01, "": 1.0}, example)
     if share > 1:
         raise typer.BadParameter(f"{text!r} is not {example}")
+    if share > LARGEST_LIKELY_FRACTION and "%" not in str(text):
+        logging.getLogger(__name__).warning(
+            f"{share:g} is read as {share:.0%}; for {share:g}%, write the sign"
+        )
     return share
 
 

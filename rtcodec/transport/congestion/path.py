@@ -23,6 +23,7 @@ LEAST_MARGIN = 0.008  # s of lateness that mean nothing
 ZIGZAG_MEMORY = 24  # samples
 JITTER_PER_ZIGZAG = 6.0  # even jitter spans about this many mean zigzags
 LARGEST_JITTER = 0.15  # s; any more delay counts as a queue
+JUMP_MARGIN = 0.05  # s that rounding and drift may add to a difference of two delays
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,18 @@ class Sample:
     departure: Departure
     arrival: float  # s by the receiver's clock
     lost: int  # packets so far
+    round_trip: float  # s; below zero if our clock stood still meanwhile
 
     @property
     def delay(self) -> float:
         return self.arrival - self.departure.time
+
+    def is_across_jump_from(self, earlier: Sample) -> bool:
+        """Whether a clock jumped or stood still between the two, as when a lid is closed.
+
+        No queue can do the same, since a one-way delay lies between zero and its round trip.
+        """
+        return abs(self.delay - earlier.delay) > max(self.round_trip, earlier.round_trip) + JUMP_MARGIN
 
 
 class PathEstimator:
@@ -101,14 +110,17 @@ class PathEstimator:
             return None
         while (oldest := next(iter(self._departures))) < ack.newest:
             del self._departures[oldest]
-        trip = max(0.0, now - departure.time - ack.held * CLOCK_STEP)
-        self._round_trips.append(trip)
-        self.round_trip = trip if self.round_trip is None else self.round_trip + (trip - self.round_trip) / 8
+        trip = now - departure.time - ack.held * CLOCK_STEP
+        # A packet from before an outage may have been waiting for a machine that was asleep.
+        if trip > -JUMP_MARGIN and (ack.newest >= self._counts_from or self.round_trip is None):
+            self._note_round_trip(max(0.0, trip))
         expected = round((departure.time + previous.delay) / CLOCK_STEP) if previous else ack.arrival
         self._count_losses(ack)
-        sample = self.latest = Sample(
-            ack.newest, departure, unwrap(ack.arrival, expected) * CLOCK_STEP, self.lost
-        )
+        arrival = unwrap(ack.arrival, expected) * CLOCK_STEP
+        sample = self.latest = Sample(ack.newest, departure, arrival, self.lost, trip)
+        if previous and sample.is_across_jump_from(previous):
+            self._floor.clear()
+            previous = None
         while self._floor and self._floor[-1].delay >= sample.delay:
             self._floor.pop()
         self._floor.append(sample)
@@ -126,6 +138,10 @@ class PathEstimator:
     def excuse_losses_before(self, number: int) -> None:
         """An outage says nothing of the loss that is to come."""
         self._counts_from = number
+
+    def _note_round_trip(self, trip: float) -> None:
+        self._round_trips.append(trip)
+        self.round_trip = trip if self.round_trip is None else self.round_trip + (trip - self.round_trip) / 8
 
     def _note_change(self, change: float) -> None:
         self._jitter += (abs(change) - self._jitter) / 8

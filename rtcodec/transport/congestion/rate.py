@@ -105,12 +105,14 @@ class RateController:
         self._capacity = self._uncongested_capacity = limit if was_at_limit else min(limit, self._capacity)
 
     def restart(self) -> None:
-        """After an outage, across which no span means anything."""
+        """After an outage or a jump of a clock, across which no span means anything."""
         self._samples.clear()
         self._epoch_start, self._share, self.queue = None, 1.0, 0.0
 
     def update(self, sample: Sample, sent_total: int, now: float) -> None:
         samples = self._samples
+        if samples and sample.is_across_jump_from(samples[-1]):
+            self.restart()
         samples.append(sample)
         while len(samples) > 2 and samples[1].departure.time < sample.departure.time - HISTORY:
             samples.popleft()

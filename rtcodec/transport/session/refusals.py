@@ -30,9 +30,18 @@ class Refusals:
         self.reason: str | None = None  # the latest, for the user
         self.is_final = False  # the side that we dialled keeps refusing us
         self.reply: Datagram | None = None
+        self._telling_time = math.inf
+        self._told: str | None = None
         self._last_refused: tuple[bytes, Mode] | None = None
         self._last_reply = -math.inf
         self._first_heard: dict[int, float] = {}
+
+    def take_notice(self, now: float) -> str | None:
+        """Each reason once. A caller that gives up has it as its error, so it is told only if it goes on."""
+        if now < self._telling_time or self.reason == self._told:
+            return None
+        self._told = self.reason
+        return self.reason
 
     def refuse(self, greeting: Greeting, ours: Mode, address: Address, now: float) -> None:
         """For a greeting that would not open. The reply is shorter, so it amplifies nothing."""
@@ -41,6 +50,7 @@ class Refusals:
             return
         if self._last_refused == (greeting.session, mode):
             self.reason = TO_THE_LISTENER.get(mode) or _other_version("a caller", greeting.version)
+            self._telling_time = now
             if now >= self._last_reply + INTERVAL:
                 self._last_reply = now
                 self.reply = Greeting(PROTOCOL_VERSION, mode, greeting.session).write(), address
@@ -52,6 +62,7 @@ class Refusals:
         if mode in REFUSING_MODES and (first := self._first_heard.setdefault(mode, now)) < now:
             self.reason = TO_THE_CALLER.get(Mode(mode)) or _other_version("the other side", refusal.version)
             self.is_final = now >= first + PATIENCE
+            self._telling_time = first + 2 * PATIENCE
 
 
 def _other_version(who: str, version: int) -> str:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from rtcodec.cli.main import COMMANDS, run
+from rtcodec.cli.application import COMMANDS, run
 from rtcodec.media.container.recording import Record, Recording
 from rtcodec.media.formats import VideoFormat
 from rtcodec.media.outputs.video import PictureWriter
@@ -193,7 +193,7 @@ def test_video_is_not_poured_into_a_terminal(command, monkeypatch, capfd):
 
 def test_help_needs_no_heavy_library():
     program = (
-        "import sys; from rtcodec.cli.main import COMMANDS, run\n"
+        "import sys; from rtcodec.cli.application import COMMANDS, run\n"
         "assert not any(run([command.__name__, '--help']) for command in COMMANDS) and run(['--help']) == 0\n"
         "sys.exit(' '.join({'numpy', 'numba', 'av', 'aiohttp'} & set(sys.modules)) or None)"
     )

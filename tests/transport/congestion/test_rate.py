@@ -90,3 +90,41 @@ def test_a_queue_on_the_way_back_does_not_slow_the_video():
     network.run_until(60)
     assert network.channel(THERE, HERE).queue_delay > 0.5
     assert sender.wire_rate(20, 60) > 14_500
+
+
+class Sleeper:
+    """A host whose lid is closed for a while. Its clock stands still meanwhile, or else goes on."""
+
+    def __init__(self, party, start, length, clock_stops):
+        self.party, self.start, self.end = party, start, start + length
+        self.behind = length * clock_stops
+        endpoint = party.endpoint
+        for name in ("receive", "poll", "plan_frame", "send_frame"):
+            setattr(endpoint, name, self.on_own_clock(getattr(endpoint, name)))
+        wake_time = endpoint.wake_time
+        endpoint.wake_time = lambda now: (
+            self.end
+            if self.start <= now < self.end
+            else wake_time(now - self.lag(now)) + self.lag(now) + 1e-9
+        )
+
+    def lag(self, now):
+        return self.behind * (now >= self.end)
+
+    def on_own_clock(self, method):
+        def call(*arguments):
+            *others, now = arguments
+            return [] if self.start <= now < self.end else method(*others, now - self.lag(now))
+
+        return call
+
+
+@pytest.mark.parametrize("clock_stops", [True, False])
+@pytest.mark.parametrize("length", [1.5, 30, 200])
+@pytest.mark.parametrize("sleeper", [0, 1], ids=["sender", "receiver"])
+def test_the_rate_is_kept_after_a_lid_was_closed(sleeper, length, clock_stops):
+    network, *parties = start_call(ChannelSettings(delay=0.05), ceiling=32_000)
+    Sleeper(parties[sleeper], 10, length, clock_stops)
+    network.run_until(20 + length)
+    assert parties[0].wire_rate(13 + length, 20 + length) > 0.9 * 32_000
+    assert parties[0].endpoint.link.least_round_trip == pytest.approx(0.1, abs=0.01)

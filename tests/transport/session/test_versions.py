@@ -27,8 +27,9 @@ def test_a_listener_with_a_newer_protocol_is_told_to_the_caller():
     for second in range(1, 4):
         dialler.receive(refusal, THERE, network.now)
         network.run_until(second)
-    assert dialler.notices == ["the other side has a newer rtcodec (protocol 3, against 1); upgrade it here"]
-    assert dialler.endpoint.peering.refusals.is_final
+    refusals = dialler.endpoint.peering.refusals
+    assert refusals.reason == "the other side has a newer rtcodec (protocol 3, against 1); upgrade it here"
+    assert refusals.is_final and not dialler.notices
 
 
 def test_flags_fields_and_parts_of_a_later_version_are_ignored(monkeypatch):

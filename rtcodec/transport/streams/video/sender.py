@@ -72,6 +72,7 @@ class VideoSender(Generic[StateT]):
         self._budget = FrameBudget(description.fps)
         self._chain = Chain[StateT]()
         self._leaving: deque[_LeavingFrame[StateT]] = deque()
+        self._newest_heard = -1  # packet
         self._encoding_time = 0.0  # s from a plan to its frame, lately
         self._last_plan = self._last_stamp = self._last_key_frame = -math.inf
 
@@ -147,7 +148,10 @@ class VideoSender(Generic[StateT]):
     def hear(self, ack: Acknowledgement) -> None:
         chain = self._chain
         chain.acknowledge(ack.decoded)
-        if chain.is_broken or any(packet >= chain.start for packet in ack.missing):
+        # Only one that was overtaken can ask for a packet that an earlier one had no more need of.
+        is_news, self._newest_heard = ack.newest > self._newest_heard, max(ack.newest, self._newest_heard)
+        awaited = (each for each in ack.missing if chain.needs(each) or not is_news)
+        if chain.is_broken or any(packet >= chain.start for packet in awaited):
             return
         undecoded = chain.start if ack.decoded is None else max(chain.start, ack.decoded + 1)
         if chain.has_frame_in(undecoded, ack.newest):
