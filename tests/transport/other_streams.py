@@ -3,8 +3,9 @@
 import itertools
 import math
 from collections import deque
+from dataclasses import replace
 
-from rtcodec.transport.session.stream import Demand, Protection
+from rtcodec.transport.session.stream import Demand, Protection, Ride
 from rtcodec.transport.wire.packets import LONGEST_FRAMING, VIDEO, Chunk
 
 AHEAD, ALSO_AHEAD, BEHIND = VIDEO - 2, VIDEO - 1, VIDEO + 1
@@ -91,6 +92,17 @@ class Beat(Notes):
 
     def settle(self, packet, is_acknowledged):
         (self.acknowledged if is_acknowledged else self.given_up).append(self.in_flight.pop(packet).header)
+
+
+class SteadyBeat(Beat):
+    """Its chunks leave at once, and the streams behind it wait for them."""
+
+    SLACK = 0.02  # s
+
+    def demand(self, now):
+        time = max(self.written.values(), default=-math.inf) + self.INTERVAL + self.SLACK
+        ride = Ride(time, self.size, self.INTERVAL) if now < self.until and self.written else None
+        return replace(super().demand(now), due=-math.inf, ride=ride)
 
 
 class Bulk(Notes):

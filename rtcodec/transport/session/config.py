@@ -21,6 +21,7 @@ class EndpointConfig:
     decodes: frozenset[int] = KNOWN_KINDS  # the kinds of video that we take; none if we only send
     reads: FormatNumbers = BASELINE  # the newest that we decode
     writes: FormatNumbers = BASELINE  # the newest that we may send; a one-way side cannot ask, and sends it
+    plays: frozenset[int] = frozenset()  # the voice codecs that we decode; none if we play no sound
     key: bytes | None = field(default=None, repr=False)  # from `seals.stretch`
     started: int = 0  # s since 1970
     first_number: int = 0  # of packets and datagrams

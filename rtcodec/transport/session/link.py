@@ -76,7 +76,7 @@ class Link:
         address = self.destination(now)
         if address is None or self.goodbyes_left is not None or number not in self.sender.scheduler.streams:
             return None
-        return self.sender.room(number, self._sizes(address), now + lead)
+        return self.sender.room(number, self._sizes(address), now, lead)
 
     def set_ceiling(self, ceiling: float) -> None:
         self.pacer.ceiling = ceiling
@@ -98,7 +98,7 @@ class Link:
         for stream in self._streams.values():
             stream.restart()
         has_question = hello.is_extended and (self._streams or self._config.writes != BASELINE)
-        ours = Announcement(self._config.reads, frozenset(self._streams))
+        ours = Announcement(self._config.reads, frozenset(self._streams), self._config.plays)
         self.negotiation = Negotiation(ours, None if has_question else UNANNOUNCED)
 
     def follow(self, hello: Hello) -> LinkReceiver:

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from rtcodec.transport.session.stream import SendingStream
+from rtcodec.transport.session.stream import Demand, Ride, SendingStream
 from rtcodec.transport.wire.messages import REPAIR_FRAMING
 from rtcodec.transport.wire.packets import CHUNK_FRAMING
+
+MOST_RIDERS = (
+    2  # chunks of one stream that wait for rides; one that just misses its ride keeps the next waiting
+)
 
 
 @dataclass(frozen=True)
@@ -36,8 +40,7 @@ class Scheduler:
 
     def plan(self, sizes: DatagramSizes, now: float) -> PacketPlan:
         """Chunks that are due come first, and the others ride in what space is left."""
-        demands = [(stream.demand(now), stream) for stream in self.streams.values()]
-        ready = [(demand, stream) for demand, stream in demands if demand.sizes]
+        ready = [(demand, stream) for demand, stream in self._demands(sizes, now) if demand.sizes]
         chosen: list[SendingStream] = []
         size = 0
         for demand, stream in sorted(ready, key=lambda each: (each[0].due > now, each[1].number)):
@@ -51,11 +54,30 @@ class Scheduler:
         """Bytes/s that go to the streams ahead of this one."""
         return sum(stream.demand(now).rate for stream in self.streams.values() if stream.number < number)
 
-    def sizes_ahead(self, number: int, now: float) -> list[int]:
+    def ride_for(self, number: int, now: float) -> Ride | None:
+        rides = (stream.demand(now).ride for stream in self.streams.values() if stream.number < number)
+        return next(filter(None, rides), None)
+
+    def sizes_ahead(self, number: int, sizes: DatagramSizes, now: float) -> list[int]:
         """Of the chunks that would leave before a new one of this stream."""
-        demands = (stream.demand(now) for stream in self.streams.values() if stream.number <= number)
+        demands = (demand for demand, stream in self._demands(sizes, now) if stream.number <= number)
         return [size for demand in demands if demand.due <= now for size in demand.sizes]
 
     def interval(self, now: float) -> float:
         """Seconds between packets, as far as any stream can promise; 0 if none can."""
         return min(filter(None, (stream.demand(now).interval for stream in self.streams.values())), default=0)
+
+    def _demands(self, sizes: DatagramSizes, now: float) -> list[tuple[Demand, SendingStream]]:
+        """What fits in the ride of a stream ahead is not due before that."""
+        demands, ride = [], None
+        for _, stream in sorted(self.streams.items()):
+            demand = stream.demand(now)
+            if (
+                ride
+                and 0 < len(demand.sizes) <= MOST_RIDERS
+                and ride.size + CHUNK_FRAMING + demand.sizes[0] <= sizes.largest_chunk
+            ):
+                demand = replace(demand, due=max(demand.due, ride.time))
+            ride = ride or demand.ride
+            demands.append((demand, stream))
+        return demands

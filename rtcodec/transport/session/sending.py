@@ -70,19 +70,19 @@ class LinkSender:
             self.controller.set_limit(USABLE_SHARE * self._pacer.ceiling)
             self._pacer.rate = self.controller.rate
 
-    def room(self, number: int, sizes: DatagramSizes, now: float) -> Room:
+    def room(self, number: int, sizes: DatagramSizes, now: float, lead: float) -> Room:
         """Parity counts as it falls due, not as it leaves, so that a stream's chunks keep an even size."""
         parity, rate = self._parity_share(), self._pacer.rate / 8
+        ride = self.scheduler.ride_for(number, now)
         repairs = [len(each.repair.data) for each in self._recovery.waiting]
         queued: float = sum(
-            size + sizes.headers for size in self.scheduler.sizes_ahead(number, now) + repairs
+            size + sizes.headers for size in self.scheduler.sizes_ahead(number, sizes, now) + repairs
         )
         if parity:
             queued += (self._parity_owed - 0.5 - parity) * self._last_packet_size
         left = max(0.0, rate / (1 + parity) - self.scheduler.rate_ahead(number, now))
-        return Room(
-            left, parity, self._pacer.backlog(now) + queued / rate, sizes.headers, sizes.largest_chunk
-        )
+        backlog = self._pacer.backlog(max(lead + now, ride.time) if ride else lead + now) + queued / rate
+        return Room(left, parity, backlog, sizes.headers, sizes.largest_chunk, ride)
 
     def next_datagram(self, sizes: DatagramSizes, now: float) -> tuple[float, int]:
         """When it may leave, and at most its bytes on the wire before any part rides on it."""

@@ -12,6 +12,15 @@ from rtcodec.transport.wire.packets import Chunk
 
 
 @dataclass(frozen=True)
+class Ride:
+    """The next datagram of a stream that keeps a beat, as voice does, and whose rate pays for the headers."""
+
+    time: float  # by when it leaves; the streams behind wait for it, so that the beat stays even
+    size: int  # bytes of that stream's own chunk
+    interval: float  # s to the one after
+
+
+@dataclass(frozen=True)
 class Demand:
     """What a stream wants of the link. What it saves by riding goes to the streams behind it."""
 
@@ -19,6 +28,7 @@ class Demand:
     due: float = -math.inf  # until then, the first one only rides in a packet that leaves anyway
     rate: float = 0.0  # bytes/s that it means to use, with the headers of datagrams of its own
     interval: float | None = None  # s between its bursts of chunks, if they come regularly
+    ride: Ride | None = None
 
 
 @dataclass(frozen=True)
@@ -30,6 +40,7 @@ class Room:
     backlog: float  # s that a new chunk would wait; a little below zero if rate has gone unused
     headers: int  # bytes of the carrier and the seal, in each datagram
     largest_chunk: int  # bytes
+    ride: Ride | None = None  # that a stream ahead offers; `backlog` is then as of its time
 
 
 class Protection(enum.IntEnum):

@@ -75,6 +75,7 @@ class Announcement:
 
     format: FormatNumbers  # the newest that it decodes
     streams: frozenset[int]  # other than video
+    plays: frozenset[int] = frozenset()  # the voice codecs that it decodes
     is_question: bool = False  # it asks for ours; if not, it answers ours
 
 
@@ -128,9 +129,9 @@ def _write_part(part: MessagePart) -> Fields:
             return [PartType.PAUSED]
         case Goodbye():
             return [PartType.GOODBYE]
-        case Announcement(newest, streams, is_question):
-            flags = sum(1 << stream for stream in streams)
-            return [PartType.ANNOUNCEMENT, int(is_question), newest.version, newest.weight_set, flags]
+        case Announcement(newest, streams, plays, is_question):
+            flags = (sum(1 << number for number in numbers) for numbers in (streams, plays))
+            return [PartType.ANNOUNCEMENT, int(is_question), newest.version, newest.weight_set, *flags]
         case Skip(packet):
             return [PartType.SKIP, wrap(packet)]
 
@@ -183,8 +184,8 @@ def _read_repair(fields: Fields, near: int) -> Repair:
 
 
 def _read_announcement(fields: Fields) -> Announcement:
-    is_question, version, weight_set, flags = (integer(field, 16) for field in first(fields, 4))
+    is_question, version, weight_set, *flags = (integer(field, 16) for field in first(fields, 5))
     if not (version and weight_set):
         raise BadDatagramError
-    streams = frozenset(stream for stream in range(PADDING) if flags >> stream & 1)
-    return Announcement(FormatNumbers(version, weight_set), streams, bool(is_question))
+    streams, plays = (frozenset(bit for bit in range(PADDING) if bits >> bit & 1) for bits in flags)
+    return Announcement(FormatNumbers(version, weight_set), streams, plays, bool(is_question))

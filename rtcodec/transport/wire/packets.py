@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from rtcodec.transport.wire.fields import BadDatagramError, Fields, binary, integer
 
 # A stream's number is its priority too: the lower goes first. The others are free, from 1 to 14.
+VOICE, TEXT = 2, 4
 VIDEO = 8
 PADDING = 15  # no stream reads it
 

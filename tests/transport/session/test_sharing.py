@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from rtcodec.transport.simulation.channel import PRESETS, ChannelSettings
 from rtcodec.transport.wire.messages import Skip
 from rtcodec.transport.wire.packets import VIDEO
-from tests.transport.other_streams import AHEAD, ALSO_AHEAD, BEHIND, Beat, Bulk, Notes
+from tests.transport.other_streams import AHEAD, ALSO_AHEAD, BEHIND, Beat, Bulk, Notes, SteadyBeat
 from tests.transport.parties import (
     HERE,
     KEY,
@@ -65,6 +65,17 @@ def test_a_stream_ahead_rides_with_video_and_takes_its_rate_from_it_only_while_i
     assert heard.received.keys() == beat.written.keys()
     assert payload_rate(receiver, 25, 40) - payload_rate(receiver, 5, 20) == pytest.approx(550, abs=40)
     assert sender.wire_rate(5, 20) > 0.93 * 16_000
+
+
+@pytest.mark.parametrize("phase", [0.0, 0.025, 0.05, 0.075])
+def test_video_waits_for_a_steady_beat_and_pays_no_headers(phase):
+    network, sender, receiver = start_call(key=KEY)
+    beat, heard = SteadyBeat(sender, AHEAD, 78), Notes(receiver, AHEAD)
+    network.at(phase, beat.start)
+    network.run_until(20)
+    assert max(delays(beat, heard, start=3)) < SHORT_CHANNEL.delay + 0.005
+    assert len([time for time, *_ in sender.wire if time >= 5]) == pytest.approx(150, abs=2)
+    assert len(receiver.shown_between(5, 20)) >= 148 and sender.wire_rate(5, 20) > 0.93 * 16_000
 
 
 def test_as_the_ceiling_falls_video_slows_and_stops_and_the_stream_ahead_goes_on():

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from rtcodec.transport.session.stream import Room
 from rtcodec.transport.wire.frames import MOST_CHUNKS
-from rtcodec.transport.wire.packets import USUAL_FRAMING
+from rtcodec.transport.wire.packets import CHUNK_FRAMING, USUAL_FRAMING
 
 LARGEST_HEADER_SHARE = 0.45  # of a frame's bytes; beyond it, fewer frames give a better picture
 LONGEST_BACKLOG = 0.3  # s beyond a frame's own time; a frame that would wait longer is not coded
@@ -16,6 +16,8 @@ PAYBACK = 0.8  # of the backlog, taken from each frame
 FULL_PAYBACK_INTERVAL = 0.1  # s; frames that come faster each pay back less
 LEAST_SHARE = 0.25  # of its usual size, which a frame keeps however much is owed
 LEAST_PAYLOAD = 8  # bytes
+LEAST_RIDING_SIZE = 45  # bytes of a frame whose headers are paid for; below it, fewer frames are better too
+LONGEST_RIDING_BACKLOG = 0.12  # s; more would hold up the voice that it rides with
 
 
 def payload_within(wire_size: float, headers: int, largest_chunk: int) -> int:
@@ -42,10 +44,18 @@ class FrameBudget:
         if not room.rate:
             return None
         least_interval = (room.headers + USUAL_FRAMING) / LARGEST_HEADER_SHARE / room.rate
+        if ride := room.ride:
+            least_interval = min(least_interval, max(0.9 * ride.interval, LEAST_RIDING_SIZE / room.rate))
         self.interval = self._source_interval * math.ceil(least_interval / self._source_interval)
         is_early = timestamp - self._last_taken < self.interval - self._source_interval / 2
-        if is_early or room.backlog > self.interval + LONGEST_BACKLOG:
+        if is_early or room.backlog > (LONGEST_RIDING_BACKLOG if ride else self.interval + LONGEST_BACKLOG):
             return None
         self._last_taken = timestamp
         payback = PAYBACK * min(1.0, self.interval / FULL_PAYBACK_INTERVAL) * room.backlog
-        return room.rate * max(LEAST_SHARE * self.interval, self.interval - payback)
+        size = room.rate * max(LEAST_SHARE * self.interval, self.interval - payback)
+        if ride is None:
+            return size
+        # All of it rides if it nearly fits, since the rest would cost a datagram of its own.
+        paid = (room.headers + USUAL_FRAMING) * min(1.0, self.interval / ride.interval)
+        seat = room.largest_chunk - ride.size - CHUNK_FRAMING
+        return min(size, seat) + paid if size < seat + paid and seat >= LEAST_PAYLOAD else size
