@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from types import FrameType
 from typing import Any
 
+ENDINGS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
 
 @contextlib.contextmanager
 def postponed() -> Iterator[list[BaseException]]:
@@ -24,13 +26,14 @@ def postponed() -> Iterator[list[BaseException]]:
 
     try:
         if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
+            for number in ENDINGS:
                 if callable(handler := signal.getsignal(number)):
                     handlers[number] = handler
                     signal.signal(number, hold)
         yield held
     finally:
         for restored, handler in handlers.items():
-            signal.signal(restored, handler)
+            if signal.getsignal(restored) is hold:
+                signal.signal(restored, handler)
         if held:
             raise held[0]

@@ -35,7 +35,11 @@ def run(arguments: Sequence[str]) -> int:
     return application.run(arguments)
 
 
-def _interrupt(_: int, frame: FrameType | None) -> None:
+def _interrupt(number: int, frame: FrameType | None) -> None:
     """End as on Ctrl-C, through asyncio's handler if that is in place."""
+    if (
+        number != signal.SIGTERM
+    ):  # both the system and the shell send it, and a second would cut the end short
+        signal.signal(number, signal.SIG_IGN)
     handler = signal.getsignal(signal.SIGINT)
     (handler if callable(handler) else signal.default_int_handler)(signal.SIGINT, frame)

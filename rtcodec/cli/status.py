@@ -9,6 +9,7 @@ from rich.live import Live
 from rich.text import Text
 
 from rtcodec.cli.terminal import console, counted, say
+from rtcodec.live import stalls
 from rtcodec.live.call import Call
 from rtcodec.live.events import CallState, Event, FrameSent, FrameShown, Notice, StateChanged
 from rtcodec.live.loopback import LoopbackCall
@@ -36,7 +37,9 @@ class StatusLine:
     def __init__(self, call: Call, meter: Meter, title: str, repeats: bool) -> None:
         """With `repeats`, standard error gets status lines even if it is no terminal."""
         self._call, self._meter, self._title, self._repeats = call, meter, title, repeats
-        self._live = Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False)
+        self._live = Live(
+            console=console, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
+        )
         self._started = self._logged = time.monotonic()
         self._sent = self._shown = 0
         self._is_introduced = False
@@ -83,7 +86,12 @@ class StatusLine:
             return
         minutes, seconds = divmod(int(now - self._started), 60)
         readouts = [READOUTS[name].format(value) for name, value in self._meter.readouts(now).items()]
-        line = "  ".join([f"{minutes}:{seconds:02}", self._call.state, *readouts])
+        is_stalled = self._call.state == CallState.LIVE and self._call.warnings.keys() & {
+            stalls.OWN,
+            stalls.FAR,
+        }
+        state = "stalled" if is_stalled else self._call.state
+        line = "  ".join([f"{minutes}:{seconds:02}", state, *readouts])
         if console.is_interactive:
             self._live.update(Text(line, no_wrap=True, overflow="ellipsis"), refresh=True)
         elif self._repeats and now - self._logged >= LOG_INTERVAL:

@@ -1,14 +1,33 @@
 """Messages and progress. All go to standard error, so that standard output can carry video."""
 
 import contextlib
+import os
+import sys
 import time
 from collections.abc import Callable, Iterator
+from typing import IO, Any, cast
 
 from rich.console import Console
 
 QUIET_WARM_UP = 3.0  # seconds of CPU; loading compiled code is quicker than this, and compiling it is not
 
-console = Console(stderr=True, highlight=False)
+
+class _StandardError:
+    """A terminal that has closed, or a log on a full disk, must not end a call or cost its files."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(sys.stderr, name)
+
+    def write(self, text: str) -> None:
+        try:
+            sys.stderr.write(text)
+            sys.stderr.flush()
+        except OSError:
+            with open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), sys.stderr.fileno())
+
+
+console = Console(file=cast(IO[str], _StandardError()), highlight=False)
 
 
 def say(text: str) -> None:
@@ -34,6 +53,7 @@ def progress(description: str, total: int | None = None) -> Iterator[Callable[..
         console=console,
         transient=True,
         redirect_stdout=False,
+        redirect_stderr=False,
         disable=not console.is_terminal,
     ) as bar:
         task = bar.add_task(description, total=total)

@@ -50,7 +50,7 @@ class WatchOptions:
 
 
 @contextlib.asynccontextmanager
-async def watch(call: Call, view: WatchOptions, title: str) -> AsyncIterator[None]:
+async def watch(call: Call, view: WatchOptions, title: str, passphrase: str | None) -> AsyncIterator[None]:
     """Run the call inside. The page opens first, so that it can show the codec being compiled."""
     from rtcodec.cli.status import StatusLine
     from rtcodec.viewer.meter import Meter
@@ -64,7 +64,7 @@ async def watch(call: Call, view: WatchOptions, title: str) -> AsyncIterator[Non
             from rtcodec.viewer.browser import open_browser
             from rtcodec.viewer.page import Page
 
-            page = shown = Page(call, meter, title, say)
+            page = shown = Page(call, meter, title, say, passphrase)
             url = await stack.enter_async_context(page.serving(view.page_port))
             await stack.enter_async_context(ticking(lambda now: shown.refresh()))
             say(f"The page is at {url}")
@@ -122,6 +122,7 @@ async def _warm_up(call: Call, page: Page | None) -> None:
 @contextlib.asynccontextmanager
 async def _reporting(call: Call, path: str) -> AsyncIterator[None]:
     """A call that fails before its first frame leaves an older report as it is."""
+    from rtcodec.live.sinks import make_way
     from rtcodec.media.files import write_file
     from rtcodec.viewer.profile.figures import figures_of, to_json
     from rtcodec.viewer.profile.log import CallLog
@@ -138,4 +139,6 @@ async def _reporting(call: Call, path: str) -> AsyncIterator[None]:
         stop()
         if log.sent or log.shown or not has_failed:
             log.finish(time.monotonic())
-            write_file(path, to_json(figures_of(log, REPORT_ANALYSIS_TIME)))
+            report = to_json(figures_of(log, REPORT_ANALYSIS_TIME))
+            make_way(path, say)
+            write_file(path, report)

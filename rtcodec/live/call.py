@@ -19,6 +19,7 @@ from rtcodec.live.events import CallState, FrameDropped, StateChanged, VideoStar
 from rtcodec.live.incoming import IncomingVideo
 from rtcodec.live.outgoing import OutgoingVideo
 from rtcodec.live.settings import CallSettings
+from rtcodec.live.stalls import Stalls
 from rtcodec.media.formats import SourceSettings, VideoFormat
 from rtcodec.media.sources.capture import Capture, CapturedFrame
 from rtcodec.transport.events import FrameReceived, TransportEvent
@@ -56,6 +57,8 @@ class Call(Controls):
         self._source = source
         self._incoming = IncomingVideo(settings.display_rate, self._emit)
         self._was_answered = False
+        self._stalls = Stalls(self)
+        self.observe(self._stalls)
 
     @property
     def analyse(self) -> bool:
@@ -78,7 +81,9 @@ class Call(Controls):
     async def _hold(self, stack: contextlib.AsyncExitStack) -> None:
         capture = description = None
         if self._source:
-            capture = await stack.enter_async_context(Capture(self._source, self._drop_late))
+            capture = await stack.enter_async_context(
+                Capture(self._source, self._drop_late, self._note_stall)
+            )
             video = self.format = capture.format
             kind = LAYERED_KIND if self.settings.layers else PLAIN_KIND
             description = VideoDescription(video.width, video.height, video.fps, video.aspect, kind=kind)
@@ -105,6 +110,7 @@ class Call(Controls):
         receiving.pump()
         sending.pump()
         parts = [self._incoming.run(receiving), self._watch_peer(sending), self._keep_time(sending)]
+        parts.append(self._stalls.run())
         if capture and description:
             outgoing = OutgoingVideo(sending, description, settings, self._emit)
             parts.append(self._send(capture, outgoing, sending))
@@ -171,6 +177,9 @@ class Call(Controls):
         elif event.state != CallState.ENDED:
             self._was_answered |= event.state == CallState.LIVE
             self._enter(event.state)
+
+    def _note_stall(self, is_stalled: bool) -> None:
+        self._stalls.is_own_stalled = is_stalled
 
     def _drop_late(self, frame: CapturedFrame) -> None:
         if self.camera_on:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from rtcodec.encoder.settings import Effort
 from rtcodec.format.tools import Tool
 from rtcodec.live.connection import Connection
-from rtcodec.live.events import CallState, Event, StateChanged, VideoStarted
+from rtcodec.live.events import CallState, Event, Notice, StateChanged, VideoStarted
 from rtcodec.live.settings import CallSettings
 from rtcodec.transport.session.counters import Counters
 
@@ -20,6 +20,7 @@ class Controls:
     def __init__(self, settings: CallSettings) -> None:
         self.settings = settings
         self.state = CallState.WAITING
+        self.warnings: dict[str, str] = {}  # what is amiss just now, by topic
         self._camera_on = True
         self._observers: dict[object, Observer] = {}
         self._stream: VideoStarted | None = None
@@ -34,6 +35,17 @@ class Controls:
         if self._stream:
             observer(self._stream)
         return lambda: self._observers.pop(token, None)
+
+    def tell(self, text: str) -> None:
+        self._emit(Notice(text))
+
+    def warn(self, topic: str, text: str | None) -> None:
+        """Says what is amiss, once, and keeps it in `warnings` until None takes it back."""
+        if text is None:
+            self.warnings.pop(topic, None)
+        elif self.warnings.get(topic) != text:
+            self.warnings[topic] = text
+            self.tell(text)
 
     def hang_up(self) -> None:
         self._hung_up.set()
@@ -85,6 +97,11 @@ class Controls:
     @property
     def peer_camera_on(self) -> bool:
         return self._receiving is None or not self._receiving.endpoint.peer_paused
+
+    @property
+    def refusal(self) -> str | None:
+        """Why the other side has not taken the call, if it has said."""
+        return self._sending.endpoint.peering.refusals.reason if self._sending else None
 
     def _attach(self, sending: Connection, receiving: Connection) -> None:
         self._sending, self._receiving = sending, receiving

@@ -1,79 +1,101 @@
-"""Writes what a call receives, on a thread of its own, so that a slow disk or pipe cannot stall the call."""
+"""Writes a call's files, each on a thread of its own, so that a slow or full disk cannot stall the call."""
 
 from __future__ import annotations
 
+import asyncio
 import contextlib
 import os
 import queue
 import threading
-from collections.abc import Iterator
-from fractions import Fraction
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Protocol
 
+from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.live.controls import Controls
-from rtcodec.live.events import Event, FrameShown, PictureInterpolated, VideoStarted
-from rtcodec.live.sinks import CodedSink, PictureSink
+from rtcodec.live.events import Event, VideoStarted
+from rtcodec.live.sinks import CodedSink, PictureSink, Tell
 from rtcodec.media.files import PathLike, check_output
 from rtcodec.media.formats import STANDARD_STREAM
 from rtcodec.media.outputs.video import check_picture_output
 
-LONGEST_QUEUE = 1000  # pictures
+LONGEST_QUEUE = 1000  # events
 LONGEST_PIPE_QUEUE = 100  # beyond it a player is too slow, and skips
 CLOSING_WAIT = 2.0  # s for a pipe that nobody reads
 
 
-def check_recording_output(path: PathLike) -> None:
-    (check_output if _is_coded(path) else check_picture_output)(path)
+class Sink(Protocol):
+    @property
+    def takes(self) -> tuple[type[Event], ...]: ...
+    def add(self, event: Event) -> None: ...
+    def close(self) -> None: ...
 
 
 class Recorder:
-    """An observer. `.rtc` keeps the frames as they came, from the next key frame on; all else is decoded."""
+    """Feeds a sink from now until `close`. If writing fails it stops, and the call goes on."""
 
-    def __init__(self, path: PathLike, fps: Fraction | None = None) -> None:
-        check_recording_output(path)
+    def __init__(self, call: Controls, path: PathLike, make_sink: Callable[[Tell], Sink]) -> None:
         self.error: Exception | None = None  # it is raised by `close`
-        self._sink = CodedSink(path) if _is_coded(path) else PictureSink(path, fps)
-        self._is_pipe = os.fspath(path) == STANDARD_STREAM
+        self._call, self._topic, self._loop = call, f"recording {path}", asyncio.get_running_loop()
+        self._sink = make_sink(lambda line: self._post(lambda: call.tell(line)))
+        self._is_pipe = os.fspath(path) == STANDARD_STREAM or Path(path).is_fifo()
         self._longest_queue = LONGEST_PIPE_QUEUE if self._is_pipe else LONGEST_QUEUE
         self._queue: queue.SimpleQueue[Event | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._write, name="recorder", daemon=True)
         self._thread.start()
-
-    def __call__(self, event: Event) -> None:
-        if isinstance(event, VideoStarted) or (
-            isinstance(event, FrameShown | PictureInterpolated) and self._queue.qsize() < self._longest_queue
-        ):
-            self._queue.put(event)
+        self.stop = call.observe(self._observe)
 
     def close(self) -> None:
+        """After `stop`. It waits for the disk."""
         self._queue.put(None)
         self._thread.join(CLOSING_WAIT if self._is_pipe else None)
         if error := self.error:
             self.error = None
             raise error
 
+    def _observe(self, event: Event) -> None:
+        has_room = isinstance(event, VideoStarted) or self._queue.qsize() < self._longest_queue
+        if isinstance(event, self._sink.takes) and has_room and not self.error:
+            self._queue.put(event)
+
     def _write(self) -> None:
         try:
-            with contextlib.closing(self._sink):
-                while (event := self._queue.get()) is not None:
-                    self._sink.add(event)
+            while (event := self._queue.get()) is not None:
+                self._sink.add(event)
         except Exception as error:
             self.error = error
+            self._post(self._fail)
+        try:
+            self._sink.close()
+        except Exception as error:
+            self.error = self.error or error
+
+    def _fail(self) -> None:
+        """A player that has quit, or an output that could never work, ends the call as in any pipeline."""
+        if isinstance(self.error, RtcodecError) and not isinstance(self.error, UsageError):
+            self._call.warn(self._topic, f"The recording has stopped, and the call goes on: {self.error}")
+        elif self.error:
+            self._call.hang_up()
+
+    def _post(self, action: Callable[[], None]) -> None:
+        with contextlib.suppress(RuntimeError):  # the loop has closed
+            self._loop.call_soon_threadsafe(action)
+
+
+def record(call: Controls, path: PathLike) -> Recorder:
+    """What is received. `.rtc` keeps it as it came, from the next key frame on; all else is decoded."""
+    if Path(path).suffix.lower() == ".rtc":
+        check_output(path)
+        return Recorder(call, path, lambda tell: CodedSink(path, tell))
+    check_picture_output(path)
+    return Recorder(call, path, lambda tell: PictureSink(path, call.settings.display_rate, tell))
 
 
 @contextlib.contextmanager
-def recording(call: Controls, path: PathLike | None) -> Iterator[None]:
-    """Record to `path`, if there is one. If writing fails, the call hangs up and the error is raised."""
-    if path is None:
-        yield
-        return
-    with contextlib.closing(Recorder(path, call.settings.display_rate)) as recorder:
-        stop = call.observe(lambda event: call.hang_up() if recorder.error else recorder(event))
+def finishing(recorder: Recorder) -> Iterator[None]:
+    """An error of the recorder's is raised at the end."""
+    with contextlib.closing(recorder):
         try:
             yield
         finally:
-            stop()
-
-
-def _is_coded(path: PathLike) -> bool:
-    return Path(path).suffix.lower() == ".rtc"
+            recorder.stop()

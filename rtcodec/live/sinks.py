@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 import itertools
-import logging
 import math
 from collections import deque
+from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
 
-from rtcodec.live.events import Event, FrameShown, PictureInterpolated, VideoStarted
+from rtcodec.live.events import Event, FrameSent, FrameShown, PictureInterpolated, VideoStarted
 from rtcodec.media.container.recording import FARTHEST_BACK, RecordingWriter
 from rtcodec.media.container.records import LAYERED
-from rtcodec.media.files import PathLike
+from rtcodec.media.files import PathLike, numbered, set_aside
 from rtcodec.media.formats import HIGHEST_FPS, LARGEST_ASPECT, LOWEST_FPS, VideoFormat
+from rtcodec.media.outputs.frame_log import FrameLog
 from rtcodec.media.outputs.video import PictureWriter
 from rtcodec.transport.wire.description import LAYERED_KIND, VideoDescription
 
 LONGEST_GAP = 600  # s of one held picture; a longer gap is cut short
 LONGEST_LEAD = 30  # s by which a file may run ahead of the clock, since a peer may name any time
 
-logger = logging.getLogger(__name__)
+Tell = Callable[[str], None]  # takes a line for the user
 
 
 class _FileClock:
@@ -47,9 +48,17 @@ class _FileClock:
         return self._last[0]
 
 
+def make_way(path: PathLike | None, tell: Tell) -> None:
+    """Called at the first write, so that a call that brings nothing leaves all as it was."""
+    if path is not None and (line := set_aside(path)):
+        tell(line)
+
+
 class PictureSink:
-    def __init__(self, path: PathLike, fps: Fraction | None) -> None:
-        self._path, self._fps = path, fps
+    takes = (VideoStarted, FrameShown, PictureInterpolated)
+
+    def __init__(self, path: PathLike, fps: Fraction | None, tell: Tell) -> None:
+        self._path, self._fps, self._tell = path, fps, tell
         self._stream: VideoFormat | None = None
         self._writer: PictureWriter | None = None
         self._clock = _FileClock()
@@ -62,7 +71,10 @@ class PictureSink:
         elif self._stream and isinstance(event, FrameShown | PictureInterpolated):
             stream = self._stream
             video = VideoFormat(stream.width, stream.height, self._fps or stream.fps, stream.aspect)
-            writer = self._writer = self._writer or PictureWriter(self._path, video)
+            if self._writer is None:
+                make_way(self._path, self._tell)
+                self._writer = PictureWriter(self._path, video)
+            writer = self._writer
             time = event.time if isinstance(event, PictureInterpolated) else event.number / stream.fps
             slot = math.floor(self._clock.place(time, event.shown, 1 / stream.fps) * writer.format.fps)
             if slot > self._slot:
@@ -75,8 +87,10 @@ class PictureSink:
 
 
 class CodedSink:
-    def __init__(self, path: PathLike) -> None:
-        self._path = Path(path)
+    takes = (VideoStarted, FrameShown)
+
+    def __init__(self, path: PathLike, tell: Tell) -> None:
+        self._path, self._tell = Path(path), tell
         self._stream: VideoFormat | None = None
         self._writer: RecordingWriter | None = None
         self._clock = _FileClock()
@@ -109,15 +123,41 @@ class CodedSink:
 
     def _writer_for(self, video: VideoFormat) -> RecordingWriter:
         if self._writer is None:
+            make_way(self._path, self._tell)
             self._writer = RecordingWriter(self._path, video, self._features)
         elif (self._writer.format, self._written_features) != (video, self._features):
             self._writer.close()
-            names = (self._path.with_stem(f"{self._path.stem}-{number}") for number in itertools.count(2))
+            names = (numbered(self._path, number) for number in itertools.count(2))
             name = next(name for name in names if not name.exists())
-            logger.warning("the stream is now %s, so the recording goes on in %s", video, name)
+            self._tell(f"The stream is now {video}, so the recording goes on in {name}.")
             self._writer, self._clock = RecordingWriter(name, video, self._features), _FileClock()
         self._written_features = self._features
         return self._writer
+
+
+class LogSink:
+    """What was sent: the encoder's own pictures, and a row of figures for each."""
+
+    takes = (FrameSent,)
+
+    def __init__(
+        self, recon: str | None, stats: str | None, format: Callable[[], VideoFormat | None], tell: Tell
+    ) -> None:
+        """The format is known only once the source is open."""
+        self._paths, self._format, self._tell = (recon, stats), format, tell
+        self._log: FrameLog | None = None
+
+    def add(self, event: Event) -> None:
+        if isinstance(event, FrameSent) and (video := self._format()):
+            if self._log is None:
+                for path in self._paths:
+                    make_way(path, self._tell)
+                self._log = FrameLog(*self._paths, video)
+            self._log.add(event, event.source, event.encode_ended - event.encode_started)  # type: ignore[arg-type]
+
+    def close(self) -> None:
+        if self._log:
+            self._log.close()
 
 
 def _format_of(stream: VideoDescription) -> VideoFormat:

@@ -14,7 +14,7 @@ from typing import Self
 
 from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.media.formats import STANDARD_STREAM
-from rtcodec.media.sequences import find_stills
+from rtcodec.media.sequences import NUMBER_PATTERN, find_stills
 
 PathLike = str | os.PathLike[str]
 
@@ -63,6 +63,30 @@ def _files_behind(path: PathLike) -> set[tuple[int, int]]:
     return found
 
 
+def set_aside(path: PathLike) -> str | None:
+    """Renames what a live output would replace, since a call cannot be held again. Gives a line on that."""
+    name = os.fspath(path)
+    if name == STANDARD_STREAM:
+        return None
+    is_sequence = not os.path.exists(name) and bool(NUMBER_PATTERN.search(name))
+    found = (Path(os.path.realpath(each)) for each in (find_stills(name) if is_sequence else [name]))
+    older = [file for file in found if file.is_file() and file.stat().st_size]
+    if not older or name.startswith("/dev/"):  # /dev/stdout may lead to a file, which the shell has made
+        return None
+    number = next(n for n in itertools.count(1) if not any(os.path.lexists(numbered(f, n)) for f in older))
+    try:
+        for file in older:
+            file.rename(numbered(file, number))
+    except OSError as error:
+        raise RtcodecError(f"cannot keep the older {name} under another name: {error.strerror}") from error
+    is_link = os.path.islink(name)
+    return f"The older {name} is kept as {numbered(older[0] if is_link else Path(name), number)}."
+
+
+def numbered(path: Path, number: int) -> Path:
+    return path.with_stem(f"{path.stem}-{number}")
+
+
 class OutputFile:
     """A file that is written unbuffered, so that a killed process leaves all that it wrote.
 
@@ -106,10 +130,16 @@ class OutputFile:
             raise RtcodecError(f"cannot write {self.name}: {error.strerror or error}") from error
 
     def write(self, data: bytes) -> None:
+        """All of it or, in a file whose disk fills, none."""
         remaining = memoryview(data)
         with self.errors():
-            while remaining:
-                remaining = remaining[self.stream.write(remaining) :]
+            try:
+                while remaining:
+                    remaining = remaining[self.stream.write(remaining) :]
+            except OSError:
+                if self.path:
+                    self.stream.truncate(self.stream.seek(len(remaining) - len(data), os.SEEK_CUR))
+                raise
 
     def commit(self) -> None:
         with self.errors():

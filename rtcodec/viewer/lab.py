@@ -13,7 +13,6 @@ from rtcodec.errors import RtcodecError
 from rtcodec.format.tools import Tool
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.picture import Picture
-from rtcodec.transport.limits import LARGEST_BITRATE, SMALLEST_BITRATE
 from rtcodec.transport.simulation.channel import ONE_WAY_PRESETS, PRESETS
 from rtcodec.viewer.comparison import Comparison
 from rtcodec.viewer.meter import Meter
@@ -41,8 +40,6 @@ class Lab:
             case _, bool(is_on):
                 if method := METHODS.get(name):
                     call.tools = call.tools | method if is_on else call.tools & ~method
-            case "bitrate", int(rate) if SMALLEST_BITRATE <= rate <= LARGEST_BITRATE:
-                call.bitrate = rate
             case "loss", int(loss) | float(loss) if 0 <= loss <= 1:
                 call.channel = replace(call.channel, loss=loss)
             case "delay", int(delay) | float(delay) if 0 <= delay <= LONGEST_DELAY:
@@ -81,7 +78,6 @@ class Lab:
             "links": list(PRESETS),
             "link": preset,
             "description": self._describe(preset),
-            "bitrate": call.bitrate,
             "loss": channel.loss,
             "delay": channel.delay,
             "compare": self.comparison is not None,

@@ -9,7 +9,9 @@ from collections.abc import AsyncIterator, Callable
 from fractions import Fraction
 from typing import Any
 
+from rtcodec.errors import RtcodecError
 from rtcodec.inspection.analysis import FrameAnalysis
+from rtcodec.live import stalls
 from rtcodec.live.call import Call
 from rtcodec.live.events import (
     CallState,
@@ -24,6 +26,7 @@ from rtcodec.live.events import (
 )
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.picture import Picture
+from rtcodec.transport.limits import LARGEST_BITRATE, SMALLEST_BITRATE
 from rtcodec.viewer.lab import Lab
 from rtcodec.viewer.messages import pack, pack_picture
 from rtcodec.viewer.meter import Meter
@@ -36,9 +39,13 @@ NOTICE_TIME = 6.0  # s
 class Page:
     """It needs `refresh` a few times a second. `say` repeats the page's own notices in the terminal."""
 
-    def __init__(self, call: Call, meter: Meter, title: str, say: Callable[[str], None]) -> None:
+    def __init__(
+        self, call: Call, meter: Meter, title: str, say: Callable[[str], None], passphrase: str | None = None
+    ) -> None:
+        """The passphrase is shown, for the user to hand over."""
         self.progress: float | None = None  # of compiling, 0 to 1, while that lasts
         self._call, self._meter, self._title, self._say = call, meter, title, say
+        self._passphrase = passphrase
         self._server = PageServer(self._obey)
         self._record = RecordButton(call, self._tell)
         self._lab = None
@@ -49,6 +56,9 @@ class Page:
         self._newest_capture = 0.0
         self._has_far_picture = self._has_peer_left = self._is_closed = False
         self._notice, self._notice_ends = "", 0.0
+        self._failure: str | None = None
+        self._answered: float | None = None  # when the present call was
+        self._seconds: float | None = None  # for which it has run
 
     @contextlib.asynccontextmanager
     async def serving(self, port: int = 0) -> AsyncIterator[str]:
@@ -58,6 +68,9 @@ class Page:
             self.refresh()
             try:
                 yield self._server.url
+            except RtcodecError as error:
+                self._failure = str(error)
+                raise
             finally:
                 stop()
                 if self._lab:
@@ -76,6 +89,8 @@ class Page:
                 self._call.hang_up()
             case "camera_off", bool(is_off):
                 self._call.camera_on = not is_off
+            case "bitrate", int(rate) if SMALLEST_BITRATE <= rate <= LARGEST_BITRATE:
+                self._call.bitrate = rate
             case "record", bool(is_on) if self._call.receives:
                 self._record.switch(is_on)
             case _ if self._lab:
@@ -83,9 +98,8 @@ class Page:
         self.refresh()
 
     def _observe(self, event: Event) -> None:
-        if isinstance(event, FrameSent | FrameDropped) and event.captured > self._newest_capture:
-            self._newest_capture = event.captured
-            self._show("near", event.source)
+        if isinstance(event, FrameSent | FrameDropped):
+            self._show_own(event)
         match event:
             case FrameSent() if not self._call.receives:
                 self._show("far", event.picture)
@@ -96,12 +110,24 @@ class Page:
                 self._show("far", event.picture)
             case VideoStarted():
                 self._far_aspect, self._analysis = event.description.aspect, None
-            case Notice():
+            case Notice() if event.text not in self._call.warnings.values():
                 self._post(event.text)
             case StateChanged():
+                if event.state == CallState.LIVE and (self._answered is None or self._has_peer_left):
+                    self._answered = time.monotonic()
                 if event.state != CallState.ENDED and not self._lab:
                     self._has_peer_left = event.state == CallState.PEER_HUNG_UP
                 self.refresh()
+
+    def _show_own(self, frame: FrameSent | FrameDropped) -> None:
+        """The source, unless its background is withheld: then only what is sent can show that it is."""
+        layers = self._call.settings.layers
+        if layers and not layers.has_background:
+            if isinstance(frame, FrameSent):
+                self._show("near", frame.picture)
+        elif frame.captured > self._newest_capture:
+            self._newest_capture = frame.captured
+            self._show("near", frame.source)
 
     def _show(self, slot: str, picture: Picture) -> None:
         call, is_far = self._call, slot == "far"
@@ -121,27 +147,35 @@ class Page:
         self.refresh()
 
     def _state(self) -> tuple[str, str]:
-        """One of the states of static/main.js, and a line about it."""
+        """One of the states of static/status.js, and a line about it."""
         call = self._call
         is_over = call.state == CallState.PEER_HUNG_UP and not call.settings.stay
         if is_over or self._is_closed or call.state == CallState.ENDED or call.is_hung_up:
-            return "ended", "The other side hung up." if self._has_peer_left else "You can close this tab."
+            ending = "The other side hung up." if self._has_peer_left else "You can close this tab."
+            return "ended", self._failure or ending
         if self.progress is not None:
             return "compiling", "The first run compiles it for this machine. Later runs start at once."
         if call.state == CallState.LINK_LOST:
             return "lost", "The call goes on by itself when the link is back."
+        if call.state != CallState.LIVE and call.refusal:
+            return "waiting", call.refusal
         if call.state != CallState.LIVE:
             return "waiting", "The last caller hung up." if self._has_peer_left else self._title
         if self._lab and not call.camera_on:
             return "live", "Your camera is off"
         if not call.peer_camera_on and call.receives:
             return "live", "The other side's camera is off"
+        if call.warnings.keys() & {stalls.OWN, stalls.FAR}:
+            return "stalled", ""
         return "live", "" if self._has_far_picture else "No picture yet"
 
     def _status(self, now: float) -> dict[str, Any]:
         call, (state, detail) = self._call, self._state()
         comparison = self._lab.comparison if self._lab else None
         series = self._meter.series | ({"x264_psnr": comparison.psnr} if comparison else {})
+        if self._answered is not None and state != "ended" and not self._has_peer_left:
+            self._seconds = now - self._answered
+        counters, warnings = call.counters(), [] if state == "ended" else list(call.warnings.values())
         return {
             "slot": "status",
             "title": self._title,
@@ -149,6 +183,12 @@ class Page:
             "detail": detail,
             "progress": self.progress if state == "compiling" else None,
             "notice": self._notice if now < self._notice_ends else "",
+            "warnings": warnings,
+            "seconds": self._seconds,
+            "bytes": {"sent": counters.sent.total, "received": counters.received.total},
+            "encrypted": call.settings.passphrase is not None,
+            "passphrase": self._passphrase,
+            "bitrate": call.bitrate,
             "sends": call.sends,
             "receives": call.receives,
             "camera_off": not call.camera_on,

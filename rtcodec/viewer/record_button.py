@@ -10,7 +10,8 @@ from pathlib import Path
 
 from rtcodec.errors import RtcodecError
 from rtcodec.live.call import Call
-from rtcodec.live.recording import Recorder
+from rtcodec.live.recording import Recorder, record
+from rtcodec.media.files import numbered
 
 
 class RecordButton:
@@ -18,41 +19,41 @@ class RecordButton:
 
     def __init__(self, call: Call, tell: Callable[[str], None]) -> None:
         self._call, self._tell = call, tell
-        self._stop: asyncio.Event | None = None
-        self._tasks: dict[Path, asyncio.Task[None]] = {}
+        self._running: tuple[Path, Recorder] | None = None
+        self._saving: dict[Path, asyncio.Task[None]] = {}
 
     @property
     def is_on(self) -> bool:
-        return self._stop is not None and not self._stop.is_set()
+        return self._running is not None and self._running[1].error is None
 
     def switch(self, is_on: bool) -> None:
-        if is_on and not self.is_on:
-            self._stop, path = asyncio.Event(), self._new_path()
-            self._tasks[path] = asyncio.create_task(self._record(path, self._stop))
-        elif not is_on and self._stop:
-            self._stop.set()
+        if is_on and self.is_on:
+            return
+        if self._running:
+            (path, recorder), self._running = self._running, None
+            recorder.stop()
+            self._saving[path] = asyncio.create_task(self._save(path, recorder))
+        if is_on:
+            try:
+                path = self._new_path()
+                self._running = path, record(self._call, path)
+                self._tell(f"Recording to {path}")
+            except (RtcodecError, OSError) as error:
+                self._tell(str(error))
 
     async def close(self) -> None:
         self.switch(False)
-        await asyncio.gather(*self._tasks.values())
+        await asyncio.gather(*self._saving.values())
 
     def _new_path(self) -> Path:
-        stem = time.strftime("rtcodec-%Y%m%d-%H%M%S")
-        endings = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
-        paths = (Path(f"{stem}{ending}.mp4").absolute() for ending in endings)
-        return next(path for path in paths if path not in self._tasks and not path.exists())
+        first = Path(time.strftime("rtcodec-%Y%m%d-%H%M%S.mp4")).absolute()
+        paths = itertools.chain([first], (numbered(first, number) for number in itertools.count(2)))
+        return next(path for path in paths if path not in self._saving and not path.exists())
 
-    async def _record(self, path: Path, stop: asyncio.Event) -> None:
+    async def _save(self, path: Path, recorder: Recorder) -> None:
         try:
-            recorder = Recorder(path, self._call.settings.display_rate)
-            unobserve = self._call.observe(lambda event: stop.set() if recorder.error else recorder(event))
-            self._tell(f"Recording to {path}")
-            await stop.wait()
-            unobserve()
             await asyncio.to_thread(recorder.close)
             is_saved = await asyncio.to_thread(path.exists)
-            self._tell(f"Saved {path}" if is_saved else "No picture arrived, so nothing was saved")
+            self._tell(f"Saved {path}" if is_saved else "Nothing arrived, so nothing was saved")
         except (RtcodecError, OSError) as error:
             self._tell(str(error))
-        finally:
-            stop.set()

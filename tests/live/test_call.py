@@ -24,7 +24,7 @@ from rtcodec.live.events import (
     StateChanged,
 )
 from rtcodec.live.loopback import LoopbackCall
-from rtcodec.live.recording import recording
+from rtcodec.live.recording import finishing, record
 from rtcodec.media.container.playback import Playback
 from rtcodec.media.container.recording import Recording
 from rtcodec.media.sources.scene import draw_scene
@@ -119,7 +119,7 @@ async def test_a_slow_encoder_blocks_nothing_and_late_frames_are_dropped_unencod
 
 async def test_a_lossy_call_is_exact_and_its_recordings_play_back(tmp_path):
     call = LoopbackCall(replace(SETTINGS, mtu=127), SCENE, ChannelSettings(delay=0.02, loss=0.1, damage=0.05))
-    with recording(call, tmp_path / "call.rtc"), recording(call, tmp_path / "call.y4m"):
+    with finishing(record(call, tmp_path / "call.rtc")), finishing(record(call, tmp_path / "call.y4m")):
         async with running(call) as log:
             await log.until(lambda: any(each.repaired for each in log.of(FrameShown)))
             lost_before = call.counters().incoming_lost

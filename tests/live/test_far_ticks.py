@@ -53,7 +53,7 @@ async def test_pictures_are_interpolated_over_a_short_gap_and_a_huge_one_is_not_
 
 def recorded_ticks(folder, key_frame, frames):
     """The lengths of both kinds of file, for frames given as (tick, when it was shown)."""
-    for sink in (PictureSink(folder / "call.y4m", None), CodedSink(folder / "call.rtc")):
+    for sink in (PictureSink(folder / "call.y4m", None, print), CodedSink(folder / "call.rtc", print)):
         sink.add(STARTED)
         for tick, shown in frames:
             sink.add(FrameShown(tick, key_frame.picture, key_frame.payload, *[shown] * 4))

@@ -2,93 +2,32 @@
 
 import asyncio
 import base64
-import contextlib
 import io
-import os
 import re
-import shutil
-import time
 from dataclasses import replace
 
 import av
 import numpy as np
 import pytest
-import pytest_asyncio
 from aiohttp import web
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import expect
 
-from rtcodec.cli.watch import ticking
+from rtcodec.encoder.layers.settings import LayerSettings
 from rtcodec.encoder.settings import Effort
+from rtcodec.errors import RtcodecError
 from rtcodec.format.tools import Tool
 from rtcodec.inspection.analysis import CodedBlock, FrameAnalysis
-from rtcodec.live.events import CallState, Notice
+from rtcodec.live import stalls
+from rtcodec.live.events import CallState, FrameDropped, Notice
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.live.settings import CallSettings
+from rtcodec.transport.session.counters import Counters, Traffic
 from rtcodec.transport.simulation.channel import PRESETS
-from rtcodec.viewer.meter import Meter
-from rtcodec.viewer.page import Page
 from rtcodec.warmup import warm_up
-from tests.viewer.script import HEIGHT, SOURCE, WIDTH, ScriptedCall, ScriptedLoopback, flat, sent, shown
+from tests.viewer.browser import MARKS, PIXEL, show, showing, until
+from tests.viewer.script import HEIGHT, SOURCE, WIDTH, ScriptedCall, ScriptedLoopback, flat, sent
 
-BROWSERS = (os.environ.get("RTCODEC_TEST_BROWSER", "chromium"), "chromium-browser", "google-chrome")
-BROWSER = next(filter(None, map(shutil.which, BROWSERS)), None)
-FLAGS = (
-    "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
-)
-PATIENCE = 120  # s, for a loaded machine
-PIXEL = """(canvas, [x, y]) =>
-    [...canvas.getContext("2d").getImageData(x * canvas.width, y * canvas.height, 1, 1).data]"""
-
-pytestmark = [
-    pytest.mark.skipif(
-        BROWSER is None and not os.environ.get("CI"),
-        reason="no Chromium on PATH, so the page is untested; install it or set RTCODEC_TEST_BROWSER",
-    ),
-    pytest.mark.asyncio(loop_scope="module"),
-]
-expect.set_options(timeout=1000 * PATIENCE)
-
-
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
-async def browser():
-    async with async_playwright() as playwright:
-        yield await playwright.chromium.launch(executable_path=BROWSER, args=FLAGS.split())
-
-
-@pytest_asyncio.fixture(loop_scope="module")
-async def tab(browser):
-    async with await browser.new_context(viewport={"width": 1000, "height": 720}) as context:
-        context.set_default_timeout(1000 * PATIENCE)
-        tab, errors = await context.new_page(), []
-        tab.on("pageerror", lambda error: errors.append(error))
-        yield tab
-        assert errors == []
-
-
-@contextlib.asynccontextmanager
-async def showing(tab, call, title="A test"):
-    meter = Meter(call)
-    call.observe(meter)
-    page = Page(call, meter, title, say=lambda text: None)
-    async with page.serving() as url, ticking(meter.tick), ticking(lambda now: page.refresh()):
-        await tab.goto(url)
-        await expect(tab.locator("#title")).to_have_text(title)
-        yield page
-
-
-async def until(condition):
-    async with asyncio.timeout(PATIENCE):
-        while not condition():  # noqa: ASYNC110
-            await asyncio.sleep(0.02)
-
-
-async def show(tab, call, picture, **others):
-    canvas = tab.locator("#far > canvas")
-    count = int(await canvas.get_attribute("data-shown") or 0)
-    frame = sent(count, time.monotonic(), picture)
-    call.tell(*[frame] * call.sends, *[shown(frame, **others)] * call.receives)
-    await expect(canvas).to_have_attribute("data-shown", str(count + 1))
-    return canvas
+pytestmark = MARKS
 
 
 async def test_every_state_is_named(tab):
@@ -112,6 +51,66 @@ async def test_every_state_is_named(tab):
         await expect(tab.locator("#curtain")).to_contain_text("The other side hung up")
     await expect(state).to_have_text("Ended")
     await expect(tab.locator("#hang-up")).to_be_disabled()
+
+
+async def test_the_face_fills_the_window_and_the_header_tells_time_bytes_and_secrecy(tab):
+    call = ScriptedCall(sends=True)
+    async with showing(tab, call):
+        await expect(tab.locator("#timer")).to_be_hidden()
+        call.begin()
+        call.given_counters = Counters(Traffic(9, 1_200_000, 34_000), Traffic(9, 5_000, control=600))
+        canvas = await show(tab, call, flat(100))
+        assert (await canvas.bounding_box())["height"] == 720
+        await expect(tab.locator("#usage")).to_have_text("1.2 MB sent 5.6 kB received")
+        await expect(tab.locator("#timer")).to_have_text(re.compile("0:[0-5][1-9]"))
+        await expect(tab.locator("#secrecy")).to_have_text("Not encrypted")
+        await expect(tab.locator("#readouts")).to_be_hidden()
+        await tab.get_by_role("button", name="Settings").click()
+        await tab.get_by_label("Rate limit").fill("8000")
+        await until(lambda: call.bitrate == 8000)
+        await expect(tab.locator("#cost")).to_contain_text("3.6 MB an hour")
+
+
+async def test_the_passphrase_is_copied_while_waiting_and_stays_in_the_settings(tab):
+    await tab.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    call = ScriptedCall()
+    call.settings = replace(call.settings, passphrase="open-sesame")
+    async with showing(tab, call, passphrase="open-sesame"):
+        await expect(tab.locator("#secrecy")).to_have_text("Encrypted")
+        await tab.get_by_role("button", name="Copy the passphrase").press("Enter")
+        await expect(tab.locator("#copy")).to_have_text("Copied")
+        assert await tab.evaluate("navigator.clipboard.readText()") == "open-sesame"
+        call.begin()
+        await expect(tab.get_by_text("open-sesame")).to_be_hidden()
+        await tab.keyboard.press("s")
+        await expect(tab.get_by_text("open-sesame")).to_be_visible()
+
+
+async def test_a_warning_stands_until_it_is_taken_back_and_a_failure_is_the_last_word(tab):
+    call = ScriptedCall()
+    with pytest.raises(RtcodecError):
+        async with showing(tab, call):
+            call.begin()
+            call.warn(stalls.FAR, "It has <b>stalled</b>")
+            await expect(tab.locator("#warnings")).to_have_text("It has <b>stalled</b>")
+            await expect(tab.locator("#state")).to_have_text("Stalled")
+            call.warn(stalls.FAR, None)
+            await expect(tab.locator("#state")).to_have_text("Live")
+            await expect(tab.locator("#warnings")).to_be_empty()
+            raise RtcodecError("the other side is busy")
+    await expect(tab.locator("#curtain-detail")).to_have_text("the other side is busy")
+
+
+async def test_without_a_background_ones_own_view_is_what_is_sent(tab):
+    call = ScriptedCall(sends=True)
+    call.settings = replace(call.settings, layers=LayerSettings(has_background=False))
+    async with showing(tab, call):
+        call.begin()
+        call.tell(replace(sent(0, 1.0, flat(16)), source=flat(235)), FrameDropped(flat(235), 2.0, "rate"))
+        await tab.wait_for_selector("#near > canvas[data-shown]")
+        while await tab.locator("#near > canvas").evaluate(PIXEL, [0.5, 0.5]) == [0, 0, 0, 0]:
+            pass  # it is drawn once it has a size
+        assert await tab.locator("#near > canvas").evaluate(PIXEL, [0.5, 0.5]) == [0, 0, 0, 255]
 
 
 async def test_colours_are_bt601_in_limited_range(tab):
@@ -182,16 +181,18 @@ async def test_the_demos_controls_work_by_keyboard(tab):
         await tab.keyboard.press("c")
         await until(lambda: not call.camera_on)
         await expect(tab.locator("#camera-off")).to_have_attribute("aria-pressed", "true")
-        await tab.get_by_role("button", name="Hang up").focus()
-        for keys in ("Tab", "ArrowRight"):
+        for keys in ("s", "Tab", "Tab", "ArrowRight", "Tab", "ArrowRight"):
             await tab.keyboard.press(keys)
         await until(lambda: call.channel == PRESETS["mobile"])
         await expect(tab.locator("output[for=delay]")).to_have_text("80 ms")
-        for keys in ["Tab", "ArrowRight"] * 3 + ["Tab", "Space"] * 3:
+        for keys in ["Tab", "ArrowRight"] * 2 + ["Tab", "Space"] * 3:
             await tab.keyboard.press(keys)
         await until(lambda: not call.tools & (Tool.REGIONS | Tool.BMFS | Tool.MASK))
         assert (call.bitrate, call.channel) == (17_000, replace(PRESETS["mobile"], loss=0.035, delay=0.09))
-        await tab.get_by_role("button", name="Hang up").press("Enter")
+        await tab.keyboard.press("Escape")
+        await expect(tab.locator("#settings")).to_be_hidden()
+        for keys in ("Tab", "Enter"):
+            await tab.keyboard.press(keys)
         await until(lambda: call.is_hung_up)
 
 
@@ -204,7 +205,7 @@ async def test_everything_fits_a_phones_width(tab):
         await expect(tab.locator("#near")).to_be_visible()
         await expect(tab.locator("#hang-up")).to_be_in_viewport(ratio=1)
         assert (await canvas.bounding_box())["width"] > 320
-        await tab.keyboard.press("x")
+        await tab.keyboard.type("xs")
         await tab.get_by_label("x264 beside ours").check()
         await expect(tab.locator("#x264")).to_be_visible()
         assert await tab.evaluate("document.documentElement.scrollWidth") == 360
@@ -248,7 +249,7 @@ async def test_a_real_call_is_shown_compared_recorded_and_hung_up(tab, tmp_path,
     async with showing(tab, call), asyncio.TaskGroup() as group:
         group.create_task(call.run())
         await expect(tab.locator("#state")).to_have_text("Live")
-        await tab.keyboard.type("rx")
+        await tab.keyboard.type("rxs")
         await expect(tab.locator("#record")).to_have_attribute("aria-pressed", "true")
         await tab.get_by_label("x264 beside ours").check()
         await expect(tab.locator("#x264-caption")).to_contain_text("dB")

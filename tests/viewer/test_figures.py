@@ -176,3 +176,11 @@ def test_the_meter_reads_the_present_and_forgets_the_past():
     expected = {"sent": 16, "fps": 10, "latency": 69, "loss": 10, "psnr": PSNR_OF_EQUALS}
     assert meter.readouts(now + 0.08) == pytest.approx(expected, rel=0.03)
     assert all(0 < len(history.points) <= 10 * SPAN + 1 for history in meter.series.values())
+
+
+def test_a_freeze_is_shaded_where_its_dots_are_missing_however_long_the_link():
+    log = play(ScriptedLoopback(), lost=range(41, 60), link=2.0)
+    chart = report_of("", [(log, figures_of(log))]).partition("<h3>Latency</h3>")[2].partition("</svg>")[0]
+    left, width = map(float, re.search(r'class="band" x="([\d.]+)" width="([\d.]+)"', chart).groups())
+    dots = [float(x) for x in re.findall(r"M([\d.]+) [\d.]+h0", chart)]
+    assert (left, left + width) == pytest.approx((dots[40], dots[41]), abs=0.2)

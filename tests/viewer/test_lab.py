@@ -9,7 +9,7 @@ from rtcodec.viewer.record_button import RecordButton
 from tests.viewer.script import ScriptedLoopback
 
 
-@pytest.mark.parametrize("name", ["bitrate", "loss", "delay", "link", "mask", "compare", "other"])
+@pytest.mark.parametrize("name", ["loss", "delay", "link", "mask", "compare", "other"])
 @pytest.mark.parametrize("value", [None, -1, 10**30, math.nan, math.inf, "text", [], {}])
 def test_a_senseless_value_changes_nothing(name, value):
     call = ScriptedLoopback()
@@ -20,7 +20,7 @@ def test_a_senseless_value_changes_nothing(name, value):
 
 
 @pytest.mark.parametrize(
-    ("name", "value"), [("bitrate", 9000), ("loss", 0.5), ("delay", 2), ("link", "mobile"), ("mask", False)]
+    ("name", "value"), [("loss", 0.5), ("delay", 2), ("link", "mobile"), ("mask", False)]
 )
 def test_a_sensible_value_is_taken(name, value):
     call = ScriptedLoopback()

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from rtcodec.carriers.addresses import parse_address, show_address
+from rtcodec.cli.hold import Files, hold_call
 from rtcodec.cli.options.common import (
     SOURCE_HELP,
     CodingOptions,
@@ -14,7 +15,7 @@ from rtcodec.cli.options.common import (
     SourceOptions,
     option,
 )
-from rtcodec.cli.options.live import Files, StayOption, WireOptions, call_settings, hold_call
+from rtcodec.cli.options.live import StayOption, WireOptions, call_settings
 from rtcodec.cli.options.objects import ObjectOptions
 from rtcodec.cli.options.passphrase import VARIABLE
 from rtcodec.cli.watch import WatchOptions

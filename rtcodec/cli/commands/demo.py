@@ -4,12 +4,14 @@ from typing import Annotated
 
 import typer
 
+from rtcodec.cli.hold import Files, hold_call
 from rtcodec.cli.options.common import SOURCE_HELP, CodingOptions, LogOptions, OutputOption, SourceOptions
 from rtcodec.cli.options.link import LinkOptions
-from rtcodec.cli.options.live import Files, WireOptions, call_settings, hold_call
+from rtcodec.cli.options.live import WireOptions, call_settings
 from rtcodec.cli.options.objects import ObjectOptions
 from rtcodec.cli.watch import WatchOptions
 from rtcodec.errors import RtcodecError
+from rtcodec.media.names import source_name
 
 DemoSource = Annotated[
     str | None,
@@ -42,7 +44,9 @@ def demo(
     feed = video.settings(source or default_source())
     call = LoopbackCall(settings, feed, link.settings, link.seed)
     try:
-        hold_call(call, f"A call to yourself, from {feed.name}", view, Files(wire, feed, output, logs))
+        hold_call(
+            call, f"A call to yourself, from {source_name(feed.name)}", view, Files(wire, feed, output, logs)
+        )
     except RtcodecError as error:
         if source is None and feed.name == "camera" and call.state == CallState.ENDED and not call.format:
             raise RtcodecError(f"{error}; `rtcodec demo sample` needs no camera") from error

@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from rtcodec.cli.hold import run_until_interrupted
 from rtcodec.cli.options.common import SOURCE_HELP, CodingOptions, SourceOptions, option
 from rtcodec.cli.options.link import LinkOptions
-from rtcodec.cli.options.live import WireOptions, call_settings, run_until_interrupted
+from rtcodec.cli.options.live import WireOptions, call_settings
 from rtcodec.cli.options.values import parse_bitrate
 from rtcodec.cli.terminal import progress, say, warm_up_with_progress
 from rtcodec.cli.watch import ticking
 from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.live.settings import CallSettings
 from rtcodec.media.formats import STANDARD_STREAM, SourceSettings
+from rtcodec.media.names import source_name
 
 if TYPE_CHECKING:
     from rtcodec.viewer.profile.log import CallLog
@@ -123,7 +125,7 @@ def _tell(logs: list[CallLog], source: str, link_name: str, outputs: ProfileOutp
             runs.append(figures.figures_of(log))
             update(len(runs))
     link = tables.describe_link(runs[0]["settings"]["link"], runs[0]["settings"]["one_way"])
-    name = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in source)
+    name = source_name(source)
     subject = (
         f"{name}, {logs[0].call.format}, for {runs[0]['sent']['seconds']:.1f} s. Link {link_name}: {link}."
     )

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from rtcodec.carriers.addresses import parse_address, show_address
+from rtcodec.cli.hold import Files, hold_call
 from rtcodec.cli.options.common import (
     DEFAULT_BITRATE,
     DurationOption,
@@ -12,7 +13,7 @@ from rtcodec.cli.options.common import (
     PlaybackRateOption,
     option,
 )
-from rtcodec.cli.options.live import Files, StayOption, WireOptions, hold_call
+from rtcodec.cli.options.live import StayOption, WireOptions
 from rtcodec.cli.options.passphrase import read_passphrase
 from rtcodec.cli.options.values import parse_bitrate
 from rtcodec.cli.watch import WatchOptions

@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 from rtcodec.carriers.addresses import parse_address, show_address
+from rtcodec.cli.hold import Files, hold_call
 from rtcodec.cli.options.common import CodingOptions, LogOptions, SourceArgument, SourceOptions, option
-from rtcodec.cli.options.live import Files, StayOption, WireOptions, call_settings, hold_call
+from rtcodec.cli.options.live import StayOption, WireOptions, call_settings
 from rtcodec.cli.options.objects import ObjectOptions
 from rtcodec.cli.watch import WatchOptions
 

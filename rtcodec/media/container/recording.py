@@ -80,9 +80,9 @@ class RecordingWriter(FrameWriter):
 
     def _append(self, kind: Kind, content: bytes, ticks: int) -> None:
         data = self._unwritten + records.seal(kind, self.ticks, content)
+        self.file.write(data)
         self._unwritten, self._checksum = b"", zlib.crc32(data, self._checksum)
         self.ticks += ticks
-        self.file.write(data)
 
     def _finish(self) -> None:
         if self.frames:

@@ -40,13 +40,15 @@ class _Axis:
         return round(self._start + share * (self._end - self._start), 1)
 
 
-def line_chart(series: Sequence[Series], across: str, *, from_zero: bool = True, bands: Points = ()) -> str:
-    """`across` names the horizontal axis. `bands` are spans of it to shade, as (start, length)."""
+def line_chart(
+    series: Sequence[Series], across: str, *, from_zero: bool = True, bands: Points = (), end: float = 0.0
+) -> str:
+    """`across` names the horizontal axis, which reaches `end`. `bands` are shaded: (start, length)."""
     series = [each for each in series if each.points]
     if not series:
         return '<p class="note">Nothing was measured.</p>'
     xs, ys = zip(*(point for each in series for point in each.points), strict=True)
-    x = _Axis([0, *xs, *(start + length for start, length in bands)], LEFT, WIDTH - RIGHT)
+    x = _Axis([0, *xs, end], LEFT, WIDTH - RIGHT)
     y = _Axis([0, *ys] if from_zero else ys, HEIGHT - BOTTOM, TOP)
     parts = [
         f'<rect class="band" x="{x(start)}" width="{x(start + length) - x(start):.1f}"'

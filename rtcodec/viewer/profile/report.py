@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
 from importlib import resources
@@ -26,7 +27,7 @@ KIND_COLOURS = {
     "control": "#64748b",
 }
 RATE_SAMPLES = 4  # snapshots of the counters over which the wire's rate is drawn
-SECONDS = "seconds"
+SECONDS = "seconds, at the camera"
 CEILING = "ceiling, kbit/s"
 
 
@@ -134,16 +135,16 @@ def _timelines(log: CallLog) -> list[str]:
         Series("aimed at", AMBER, timed(((time, each.rate) for time, each in log.counters), 0.001)),
         Series("sent, over 2 s", TEAL, timed(spent, 0.001)),
     ]
-    freezes = [(start - log.origin, length) for start, length in log.freezes]
+    # A freeze is timed at the screen. On this axis it begins where the picture that stood was captured.
+    captured = {frame.stages["display"][1]: frame.start - log.origin for frame in log.shown}
+    end = log.last_capture - log.origin
+    freezes = [(captured[start], min(length, end - captured[start])) for start, length in log.freezes]
+    chart = functools.partial(line_chart, across=SECONDS, end=end)
     return [
         _card(
-            "Latency",
-            "In ms, a dot for each frame shown. Freezes are shaded.",
-            line_chart(latency, SECONDS, bands=freezes),
+            "Latency", "In ms, a dot for each frame shown. Freezes are shaded.", chart(latency, bands=freezes)
         ),
-        _card(
-            "PSNR", "In dB. Freezes are shaded.", line_chart(quality, SECONDS, from_zero=False, bands=freezes)
-        ),
-        _card("Encoding time", "In ms, by the wall clock.", line_chart(encoding, SECONDS)),
-        _card("Rate on the wire", "In kbit/s.", line_chart(rates, SECONDS)),
+        _card("PSNR", "In dB. Freezes are shaded.", chart(quality, from_zero=False, bands=freezes)),
+        _card("Encoding time", "In ms, by the wall clock.", chart(encoding)),
+        _card("Rate on the wire", "In kbit/s.", chart(rates)),
     ]

@@ -50,6 +50,12 @@ export class Screen {
     this.canvas.dataset.shown = Number(this.canvas.dataset.shown ?? 0) + 1;
   }
 
+  /** Blend the picture into a tiny canvas, slowly, so that it does not flicker. */
+  tint(canvas) {
+    const context = Object.assign(canvas.getContext("2d"), { globalAlpha: 0.1 });
+    if (this.canvas.width) context.drawImage(this.canvas, 0, 0, canvas.width, canvas.height);
+  }
+
   draw() {
     const { canvas, picture } = this;
     if (!picture || !canvas.clientWidth) return;

@@ -1,10 +1,15 @@
 import json
+import threading
 import time
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import pytest
 
 from rtcodec.cli.main import run
+from rtcodec.media.formats import VideoFormat
+from rtcodec.media.outputs.video import PictureWriter
+from rtcodec.media.sources.scene import draw_scene
 
 SMALL = ["profile", "scene", "--size", "64x48", "--effort", "fast", "--deadline", "10s", "--duration", "2"]
 
@@ -62,3 +67,20 @@ def test_a_mistake_is_one_line(options, status, words, capsys):
     assert run(["profile", *options]) == status
     (line,) = capsys.readouterr().err.splitlines()
     assert words in line
+
+
+@pytest.mark.parametrize("command", [["profile", "--html=a.html", "--trace=a.trace"], ["demo", "--headless"]])
+def test_a_streams_password_is_shown_and_written_nowhere(command, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    with PictureWriter("clip.y4m", VideoFormat(64, 48)) as writer:
+        for step in range(8):
+            writer.write(draw_scene(64, 48, step / 10))
+    with ThreadingHTTPServer(("127.0.0.1", 0), SimpleHTTPRequestHandler) as server:
+        monkeypatch.setattr(SimpleHTTPRequestHandler, "log_message", lambda *_: None)
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        place = f"127.0.0.1:{server.server_port}/clip.y4m"
+        url = f"http://me:hunter2@{place}?key=hunter2"
+        status = run([*command, url, *SMALL[2:-1], "0.5", "--report=a.json"])
+        server.shutdown()
+    told = "".join([*capsys.readouterr(), *(path.read_text() for path in tmp_path.glob("a.*"))])
+    assert status == 0 and place in told and "hunter2" not in told

@@ -1,0 +1,89 @@
+"""How a live command runs: its files, its page or status line, and its end."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import os
+from collections import deque
+from collections.abc import Coroutine
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from rtcodec.cli.options.common import LogOptions
+from rtcodec.cli.options.passphrase import VARIABLE
+from rtcodec.cli.watch import WatchOptions, watch
+from rtcodec.errors import RtcodecError
+from rtcodec.media.formats import SourceSettings
+
+if TYPE_CHECKING:
+    from rtcodec.cli.options.live import WireOptions
+    from rtcodec.live.call import Call
+    from rtcodec.live.events import Event
+
+
+@dataclass(frozen=True)
+class Files:
+    """Everything that a call reads and writes."""
+
+    wire: WireOptions
+    source: SourceSettings | None = None
+    output: str | None = None
+    logs: LogOptions = LogOptions()  # noqa: RUF009
+
+    def __post_init__(self) -> None:
+        from rtcodec.media.sources.source import choose_feed
+
+        if self.source:
+            choose_feed(self.source)  # a missing file or camera is told before anything else
+
+
+def hold_call(call: Call, title: str, view: WatchOptions, files: Files) -> None:
+    from rtcodec.live.events import Notice
+    from rtcodec.media.files import check_outputs
+
+    inputs = [files.wire.key_file, files.source.name if files.source else None]
+    inputs.append(call.settings.masks.name if call.settings.masks else None)
+    check_outputs([files.output, files.logs.recon, files.logs.stats, view.report], inputs)
+    # The page shows a passphrase that was made for this call, and never one that the user keeps.
+    is_given = files.wire.key_file is not None or VARIABLE in os.environ
+
+    async def hold() -> None:
+        with contextlib.ExitStack() as stack:
+            _start_recorders(call, files, stack)
+            async with watch(call, view, title, None if is_given else call.settings.passphrase):
+                await call.run()
+
+    notices: deque[Event] = deque(maxlen=1)
+    call.observe(lambda event: notices.append(event) if isinstance(event, Notice) else None)
+    try:
+        run_until_interrupted(hold())
+    except RtcodecError as error:
+        if Notice(str(error)) in notices:  # a listener has told of it when it happened
+            raise RtcodecError("no call got through") from error
+        raise
+
+
+def run_until_interrupted(work: Coroutine[Any, Any, None]) -> None:
+    """Ctrl-C is how a call is hung up, so it is no failure."""
+    # Windows' default loop stops reading a socket for good after an ICMP "port unreachable".
+    with (
+        contextlib.suppress(KeyboardInterrupt),
+        asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner,
+    ):
+        runner.run(work)
+
+
+def _start_recorders(call: Call, files: Files, stack: contextlib.ExitStack) -> None:
+    from rtcodec.live.recording import Recorder, finishing, record
+    from rtcodec.live.sinks import LogSink
+    from rtcodec.media.outputs.video import check_picture_output
+
+    recon, stats = files.logs.recon, files.logs.stats
+    if recon:
+        check_picture_output(recon)
+    if files.output is not None:
+        stack.enter_context(finishing(record(call, files.output)))
+    if name := recon or stats:
+        recorder = Recorder(call, name, lambda tell: LogSink(recon, stats, lambda: call.format, tell))
+        stack.enter_context(finishing(recorder))

@@ -1,0 +1,53 @@
+// The X-ray's panel: the figures, the plots and the choice of overlays.
+
+import { element, isPressed, make, press } from "./elements.js";
+import { legendOf } from "./overlays.js";
+import { Plots } from "./plots.js";
+
+const READOUT_DIGITS = { sent: 1, received: 1, fps: 0, latency: 0, round_trip: 0 };
+
+const overlayButtons = [...element("overlays").children];
+
+export const overlayNames = () =>
+  isPressed(element("xray")) ? overlayButtons.filter(isPressed).map(({ dataset }) => dataset.overlay) : [];
+
+export class Xray {
+  /** `onChange` is called when other overlays are wanted. */
+  constructor(onChange) {
+    this.plots = new Plots(element("plots"), element("plot"));
+    for (const button of [element("xray"), ...overlayButtons]) {
+      button.onclick = () => {
+        press(button, !isPressed(button));
+        if (button.dataset.overlay) press(element("xray"), true);
+        this.showChoice();
+        onChange();
+      };
+    }
+  }
+
+  showChoice() {
+    element("xray-panel").hidden = !document.body.classList.toggle("xray", isPressed(element("xray")));
+    element("legend").replaceChildren(
+      ...legendOf(overlayNames()).map(([name, colour]) => {
+        const entry = make("li", { textContent: name });
+        entry.style.setProperty("--colour", colour);
+        return entry;
+      }),
+    );
+  }
+
+  showReadouts(readouts) {
+    for (const [name, digits] of Object.entries(READOUT_DIGITS)) {
+      const value = element(`readout-${name.replace("_", "-")}`);
+      value.parentElement.hidden = !(name in readouts);
+      value.textContent = readouts[name]?.toFixed(digits) ?? "–";
+    }
+  }
+
+  update({ readouts, series, receives }) {
+    // Only a decoder has something to look into.
+    element("overlays").hidden = element("legend").hidden = !receives;
+    this.showReadouts(readouts);
+    if (!element("xray-panel").hidden) this.plots.draw(series);
+  }
+}
