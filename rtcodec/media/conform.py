@@ -1,22 +1,18 @@
 """From any decoded frame to an upright picture of our size and colours, and back to a frame."""
 
-import struct
 from collections.abc import Sequence
 from fractions import Fraction
 
 import av
 import numpy as np
 from av.sidedata.sidedata import Type as SideDataType
-from av.video.reformatter import (
-    ColorRange,
-    Colorspace,
-    Interpolation,
-    VideoReformatter,
-)
+from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
+from PIL import ImageCms
 
 from rtcodec.errors import RtcodecError
 from rtcodec.media.colour import picture_from_rgb
-from rtcodec.media.tones import is_ordinary, to_ordinary
+from rtcodec.media.framing import Framing
+from rtcodec.media.tones import from_profile, is_ordinary, profile_transform, to_ordinary
 from rtcodec.picture import MID_GREY, Picture, Plane
 
 BLACK = 16
@@ -34,19 +30,15 @@ class Conformer:
         self._width, self._height, self._pad, self._aspect = width, height, pad, aspect
         self._scaler = VideoReformatter()
 
-    def conform(self, frame: av.VideoFrame, aspect: Fraction = Fraction(1)) -> Picture:
-        is_turned = is_on_its_side(frame)
-        shape = aspect * frame.width / frame.height
-        width, height = self._scaled_size(1 / shape if is_turned else shape)
-        if is_turned:
-            width, height = height, width
+    def conform(self, frame: av.VideoFrame, framing: Framing = Framing()) -> Picture:  # noqa: B008
+        width, height, aspect = framing.upright(frame)
+        size = self._scaled_size(aspect * width / height)
+        transform = _icc_transform(frame, framing)
         try:
-            if frame.interlaced_frame:
-                frame = _top_field(frame, height)
-            frame = self._scale(frame, width, height)
+            frame = self._scale(framing.apply(frame, size), *size, has_profile=transform is not None)
         except av.FFmpegError as error:
             raise RtcodecError(f"cannot convert {frame.format.name} pictures: {error.strerror}") from error
-        y, u, v = _upright(frame, is_turned)
+        y, u, v = _planes(frame, transform)
         chroma = self._height // 2, self._width // 2
         return Picture(
             _centred(y, (self._height, self._width), BLACK),
@@ -65,10 +57,10 @@ class Conformer:
             raise RtcodecError("the source is too narrow a strip to crop; try --pad")
         return size
 
-    def _scale(self, frame: av.VideoFrame, width: int, height: int) -> av.VideoFrame:
+    def _scale(self, frame: av.VideoFrame, width: int, height: int, *, has_profile: bool) -> av.VideoFrame:
         """To our colours, or else to deep RGB: the scaler's own way between matrices darkens a picture."""
         has_our_matrix = frame.colorspace in BT601_MATRICES or frame.format.is_rgb
-        is_direct = has_our_matrix and is_ordinary(frame.color_trc, frame.color_primaries)
+        is_direct = has_our_matrix and not has_profile and is_ordinary(frame.color_trc, frame.color_primaries)
         return self._scaler.reformat(
             frame,
             width,
@@ -79,10 +71,6 @@ class Conformer:
             interpolation=SCALING if is_direct else SCALING | Interpolation.FULL_CHR_H_INT,
             threads=1,
         )
-
-
-def is_on_its_side(frame: av.VideoFrame) -> bool:
-    return round(frame.rotation / 90) % 2 == 1
 
 
 def to_frame(picture: Picture) -> av.VideoFrame:
@@ -97,41 +85,25 @@ def _with_even_margins(length: Fraction, wanted: int) -> int:
     return max(wanted + 4 * round((length - wanted) / 4), wanted % 4 or 4)
 
 
-def _top_field(frame: av.VideoFrame, wanted_height: int) -> av.VideoFrame:
-    """One moment of the frame's two. The missing lines are worked out only if the picture needs them."""
-    graph = av.filter.Graph()
-    source = graph.add_buffer(
-        width=frame.width, height=frame.height, format=frame.format, time_base=Fraction(1)
-    )
-    is_enough = frame.height >= 3 * wanted_height
-    field = graph.add("field", "top") if is_enough else graph.add("estdif", "mode=frame:parity=tff")
-    graph.link_nodes(source, field, graph.add("buffersink")).configure()
-    graph.vpush(frame)
-    graph.vpush(None)
-    return graph.vpull()
+def _icc_transform(frame: av.VideoFrame, framing: Framing) -> ImageCms.ImageCmsTransform | None:
+    """Tags count above a profile."""
+    profile = framing.profile or frame.side_data.get(SideDataType.ICC_PROFILE)
+    if profile is None or not is_ordinary(frame.color_trc, frame.color_primaries):
+        return None
+    return profile_transform(bytes(profile))
 
 
-def _planes(frame: av.VideoFrame) -> Sequence[Plane]:
+def _planes(frame: av.VideoFrame, transform: ImageCms.ImageCmsTransform | None) -> Sequence[Plane]:
     """Of a frame from `Conformer._scale`, without line padding."""
     if frame.format.is_rgb:
         signal = np.minimum(frame.to_ndarray().astype(np.float32) / DEEP_WHITE, 1)
+        if transform:
+            return picture_from_rgb(from_profile(np.rint(255 * signal).astype(np.uint8), transform)).planes
         return picture_from_rgb(255 * to_ordinary(signal, frame.color_trc, frame.color_primaries)).planes
     return [
         np.frombuffer(bytes(each), np.uint8).reshape(each.height, -1)[:, : each.width]
         for each in frame.planes
     ]
-
-
-def _upright(frame: av.VideoFrame, is_turned: bool) -> Sequence[Plane]:
-    """The planes, turned and mirrored as the frame's display matrix asks."""
-    planes = _planes(frame)
-    matrix = frame.side_data.get(SideDataType.DISPLAYMATRIX)
-    if matrix is None:
-        return planes
-    x_from_x, y_from_x, _, x_from_y, y_from_y = struct.unpack_from("5i", bytes(matrix))
-    across, down = (x_from_y, y_from_x) if is_turned else (x_from_x, y_from_y)
-    steps = slice(None, None, -1 if down < 0 else 1), slice(None, None, -1 if across < 0 else 1)
-    return [(plane.T if is_turned else plane)[steps] for plane in planes]
 
 
 def _centred(plane: Plane, shape: tuple[int, int], fill: int) -> Plane:

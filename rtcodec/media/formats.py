@@ -16,6 +16,7 @@ NAMED_SIZES = {"sqcif": (128, 96), "qcif": (176, 144), "cif": (352, 288), "4cif"
 LOWEST_FPS = Fraction(1, 10)
 HIGHEST_FPS = Fraction(240)
 LARGEST_ASPECT = 16  # a pixel is at most this much wider than tall, or taller than wide
+LARGEST_SOURCE_AREA = 16384 * 16384 // 2  # pixels; above a 108-megapixel photograph
 STANDARD_STREAM = "-"
 
 
@@ -52,6 +53,6 @@ class SourceSettings:
     pad: bool = False  # fit another shape between black bars, and crop nothing
     loop: bool = False
     duration: float | None = None  # seconds
-    raw_size: tuple[int, int] | None = None  # of a .yuv file
-    raw_fps: Fraction | None = None  # of a .yuv file or an image sequence; else the format's
+    raw_size: tuple[int, int] | None = None  # of raw frames, in a .yuv file or on a pipe
+    raw_fps: Fraction | None = None  # of raw frames, an image sequence or a stream with no container
     pictures: Iterable[Picture] | None = None  # a program's own, in place of whatever the name stands for

@@ -3,9 +3,13 @@
 FFmpeg's scaler can do this too, but takes seconds to build its tables and clips all above reference white.
 """
 
+import functools
+import io
+
 import numpy as np
 from av.video.reformatter import ColorPrimaries, ColorTrc
 from numpy.typing import NDArray
+from PIL import Image, ImageCms
 
 Floats = NDArray[np.floating]
 
@@ -13,6 +17,7 @@ GAMMA = 2.4  # BT.1886
 REFERENCE_WHITE = 203  # cd/m², BT.2408
 PQ_PEAK, HLG_PEAK = 10_000, 1000  # cd/m²
 KNEE = 0.75  # of reference white; brighter light is squeezed into what is left
+PROFILE_TOLERANCE = 2  # levels by which the many profiles of sRGB differ
 BT2020_LUMINANCE = np.array([0.2627, 0.6780, 0.0593], np.float32)
 # From linear RGB to that of BT.709.
 FROM_BT2020 = [[1.6605, -0.5876, -0.0728], [-0.1246, 1.1329, -0.0083], [-0.0182, -0.1006, 1.1187]]
@@ -59,3 +64,21 @@ def to_ordinary(rgb: Floats, transfer: int, primaries: int) -> Floats:
         excess = (peak - KNEE) / (1 - KNEE)
         light *= (KNEE + (1 - KNEE) * excess / (1 + excess)) / peak
     return np.minimum(light, 1) ** (1 / GAMMA)
+
+
+@functools.lru_cache(maxsize=4)
+def profile_transform(profile: bytes, mode: str = "RGB") -> ImageCms.ImageCmsTransform | None:
+    """From an ICC profile to sRGB. None if that changes nothing, or the profile is not one for `mode`."""
+    try:
+        transform = ImageCms.buildTransform(io.BytesIO(profile), ImageCms.createProfile("sRGB"), mode, "RGB")
+    except ImageCms.PyCMSError:
+        return None
+    if mode != "RGB":
+        return transform
+    colours = np.mgrid[32:256:64, 32:256:64, 32:256:64].reshape(3, 8, 8).T.astype(np.uint8)
+    change = np.abs(from_profile(colours, transform).astype(int) - colours).max()
+    return transform if change > PROFILE_TOLERANCE else None
+
+
+def from_profile(rgb: NDArray[np.uint8], transform: ImageCms.ImageCmsTransform) -> NDArray[np.uint8]:
+    return np.asarray(transform.apply(Image.fromarray(rgb)))

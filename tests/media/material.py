@@ -1,10 +1,14 @@
 """Video files for the tests, made from the drawn scene."""
 
+import contextlib
 import functools
+import os
+import threading
 from fractions import Fraction
 
 import av
 import numpy as np
+import pytest
 
 from rtcodec.media.colour import rgb_from_picture
 from rtcodec.media.conform import to_frame
@@ -112,3 +116,32 @@ def y4m(pictures, fps=10):
 def read(name, video=SMALL, **settings):
     with Source(SourceSettings(str(name), video, **settings)) as source:
         return list(source)
+
+
+def read_whole(name, video=SMALL, **settings):
+    """The pictures of a source that must show no damage."""
+    with Source(SourceSettings(str(name), video, **settings)) as source:
+        pictures = list(source)
+    assert source.feed.damage is None
+    return pictures
+
+
+def put(path, data):
+    path.write_bytes(data)
+    return path
+
+
+@contextlib.contextmanager
+def piped(path, data):
+    """A named pipe that gives `data` and ends."""
+    if not hasattr(os, "mkfifo"):
+        pytest.skip("there are no named pipes here")
+
+    def write():
+        with contextlib.suppress(BrokenPipeError):
+            path.write_bytes(data)
+
+    os.mkfifo(path)
+    threading.Thread(target=write, daemon=True).start()
+    yield path
+    path.unlink()

@@ -5,10 +5,11 @@ from rtcodec.cli.terminal import say
 
 def cameras() -> None:
     """List the cameras, each with the SOURCE that names it."""
-    from rtcodec.media.sources.cameras import list_cameras
+    from rtcodec.media.sources.devices import list_cameras, why_none
 
     found = list_cameras()
     for number, camera in enumerate(found):
         print(f"camera:{number}  {camera.description}  ({camera.device})")
     if not found:
-        say("No camera was found. The source `sample` needs none.")
+        reason = why_none()
+        say(f"{reason[0].upper()}{reason[1:]}.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import time
 from collections.abc import Iterator
@@ -72,7 +73,7 @@ def encode(
     """Encode a source into a recording."""
     from rtcodec.media.container.recording import Kind, RecordingWriter
     from rtcodec.media.container.records import BIDIRECTIONAL, LAYERED
-    from rtcodec.media.files import check_outputs
+    from rtcodec.media.files import check_outputs, set_aside
     from rtcodec.media.outputs.frame_log import FrameLog
     from rtcodec.media.sources.feeds import Clock
     from rtcodec.media.sources.source import Source, choose_feed
@@ -88,11 +89,13 @@ def encode(
         raise UsageError(f"encode writes a .rtc recording, which {output} would not be taken for")
     if choose_feed(settings).clock is Clock.ITS_OWN:
         warm_up_with_progress()  # or the wait would be recorded
-    with (
-        Source(settings) as pictures,
-        RecordingWriter(output, pictures.format, features) as recording,
-        FrameLog(logs.recon, logs.stats, pictures.format) as log,
-    ):
+    with contextlib.ExitStack() as stack:
+        pictures = stack.enter_context(Source(settings))
+        if pictures.feed.is_live:  # its recording cannot be made again
+            for notice in filter(None, map(set_aside, filter(None, (output, logs.recon, logs.stats)))):
+                say(notice)
+        recording = stack.enter_context(RecordingWriter(output, pictures.format, features))
+        log = stack.enter_context(FrameLog(logs.recon, logs.stats, pictures.format))
         warm_up_with_progress()
         totals = _Totals()
         try:

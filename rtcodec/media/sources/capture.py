@@ -162,8 +162,11 @@ class Capture:
                 if room := _read_ahead(source):
                     self._room.release(room)
                 self._post(self._note_open, source.format, source.feed.clock)
-                was_held_back = False
+                was_held_back, last = False, None
                 for tick, picture in source.ticks():
+                    if picture is last and self._timetable.is_live and not source.feed.is_timeless:
+                        continue  # a repeat comes only with the next picture, and would hold that up
+                    last = picture
                     self._post(self._note_frame, CapturedFrame(picture, tick, source.received), was_held_back)
                     was_held_back = not self._room.acquire(blocking=False)
                     if was_held_back and not self._stop.is_set():

@@ -67,3 +67,11 @@ def test_a_stream_that_comes_in_segments_plays_smoothly():
 def test_a_camera_is_never_kept_waiting():
     made = [0, 0.01, 0.02, 0.9, 0.91]
     assert play(made, Clock.ITS_OWN) == pytest.approx(made, abs=2 * STEP)
+
+
+@pytest.mark.parametrize("burst", [4, 10, 20])
+def test_a_live_pipe_that_comes_in_bursts_sheds_its_backlog_and_plays_smoothly(burst):
+    made = [(tick // burst + 1) * burst / 10 for tick in range(400)]
+    shown = play(made, start=12)[200:]
+    assert max(out - ready for ready, out in zip(made[200:], shown, strict=True)) < burst / 10
+    assert shown == pytest.approx(evenly(200, start=shown[0]), abs=2 * STEP)

@@ -11,8 +11,8 @@ from rtcodec.media.formats import SourceSettings, VideoFormat
 from rtcodec.media.outputs.video import PictureWriter
 from rtcodec.media.sources import source as sources
 from rtcodec.media.sources.scene import SCENE_SECONDS, draw_scene
-from rtcodec.media.sources.shots import Timeline
 from rtcodec.media.sources.source import Source, read_pictures
+from rtcodec.media.sources.stamps import Timeline
 from rtcodec.picture import psnr
 from tests.media.material import SMALL, add_cover, add_sound, numbered, numbers, read, write_video, y4m
 

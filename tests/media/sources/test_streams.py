@@ -1,24 +1,31 @@
 """Against a server on loopback that drops and stalls."""
 
+import contextlib
 import http.server
 import itertools
+import socket
 import threading
+import traceback
 import types
 
+import av
+import numpy as np
 import pytest
 
 from rtcodec.errors import RtcodecError
+from rtcodec.media.conform import to_frame
 from rtcodec.media.formats import SourceSettings
 from rtcodec.media.outputs.video import PictureWriter
-from rtcodec.media.sources import demux, streams
+from rtcodec.media.sources import demux, reopening, streams
 from rtcodec.media.sources.source import Source
-from tests.media.material import SMALL, numbered, numbers, write_video, y4m
+from tests.media.containers import animated_webp, saved
+from tests.media.material import SMALL, numbered, numbers, put, read_whole, write_video, y4m
 
 
 @pytest.fixture(autouse=True)
 def impatient(monkeypatch):
     monkeypatch.setattr(streams, "READ_TIMEOUT", 1.0)
-    monkeypatch.setattr(streams, "FIRST_PAUSE", 0.01)
+    monkeypatch.setattr(reopening, "FIRST_PAUSE", 0.01)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
 
 
@@ -99,7 +106,7 @@ def test_a_network_cameras_mjpeg_is_timed_by_its_arrival(serve, tmp_path, monkey
 
 
 def test_outside_a_call_a_stream_that_stays_away_is_given_up(serve, monkeypatch):
-    monkeypatch.setattr(streams, "PATIENCE", 0.05)
+    monkeypatch.setattr(reopening, "PATIENCE", 0.05)
     with Source(SourceSettings(serve((part(0, 3), None, False)), SMALL)) as source:
         assert numbers(source) == [0, 1, 2]
         assert "did not come back" in source.feed.damage
@@ -118,5 +125,70 @@ def test_a_stream_that_never_opens_gets_one_line(serve, reply, message, monkeypa
     monkeypatch.setattr(streams, "OPEN_TIMEOUT", 0.3 if reply else 30)
     with pytest.raises(RtcodecError, match=message) as caught:
         Source(SourceSettings(serve(reply), SMALL))
-    (line,) = str(caught.value).splitlines()
-    assert "secret" not in line
+    assert len(str(caught.value).splitlines()) == 1
+    assert "secret" not in "".join(traceback.format_exception(caught.value))
+
+
+def test_a_network_cameras_first_picture_waits_for_no_other(serve):
+    image = saved(np.random.default_rng(1).integers(0, 256, (96, 128), np.uint8), "JPEG")
+    body = b"--next\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%b\r\n" % (len(image), image)
+    with Source(SourceSettings(serve((body, None, True)), SMALL)) as source:
+        assert source.feed.is_live
+        assert next(iter(source)).y.std() > 9
+
+
+def test_an_image_on_a_server_is_read_as_a_file_is(serve):
+    frames = [(np.full((48, 64, 4), 255, np.uint8), 0, 0, 300, False, False)] * 2
+    webp, png = animated_webp((64, 48), frames), saved(frames[0][0], "PNG")
+    assert len(read_whole(serve(*2 * [(webp, len(webp), False)]))) == 6
+    assert len(read_whole(serve((png, len(png), False)), duration=2)) == 20
+
+
+def test_an_unknown_scheme_is_named():
+    with pytest.raises(
+        RtcodecError, match=r"\Acannot open rstp://127.0.0.1/a: .* protocol rstp; check its spelling"
+    ):
+        read_whole("rstp://user:secret@127.0.0.1/a?token=secret")
+
+
+def free_rtp_port():
+    """RTCP takes the next one."""
+    while True:
+        with socket.socket(type=socket.SOCK_DGRAM) as rtp, socket.socket(type=socket.SOCK_DGRAM) as rtcp:
+            rtp.bind(("127.0.0.1", 0))
+            with contextlib.suppress(OSError, OverflowError):
+                rtcp.bind(("127.0.0.1", rtp.getsockname()[1] + 1))
+                return rtp.getsockname()[1]
+
+
+SDP = "v=0\r\no=- 0 0 IN IP4 127.0.0.1\r\ns=Café\r\nc=IN IP4 127.0.0.1\r\nt=0 0\r\nm=video {} RTP/AVP 96\r\n"
+SDP += "a=rtpmap:96 H264/90000\r\na=fmtp:96 packetization-mode=1\r\n"
+
+
+@pytest.mark.parametrize(("heading", "encoding"), [("", "cp1252"), ("", "utf-8-sig"), ("SDP:\r\n", "utf-16")])
+def test_an_sdp_file_is_listened_to_however_it_was_saved(heading, encoding, tmp_path):
+    port, over = free_rtp_port(), threading.Event()
+
+    def send():
+        with av.open(f"rtp://127.0.0.1:{port}", "w", "rtp") as container:
+            stream = container.add_stream(
+                "libx264", 10, {"tune": "zerolatency", "g": "1"}, width=64, height=48
+            )
+            while not over.wait(0.01):
+                container.mux(stream.encode(to_frame(numbered(77))))
+
+    sender = threading.Thread(target=send)
+    sender.start()
+    try:
+        path = put(tmp_path / "a.SDP", (heading + SDP.format(port)).encode(encoding))
+        assert numbers(read_whole(path, duration=0.3)) == [77] * 3
+    finally:
+        over.set()
+        sender.join()
+
+
+def test_an_sdp_file_with_no_sender_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr(streams, "OPEN_TIMEOUT", 0.2)
+    monkeypatch.setattr(streams, "READ_TIMEOUT", 0.2)
+    with pytest.raises(RtcodecError, match=r"no RTP comes .* start its sender"):
+        read_whole(put(tmp_path / "a.sdp", SDP.format(free_rtp_port()).encode()))
