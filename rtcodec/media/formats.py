@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 from rtcodec.errors import UsageError
 
 if TYPE_CHECKING:
+    import av
+
     from rtcodec.picture import Picture
 
 NAMED_SIZES = {"sqcif": (128, 96), "qcif": (176, 144), "cif": (352, 288), "4cif": (704, 576)}
@@ -56,3 +58,5 @@ class SourceSettings:
     raw_size: tuple[int, int] | None = None  # of raw frames, in a .yuv file or on a pipe
     raw_fps: Fraction | None = None  # of raw frames, an image sequence or a stream with no container
     pictures: Iterable[Picture] | None = None  # a program's own, in place of whatever the name stands for
+    # Given the source's own sound, on the reading thread; see `SoundTap`.
+    on_sound: Callable[[av.AudioFrame | None, float], None] | None = None

@@ -20,6 +20,7 @@ __all__ = ["Capture", "CapturedFrame"]
 # A live pipe's backlog must be read to its end before the pipe shows itself to be live.
 PIPE_READ_AHEAD_SECONDS = 30
 PIPE_READ_AHEAD_PIXELS = 64_000_000
+SOUND_READ_AHEAD = 2.0  # seconds by which a file may store its sound after its pictures
 STALL_SECONDS, STALL_FRAMES = 2.0, 3  # a source that gives nothing for the longer of these has stalled
 CLOSING_WAIT = 1.0  # seconds; a thread that waits on a silent source is left to end by itself
 
@@ -54,6 +55,11 @@ class Capture:
         self._first_tick: int | None = None
         self._is_read = False
         self._error: Exception | None = None
+
+    @property
+    def origin(self) -> float | None:
+        """When the source's time zero was captured, or is due, in seconds of time.monotonic()."""
+        return self._timetable.origin
 
     async def __aenter__(self) -> Self:
         self._loop = asyncio.get_running_loop()
@@ -198,9 +204,10 @@ class Capture:
 
 
 def _read_ahead(source: Source) -> int:
-    if source.feed.clock is Clock.OURS:
-        return source.feed.read_ahead
     video = source.format
+    if source.feed.clock is Clock.OURS:
+        has_sound = source.feed.sound is not None and source.feed.read_ahead > 0
+        return max(source.feed.read_ahead, ticks_in(SOUND_READ_AHEAD, video.fps) if has_sound else 0)
     return min(
         ticks_in(PIPE_READ_AHEAD_SECONDS, video.fps), PIPE_READ_AHEAD_PIXELS // (video.width * video.height)
     )

@@ -17,6 +17,7 @@ from rtcodec.media.framing import Framing, filtered, plausible_aspect
 from rtcodec.media.sources.images.pillow import png_profile
 from rtcodec.media.sources.shots import Shot
 from rtcodec.media.sources.signatures import UNKNOWN
+from rtcodec.media.sources.sound import SoundTap
 from rtcodec.media.sources.stamps import FrameInterval, Stamped, Timeline, spread_runs
 from rtcodec.media.sources.tracks import decoder_for, first_that_moves, hidden_margins, video_tracks
 
@@ -87,7 +88,7 @@ class VideoInput:
             raise NoVideoError(
                 f"cannot read {self.name}: PyAV has no decoder for it; save it in another format"
             )
-        self._demuxed = self._packets(tracks)
+        self._demuxed = self._packets()
         self.stream, self._first_packets = tracks[0], list[av.Packet]()
         if len(tracks) > 1 and not self.stream.frames and not self.is_image:
             self.stream, self._first_packets = first_that_moves(tracks, self._demuxed)
@@ -150,7 +151,9 @@ class VideoInput:
             declared -= float((self.stream.start_time or 0) * self.stream.time_base)
         return declared is not None and end < declared - MISSING_END
 
-    def shots(self, on_damage: Callable[[str], None], *, is_live: bool = False) -> Iterator[Shot]:
+    def shots(
+        self, on_damage: Callable[[str], None], sound: SoundTap | None = None, *, is_live: bool = False
+    ) -> Iterator[Shot]:
         """A packet that does not decode is skipped. A container that cannot be read on raises."""
         longest_gap = LONGEST_BROADCAST_GAP if self._may_jump else LONGEST_GAP
         rate = self.stream.guessed_rate or self.stream.average_rate
@@ -165,7 +168,9 @@ class VideoInput:
             if shot:  # a stream that was joined midway starts with packets that cannot decode
                 on_damage(f"{self.name} is damaged at {shot.end:.1f} s")
 
-        frames = self._frames(note_damage, LONGEST_UNDECODABLE if is_live else math.inf)
+        if sound:
+            sound.open(self.container)
+        frames = self._frames(note_damage, sound, LONGEST_UNDECODABLE if is_live else math.inf)
         for stamp, untimed in spread_runs(frames, longest_gap):
             duration = untimed.duration
             if is_timed_by_arrival:
@@ -178,19 +183,25 @@ class VideoInput:
             duration = duration or interval
             moment = timeline.place(stamp, duration if stamp is None else interval)
             shot = replace(untimed, time=moment, duration=duration)
+            if sound:
+                sound.note_stamp(stamp)
             yield shot
 
     @property
     def _may_jump(self) -> bool:
         return av.format.Flags.ts_discont in av.format.Flags(self.container.format.flags)
 
-    def _frames(self, on_damage: Callable[[], None], patience: float) -> Iterator[Stamped]:
+    def _frames(
+        self, on_damage: Callable[[], None], sound: SoundTap | None, patience: float
+    ) -> Iterator[Stamped]:
         """Their shots have no time yet, and no duration unless the container gives one."""
         base = float(self.stream.time_base or 0)
         is_avi = self.container.format.name == "avi"  # it stores no times, and the guesses are in disorder
         shot, failing_since = None, math.inf
         for packet in itertools.chain(self._first_packets, self._demuxed):
             if packet.stream.index != self.stream.index:
+                if sound:
+                    sound.feed(packet)
                 continue
             if not packet.size and packet.pts is not None:  # Theora's repeat; it would end the decoder
                 yield from [(packet.pts * base, shot)] if shot else []
@@ -217,11 +228,11 @@ class VideoInput:
                 shot = Shot(frame, 0.0, duration, framing, received)
                 yield (units * base if units is not None and base else None), shot
 
-    def _packets(self, tracks: list[av.VideoStream]) -> Generator[av.Packet, None, None]:
+    def _packets(self) -> Generator[av.Packet, None, None]:
         last_packet = time.monotonic()
         while True:
             try:
-                packets: Any = self.container.demux(tracks)
+                packets: Any = self.container.demux()
                 with contextlib.closing(packets):
                     for packet in map(_copied, packets) if self._is_camera else packets:
                         if packet.size:

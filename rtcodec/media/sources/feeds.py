@@ -15,6 +15,7 @@ from rtcodec.media.names import source_name
 from rtcodec.media.sources.demux import VideoInput
 from rtcodec.media.sources.scene import SCENE_SECONDS, draw_scene
 from rtcodec.media.sources.shots import ROUNDING, Shot
+from rtcodec.media.sources.sound import SoundTap
 from rtcodec.picture import Picture
 
 Shots = Generator[Shot, None, None]
@@ -39,6 +40,7 @@ class Feed(ABC):
     def __init__(self, settings: SourceSettings) -> None:
         self.settings = settings
         self.name = source_name(settings.name)
+        self.sound = SoundTap(settings.on_sound) if settings.on_sound else None
         self.seconds: float | None = None
         self.is_timeless = False  # it has no end of its own, so it lasts as long as is asked
         self.damage: str | None = None  # the first that was met
@@ -74,7 +76,7 @@ class Feed(ABC):
     def read(self, video: VideoInput) -> Shots:
         """All that can be read of a stored video."""
         shot = None
-        for count, shot in enumerate(self.until_damage(video.shots(self.note_damage))):
+        for count, shot in enumerate(self.until_damage(video.shots(self.note_damage, self.sound))):
             self.is_timeless = video.is_image and count == 0
             yield shot
         if shot is not None and video.is_cut_at(shot.end):
@@ -84,7 +86,9 @@ class Feed(ABC):
         form = video.container.format.name
         if form == "yuv4mpegpipe" and video.bytes_used < size:
             self.note_damage(f"{video.name} ends in the middle of a picture")
-        elif form == "rawvideo" and size % raw_picture_bytes(video.stream.width, video.stream.height):
+        elif form == "rawvideo" and size % raw_picture_bytes(
+            video.stream.codec_context.width, video.stream.codec_context.height
+        ):
             self.damage = f"{video.name} ends in the middle of a picture; check --source-size"
 
 

@@ -47,7 +47,7 @@ class MaskVideo:
         self.tick, self._loops = 0, settings.loop
         self._masks: list[bytes] = []
         counts = np.zeros(256, np.intp)
-        with Source(replace(settings, loop=False)) as source:
+        with Source(replace(settings, loop=False, on_sound=None)) as source:
             for picture in source:
                 sharp, flat_greys = _sharpened(picture.y, name)
                 counts = np.maximum(counts, np.bincount(flat_greys, minlength=256))

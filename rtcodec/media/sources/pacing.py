@@ -38,7 +38,7 @@ class Timetable:
         self.is_live = clock is Clock.ITS_OWN
         self._clock = clock
         self._period = float(1 / fps)
-        self._origin: float | None = None  # when tick 0 is due
+        self.origin: float | None = None  # when tick 0 is due
         self._waiting: deque[CapturedFrame] = deque()
         self._is_smooth = False  # it has kept step from one picture to the next
         # Of late: (seconds of video, the origin that its arrival implies).
@@ -62,13 +62,13 @@ class Timetable:
         origins = self._in_step(seconds - 2 * span, span - self._period / 2, STEADY_JITTER)
         tolerance = STEADY_JITTER + self._period  # a burst's last picture may fall between two ticks
         if origins and statistics.median(origins) < min(origins) + STEADY_JITTER:
-            self.is_live, self._is_smooth, self._origin = True, True, min(origins)
+            self.is_live, self._is_smooth, self.origin = True, True, min(origins)
         elif not self._is_smooth and (
             origins := self._in_step(-math.inf, tolerance / BURST_DRIFT, tolerance)
         ):
-            self.is_live, self._origin = True, max(origins)
-        elif not self.is_live and self._origin is not None and origin > self._origin + LONGEST_CATCH_UP:
-            self._origin = origin
+            self.is_live, self.origin = True, max(origins)
+        elif not self.is_live and self.origin is not None and origin > self.origin + LONGEST_CATCH_UP:
+            self.origin = origin
 
     def _in_step(self, since: float, span: float, tolerance: float) -> list[float]:
         """The origins that pictures have implied since the source fell in step, if that has lasted `span`.
@@ -85,14 +85,14 @@ class Timetable:
         """When `take` will have something; minus infinity if its first call will."""
         if not self._waiting:
             return math.inf
-        if self._origin is None or self._clock is Clock.ITS_OWN:
+        if self.origin is None or self._clock is Clock.ITS_OWN:
             return -math.inf
-        return self._origin + self._waiting[0].tick * self._period
+        return self.origin + self._waiting[0].tick * self._period
 
     def take(self, now: float) -> list[CapturedFrame]:
         """All that is due, oldest first. The first call starts the clock of a source that is not live."""
-        if self._origin is None and self._waiting:
-            self._origin = now - self._waiting[0].tick * self._period
+        if self.origin is None and self._waiting:
+            self.origin = now - self._waiting[0].tick * self._period
         frames = []
         while (due := self.next_due()) <= now:
             frame = self._waiting.popleft()

@@ -110,6 +110,8 @@ class Source:
             try:
                 for shot in shots:
                     count += 1
+                    if self.feed.sound:
+                        self.feed.sound.note_time(start + shot.time)
                     yield replace(shot, time=start + shot.time)
             finally:
                 shots.close()

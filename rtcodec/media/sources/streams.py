@@ -68,11 +68,13 @@ class StreamFeed(ReopeningFeed, FileFeed):
             self.seconds = video.seconds
             self._is_stored = (video.container.size or 0) > 0 or self.seconds is not None
             if not self._is_stored:
-                yield from self.continued(video.shots(lambda _: None, is_live=True))  # loss is usual there
+                yield from self.continued(
+                    video.shots(lambda _: None, self.sound, is_live=True)
+                )  # loss is usual there
                 raise RtcodecError(f"{self.name} has broken off")
             brand = video.container.metadata.get("major_brand")
             if video.container.format.name not in WHOLE_FILE_FORMATS and brand not in HEIF_BRANDS:
-                for count, shot in enumerate(self.resumed(video.shots(self.note_damage))):
+                for count, shot in enumerate(self.resumed(video.shots(self.note_damage, self.sound))):
                     self.is_timeless = video.is_image and count == 0
                     yield shot
                 if video.is_cut_at(self._end or 0.0):
@@ -108,7 +110,7 @@ class SdpFeed(ReopeningFeed):
         try:
             file = io.BytesIO(self._description)
             with VideoInput(self.name, file, format="sdp", timeout=timeout, options=options) as video:
-                yield from self.continued(video.shots(lambda _: None, is_live=True))
+                yield from self.continued(video.shots(lambda _: None, self.sound, is_live=True))
         except SilenceError:
             raise RtcodecError(
                 f"no RTP comes to the port that the SDP file {self.name} names; start its sender"

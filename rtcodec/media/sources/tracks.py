@@ -3,6 +3,7 @@
 import contextlib
 import re
 import struct
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -12,7 +13,7 @@ from av.stream import Disposition
 from rtcodec.media.framing import Margins
 
 NOT_VIDEO = Disposition.attached_pic | Disposition.timed_thumbnails
-PROOF_OF_MOTION = 100  # packets of other tracks, after which one that has given a single picture is a poster
+PROOF_OF_MOTION = 300  # packets of other tracks, after which one that has given a single picture is a poster
 ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own decoders drop WebM's alpha
 
 
@@ -27,14 +28,15 @@ def video_tracks(container: av.container.InputContainer) -> list[av.VideoStream]
 def first_that_moves(
     tracks: Sequence[av.VideoStream], packets: Iterator[av.Packet]
 ) -> tuple[av.VideoStream, list[av.Packet]]:
-    """The track, and those of its packets that were read to find it. Few containers count their frames."""
-    read: dict[int, list[av.Packet]] = {track.index: [] for track in tracks}
-    for count, packet in enumerate(packets):
-        read[packet.stream.index].append(packet)
-        if count >= PROOF_OF_MOTION or (packet.size and len(read[tracks[0].index]) > 1):
+    """The track, and the packets that were read to find it. Few containers count their frames."""
+    read: list[av.Packet] = []
+    counts: Counter[int] = Counter()
+    for packet in packets:
+        read.append(packet)
+        counts[packet.stream.index] += packet.size > 0
+        if len(read) > PROOF_OF_MOTION or counts[tracks[0].index] > 1:
             break
-    track = max(tracks, key=lambda each: min(2, sum(packet.size > 0 for packet in read[each.index])))
-    return track, read[track.index]
+    return max(tracks, key=lambda each: min(2, counts[each.index])), read
 
 
 def decoder_for(track: av.VideoStream) -> av.VideoCodecContext:

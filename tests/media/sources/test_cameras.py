@@ -189,8 +189,8 @@ class Watched:
         self._threads.append((name, threading.get_ident()))
         return getattr(self._container, name)
 
-    def demux(self, stream):
-        yield next(self.__getattr__("demux")(stream))
+    def demux(self):
+        yield next(self.__getattr__("demux")())
         raise av.BlockingIOError(35, "Resource temporarily unavailable")
 
 
@@ -224,7 +224,7 @@ class Driver:
     def __getattr__(self, name):
         return getattr(self._container, name)
 
-    def demux(self, _):
+    def demux(self):
         stream = self._container.streams[0]
         for stamp in self._stamps[self.given :]:
             self._buffer[:] = bytes([20 + self.given]) * len(self._buffer)

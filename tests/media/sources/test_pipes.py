@@ -54,9 +54,8 @@ def written(form, count):
     """What a live encoder writes for each picture of a still scene, at what it takes for 25 Hz."""
     file, ends, (codec, options) = io.BytesIO(), [0], WRITERS[form]
     pipe = types.SimpleNamespace(write=file.write)
-    with av.open(
-        pipe, "w", form, container_options={"flush_packets": "1", "cluster_time_limit": "0"}
-    ) as container:
+    flushing = {"flush_packets": "1"} | ({"cluster_time_limit": "0"} if form == "matroska" else {})
+    with av.open(pipe, "w", form, container_options=flushing) as container:
         stream = container.add_stream(codec, 25, dict(options), width=WIDTH, height=HEIGHT)
         for number in range(count):
             frame = to_frame(numbered(0))

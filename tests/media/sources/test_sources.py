@@ -200,3 +200,26 @@ def test_a_cut_file_gives_what_it_has_and_says_so(suffix, tmp_path):
     found, damage = read_damaged(path)
     assert found == list(range(25))
     assert damage
+
+
+def test_a_sources_own_sound_is_timed_by_its_pictures_through_a_loop(tmp_path):
+    late = [500 + 100 * number for number in range(40)]  # the 3 s of sound start half a second earlier
+    path, heard = write_video(tmp_path / "a.mkv", counting(40), times=late, prepare=add_sound), []
+    read(path, loop=True, duration=8, on_sound=lambda frame, time: heard.append((time, frame.samples)))
+    gaps = [
+        (end, time)
+        for (start, samples), (time, _) in itertools.pairwise(heard)
+        if time > (end := start + samples / 8000) + 0.01
+    ]
+    assert heard[0][0] == pytest.approx(-0.5, abs=0.15)
+    assert gaps == [pytest.approx((2.5, 3.5), abs=0.15)]
+    assert heard[-1][0] == pytest.approx(6.4, abs=0.15)
+
+
+@pytest.mark.parametrize("name", ["a.mkv", "scene"])
+def test_a_source_with_no_sound_says_so_once(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_video("a.mkv", counting(2))
+    heard = []
+    read(name, loop=True, duration=1, on_sound=lambda frame, _: heard.append(frame))
+    assert heard == [None]
