@@ -93,6 +93,7 @@ class Call(Controls):
             description,
             ceiling=self.bitrate,
             mtu=settings.mtu,
+            buffer=settings.buffer,
             one_way=self._is_one_way,
             decodes=KNOWN_KINDS if self.receives else frozenset(),
             reads=numbers_of(NEWEST_FORMAT),

@@ -13,7 +13,7 @@ from rtcodec.errors import UsageError
 from rtcodec.format.tools import Tool
 from rtcodec.format.version import FORMAT_1, NEWEST_FORMAT, Format
 from rtcodec.media.formats import VideoFormat, check_fps
-from rtcodec.transport.limits import DEFAULT_MTU, check_bitrate, check_mtu
+from rtcodec.transport.limits import DEFAULT_MTU, check_bitrate, check_buffer, check_mtu
 
 if TYPE_CHECKING:
     from rtcodec.media.sources.masks import MaskVideo
@@ -32,6 +32,7 @@ class CallSettings:
     tools: Tool = DEFAULT_TOOLS
     deadline: float | None = None  # s of encoding a frame; None is a share of the frame time
     mtu: int = DEFAULT_MTU  # bytes, with the carrier's overhead
+    buffer: float = 0.0  # s of further delay accepted for a better picture
     one_way: bool = False
     passphrase: str | None = field(default=None, repr=False)
     duration: float | None = None  # s
@@ -47,6 +48,7 @@ class CallSettings:
         check_size(self.width, self.height)
         check_bitrate(self.bitrate)
         check_mtu(self.mtu)
+        check_buffer(self.buffer)
         if self.passphrase == "":
             raise UsageError("the passphrase is empty")
         for name in ("fps", "deadline", "duration", "display_fps"):

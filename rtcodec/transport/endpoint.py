@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 from typing import Generic
 
 from rtcodec.transport.address import Address, Datagram
-from rtcodec.transport.events import CallState, Notice, StateChanged, TransportEvent
+from rtcodec.transport.events import CallState, FrameReceived, Notice, StateChanged, TransportEvent
 from rtcodec.transport.limits import LARGEST_MTU, check_bitrate
 from rtcodec.transport.session.config import EndpointConfig
 from rtcodec.transport.session.counters import Counters, Traffic, traffic_of
 from rtcodec.transport.session.link import Link
 from rtcodec.transport.session.peering import SILENCE, Peering
 from rtcodec.transport.streams.video.chain import StateT
+from rtcodec.transport.streams.video.playout import Playout
 from rtcodec.transport.streams.video.receiver import VideoReceiver
 from rtcodec.transport.streams.video.sender import CodedFrame, FramePlan, VideoSender
 from rtcodec.transport.wire.description import FormatNumbers, VideoDescription
+from rtcodec.transport.wire.envelope import Opened
 from rtcodec.transport.wire.fields import BadDatagramError
 from rtcodec.transport.wire.hello import Hello
 from rtcodec.transport.wire.messages import Goodbye, Message, Paused, read_message
@@ -31,6 +34,7 @@ class Endpoint(Generic[StateT]):
         self.peer_paused = False  # its camera is off
         self.peering = Peering(config, now)
         self.link = Link(config, self.peering)
+        self.playout = Playout()
         self._config = config
         self._video_sender: VideoSender[StateT] | None = None
         self._video_receiver: VideoReceiver | None = None
@@ -119,6 +123,7 @@ class Endpoint(Generic[StateT]):
         self._notice_silence(now)
         if reason := self.peering.refusals.take_notice(now):
             self._tell(Notice(reason))
+        self._events += self.playout.take(now)
         link = self.link
         datagrams = link.poll(now)
         if link.goodbyes_left is not None and not (link.goodbyes_left and link.destination(now)):
@@ -126,7 +131,7 @@ class Endpoint(Generic[StateT]):
         return datagrams
 
     def wake_time(self, now: float) -> float:
-        time = self.link.wake_time(now)
+        time = min(self.link.wake_time(now), self.playout.wake_time)
         if self.peering.peer and self.state == CallState.LIVE:
             time = min(time, self.peering.peer.heard + SILENCE)
         return max(now, time)
@@ -142,10 +147,10 @@ class Endpoint(Generic[StateT]):
         if len(datagram) > LARGEST_MTU:
             raise BadDatagramError
         content = self.peering.receive(datagram, address, now)
-        if not isinstance(content, list):
+        if not isinstance(content, Opened):
             return content
-        receiver = self.link.receiver
-        return read_message(content, receiver.highest if receiver else 0, self.link.sender.next_number)
+        theirs = self.link.receiver.highest if self.link.receiver else 0
+        return read_message(content.fields, theirs, self.link.sender.next_number, content.packet)
 
     def _meet(self, hello: Hello) -> None:
         """A new peer holds none of our states."""
@@ -155,14 +160,23 @@ class Endpoint(Generic[StateT]):
         self.awaits_format = ours is not None and ours.kind in hello.decodes
         if ours and hello.decodes and not self.awaits_format:
             self._tell(Notice("the other side cannot decode this kind of video, so it gets none"))
+        if self._config.key and not (hello.is_extended or hello.one_way):
+            self._tell(Notice("the other side has an older rtcodec, so this call has no forward secrecy"))
 
     def _follow(self, hello: Hello) -> None:
         receiver, video = self.link.follow(hello), self._video_receiver
         is_in_step = video is not None and video is receiver.video and video.greeted == hello.description
         if hello.description and self._config.decodes and not is_in_step:
             receiver.video = self._video_receiver = VideoReceiver(
-                hello.description, hello.next_packet, self._config.reads.version, self._tell
+                hello.description,
+                hello.next_packet,
+                self._config.reads.version,
+                self.playout.start,
+                self._play,
             )
+
+    def _play(self, bundle: list[FrameReceived]) -> None:
+        self.playout.add(bundle, self.link.buffer)
 
     def _handle(self, message: Message, now: float) -> None:
         self.link.receive(message, now)
@@ -182,6 +196,7 @@ class Endpoint(Generic[StateT]):
             self.link.sender.on_acknowledgement = self._video_sender.hear
 
     def _end_video(self) -> None:
+        self._events += self.playout.take(math.inf)
         self._video_sender = self._video_receiver = None
         self.awaits_format = self.peer_paused = False
 
@@ -189,7 +204,7 @@ class Endpoint(Generic[StateT]):
         peer = self.peering.peer
         if self.state == CallState.LIVE and peer and not peer.is_live(now):
             self._enter(CallState.LINK_LOST)
-            self.link.sender.interrupt()
+            self.link.interrupt()
             if self._video_sender:
                 self._video_sender.interrupt()
 

@@ -40,7 +40,7 @@ class Notice:
 class FrameReceived:
     """A whole frame that builds on one delivered before it. Decode these in the order given."""
 
-    name: int  # the number of its last packet
+    name: int  # the number of its last packet; in a bundle each frame takes the name over from the one before
     base: int | None  # the name of the frame whose state it builds on; None for a key frame
     keep: frozenset[int]  # the frames whose states may still be built on after this one
     timestamp: Fraction  # s since the peer's source started

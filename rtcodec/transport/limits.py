@@ -10,6 +10,7 @@ LARGEST_OVERHEAD = 48  # bytes that a carrier may put around a datagram; IPv6 an
 SMALLEST_MTU = 127  # bytes, that overhead included
 DEFAULT_MTU = 1200
 LARGEST_MTU = 9000
+LONGEST_BUFFER = 5.0  # s of delay that a user may trade for a better picture
 
 
 def check_bitrate(bitrate: float) -> None:
@@ -17,6 +18,13 @@ def check_bitrate(bitrate: float) -> None:
         raise UsageError(
             f"a call's bit rate must be from {SMALLEST_BITRATE:,} to {LARGEST_BITRATE:,} bit/s,"
             f" not {bitrate:,.0f}"
+        )
+
+
+def check_buffer(buffer: float) -> None:
+    if not 0 <= buffer <= LONGEST_BUFFER:
+        raise UsageError(
+            f"a call's buffer must be from 0 to {1000 * LONGEST_BUFFER:.0f} ms, not {1000 * buffer:.0f}"
         )
 
 

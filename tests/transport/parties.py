@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import math
 import random
+from dataclasses import replace
 from fractions import Fraction
 
 import msgpack
@@ -119,7 +120,7 @@ class Party:
         assert frame.payload.startswith(NO_STATE if frame.base is None else self.held[frame.base])
         self.held = {name: self.held[name] for name in frame.keep - {frame.name}}
         self.held[frame.name] = next_state(frame.payload)
-        self.shown.append((frame.arrived, self.videos[-1].tick_at(frame.timestamp), frame.payload))
+        self.shown.append((self.network.now, self.videos[-1].tick_at(frame.timestamp), frame.payload))
         self.decoded_as[frame.payload] = self.videos[-1]
         if frame.repaired:
             self.repaired.append(self.shown[-1][1])
@@ -168,7 +169,9 @@ def is_in_step(sender, receiver):
 
 
 def greet_as_release_1(monkeypatch, party):
-    """Its greetings lack the flag that says that it knows more."""
+    """Its greetings lack the flag that says that it knows more, and it overlooks that flag in others."""
+    peering, read = party.endpoint.peering, party.endpoint.peering._read
+    monkeypatch.setattr(peering, "_read", lambda *given: replace(read(*given), is_extended=False))
     sealer, seal = party.endpoint.peering.sealer, party.endpoint.peering.sealer.seal_greeting
     monkeypatch.setattr(sealer, "seal_greeting", lambda fields: seal([fields[0] & ~EXTENDED, *fields[1:]]))
 
@@ -177,4 +180,4 @@ def messages_of(party):
     """What a side without a key has sent, but for its greetings."""
     opener = Opener(Greeting.read(party.wire[0][1]), None)
     datagrams = (datagram for _, datagram, _ in party.wire if msgpack.unpackb(datagram)[0] != MARK)
-    return [read_message(opener.open(datagram), 0, 0) for datagram in datagrams]
+    return [read_message(opener.open(datagram).fields, 0, 0) for datagram in datagrams]

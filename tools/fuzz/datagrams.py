@@ -61,10 +61,11 @@ def fuzz_datagram(random: Random, outcomes: Outcomes) -> None:
     shared: dict[str, Any] = {
         "ceiling": random.choice((8000, 16_000, 64_000)),
         "mtu": random.choice((127, 255, 1200)),
+        "buffer": random.choice((0, 0.6)),
         "key": random.choice((None, bytes(seals.KEY_SIZE))),
         "first_number": random.choice((0, 65_500)),
         "reads": (newest := random.choice((BASELINE, FormatNumbers(2, 2)))),
-        "writes": newest,  # above the baseline, it takes announcements and a description in the key frame
+        "writes": newest,  # above the baseline, it takes a description in the key frame
         "entropy": random.randbytes,
         "description": VideoDescription(176, 144, Fraction(10)),
     }

@@ -84,4 +84,5 @@ def _announce_passphrase(port: int) -> str:
     passphrase = make_passphrase()
     say(f"Passphrase: {passphrase}")
     say(f"The other side calls with: {VARIABLE}={passphrase} rtcodec call THIS-HOST:{port}")
+    say("Or it saves the passphrase in a file, and gives --key-file FILE, which works on Windows too.")
     return passphrase

@@ -137,7 +137,7 @@ class CodingOptions:
         option(
             "Coding",
             "--buffer MS",
-            "For encode: let frames borrow this much of the rate from each other.",
+            "Accept this much more delay for a better picture.",
             values.parse_milliseconds,
         ),
     ] = 0.0

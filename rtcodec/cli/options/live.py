@@ -14,7 +14,6 @@ from rtcodec.cli.options.common import (
     option,
 )
 from rtcodec.cli.options.passphrase import read_passphrase
-from rtcodec.errors import UsageError
 from rtcodec.live.settings import CallSettings
 from rtcodec.media.formats import NAMED_SIZES
 from rtcodec.transport.limits import DEFAULT_MTU, LARGEST_BITRATE, SMALLEST_BITRATE
@@ -41,8 +40,6 @@ def call_settings(
     video: SourceOptions, coding: CodingOptions, wire: WireOptions, **others: Any
 ) -> CallSettings:
     """`others` are further fields of CallSettings."""
-    if coding.buffer:
-        raise UsageError("--buffer is for recordings; in a call the link decides what each frame may take")
     has_target = coding.frame_bits is not None or coding.qp is not None or coding.psnr is not None
     width, height = video.size or NAMED_SIZES[DEFAULT_SIZE]
     return CallSettings(
@@ -55,6 +52,7 @@ def call_settings(
         tools=coding.tools,
         deadline=coding.deadline,
         mtu=wire.mtu,
+        buffer=coding.buffer,
         passphrase=read_passphrase(wire.key_file),
         duration=video.duration,
         **others,

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 WINDOW = 5.0  # s; no stretch this long carries more than the ceiling allows
 TIMER_SLACK = 0.05  # s by which the system may bunch datagrams after we hand them over
 USABLE_SHARE = 0.96  # of the ceiling; a window can hold one frame more than its length suggests
+BURSTY_SHARE = 0.99  # of a window, for bursts that differ a little in size
 LONGEST_CREDIT = 0.06  # s of unused rate that may be spent later
 LONGEST_BURST = 0.1  # s at the rate that may leave at once
 PATH_MARGIN = 1.08  # a path is taken to be this much faster than we send, so that a burst of ours drains
@@ -37,6 +38,13 @@ class Pacer:
         # Sizes are kept as seconds at the ceiling of their time, so that a new ceiling acts at once.
         self._window: deque[tuple[float, float]] = deque()
         self._window_total = 0.0
+
+    def usable_rate(self, period: float) -> float:
+        """Bit/s that can leave in a burst every `period` seconds, if a window may hold one burst more."""
+        if not period:
+            return USABLE_SHARE * self.ceiling
+        longest = period * math.ceil((WINDOW + TIMER_SLACK) / period)
+        return min(USABLE_SHARE, BURSTY_SHARE * WINDOW / longest) * self.ceiling
 
     def backlog(self, now: float) -> float:
         """Seconds by which we are ahead of the rate; a little below zero if we are behind."""

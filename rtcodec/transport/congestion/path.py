@@ -18,6 +18,7 @@ MOST_UNACKNOWLEDGED = 8192  # packets
 FLOOR_MEMORY = 60.0  # s; short enough that clock drift does not look like a queue
 LOSS_MEMORY = 400  # packets
 PRIOR_PACKETS, PRIOR_LOSS = 40, 0.01  # imagined at the start, so that the first loss is met with parity
+PRIOR_FADING = 30  # packets that each second without any loss yet counts for
 MOST_LATECOMERS = 16  # by which the count of lost packets may fall between acknowledgements
 LEAST_MARGIN = 0.008  # s of lateness that mean nothing
 ZIGZAG_MEMORY = 24  # samples
@@ -158,6 +159,9 @@ class PathEstimator:
         packets = ack.newest - self.latest.number
         lost = min(lost, packets)
         self.lost = max(0, self.lost + lost)
+        if not self.lost:  # the imagined loss wears off with time too, however few packets there are
+            elapsed = self._departures[ack.newest].time - self.latest.departure.time
+            packets = max(packets, round(PRIOR_FADING * min(1.0, elapsed)))
         if self.latest.number >= self._counts_from:
             fading = (1 - 1 / LOSS_MEMORY) ** packets
             self._recent_lost = self._recent_lost * fading + lost

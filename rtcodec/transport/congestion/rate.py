@@ -100,6 +100,8 @@ class RateController:
         return self.queue > CONGESTED_QUEUE
 
     def set_limit(self, limit: float) -> None:
+        if limit == self._limit:
+            return
         was_at_limit = self._capacity >= self._limit
         self._limit = limit
         self._capacity = self._uncongested_capacity = limit if was_at_limit else min(limit, self._capacity)
@@ -135,7 +137,9 @@ class RateController:
         span = _SampleSpan(starts[-1] if starts else self._samples[0], newest)
         if span.is_light and self.queue < OVERFLOWING_QUEUE:
             return  # so few bits show only what we sent, and not what the path carries
-        overflows = self.queue > OVERFLOWING_QUEUE and span.loss > HEAVY_LOSS
+        # Once the queue falls, the losses are of an overflow that is past.
+        is_falling = self.queue < self._path.standing_queue(span.start) - SUDDEN_QUEUE
+        overflows = self.queue > OVERFLOWING_QUEUE and span.loss > HEAVY_LOSS and not is_falling
         measured = HEADROOM * (
             min(span.crossing_rate, span.arrival_rate) if overflows else span.crossing_rate
         )

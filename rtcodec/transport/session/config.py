@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from rtcodec.transport.address import Address
-from rtcodec.transport.limits import DEFAULT_MTU, check_bitrate, check_mtu
+from rtcodec.transport.limits import DEFAULT_MTU, check_bitrate, check_buffer, check_mtu
 from rtcodec.transport.wire.description import BASELINE, KNOWN_KINDS, FormatNumbers, VideoDescription
 
 
@@ -17,6 +17,7 @@ class EndpointConfig:
     dial: tuple[Address, ...] = ()  # where the user said that the peer is; empty if we listen
     ceiling: float = 16_000  # bit/s on the wire
     mtu: int = DEFAULT_MTU
+    buffer: float = 0.0  # s of delay accepted for fewer headers and even play-out; the peer may ask for more
     one_way: bool = False
     decodes: frozenset[int] = KNOWN_KINDS  # the kinds of video that we take; none if we only send
     reads: FormatNumbers = BASELINE  # the newest that we decode
@@ -30,6 +31,7 @@ class EndpointConfig:
     def __post_init__(self) -> None:
         check_bitrate(self.ceiling)
         check_mtu(self.mtu)
+        check_buffer(self.buffer)
 
     @property
     def first_description(self) -> VideoDescription | None:

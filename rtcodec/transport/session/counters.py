@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import enum
 from dataclasses import dataclass
 
 from rtcodec.transport.wire.frames import payload_size
 from rtcodec.transport.wire.messages import RIDING_REPAIR_FRAMING, Message, Repair, size_of
+from rtcodec.transport.wire.packets import VOICE
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,7 @@ class Traffic:
     headers: int = 0  # the carrier's overhead, framing and encryption of the datagrams that carry packets
     parity: int = 0
     control: int = 0  # acknowledgements, greetings and keep-alives
+    voice: int = 0  # of the payload
 
     @property
     def total(self) -> int:
@@ -29,6 +32,7 @@ class Traffic:
             self.headers + other.headers,
             self.parity + other.parity,
             self.control + other.control,
+            self.voice + other.voice,
         )
 
 
@@ -42,7 +46,14 @@ def traffic_of(message: Message, size: int) -> Traffic:
         return Traffic(1, parity=size - control, control=control)
     payload = sum(map(payload_size, message.packet.chunks))
     parity = sum(len(repair.data) + RIDING_REPAIR_FRAMING for repair in repairs)
-    return Traffic(1, payload, size - payload - parity - control, parity, control)
+    voice = sum(len(chunk.data) for chunk in message.packet.chunks if chunk.stream == VOICE)
+    return Traffic(1, payload, size - payload - parity - control, parity, control, voice)
+
+
+class Secrecy(enum.StrEnum):
+    NONE = "none"
+    PASSPHRASE = "passphrase"  # whoever learns it later can open a recording of the call
+    FORWARD = "forward"  # the call has a key of its own
 
 
 @dataclass(frozen=True)
@@ -59,3 +70,4 @@ class Counters:
     queue_delay: float = 0.0  # s, on the way out
     rate: float = 0.0  # bit/s that the sender aims at
     ceiling: float = 0.0  # bit/s
+    secrecy: Secrecy = Secrecy.NONE

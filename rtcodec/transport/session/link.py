@@ -6,21 +6,23 @@ them, then bare control.
 
 from __future__ import annotations
 
+import contextlib
 import math
 from dataclasses import replace
 
 from rtcodec.transport.address import Address, Datagram
 from rtcodec.transport.congestion.pacer import Pacer
-from rtcodec.transport.limits import SMALLEST_MTU
+from rtcodec.transport.limits import LONGEST_BUFFER, SMALLEST_MTU
 from rtcodec.transport.session.config import EndpointConfig
-from rtcodec.transport.session.counters import Counters, traffic_of
-from rtcodec.transport.session.negotiation import Negotiation
+from rtcodec.transport.session.counters import Counters, Secrecy, traffic_of
+from rtcodec.transport.session.negotiation import UNANNOUNCED, Negotiation
 from rtcodec.transport.session.peering import Peering
 from rtcodec.transport.session.receiving import LinkReceiver
 from rtcodec.transport.session.scheduler import DatagramSizes
 from rtcodec.transport.session.sending import LinkSender
 from rtcodec.transport.session.stream import Room, Stream
-from rtcodec.transport.wire.description import BASELINE
+from rtcodec.transport.wire.exchange import KeyExchange
+from rtcodec.transport.wire.fields import BadDatagramError
 from rtcodec.transport.wire.hello import Hello
 from rtcodec.transport.wire.messages import (
     Acknowledgement,
@@ -33,15 +35,15 @@ from rtcodec.transport.wire.messages import (
     size_of,
     write_message,
 )
+from rtcodec.transport.wire.seals import KEY_SIZE
 
 KEEP_ALIVE = 0.8  # s; three fit in the silence that counts as a lost link
 GOODBYES = 3
 GOODBYE_INTERVAL = 0.05  # s
-LONGEST_DATAGRAM = 0.25  # s at the ceiling
+LONGEST_DATAGRAM = 0.25  # s at the ceiling, and half of the buffer
 LONGEST_RIDE_WAIT = 0.6  # s that an acknowledgement waits for a packet to ride on
 CONTROL_SHARE = 0.25  # of the rate, at most, for acknowledgements that travel alone
 LONGEST_CONTROL = SMALLEST_MTU  # bytes on the wire; no datagram without a packet or a repair is longer
-UNANNOUNCED = Announcement(BASELINE, frozenset())  # what every peer takes
 # How far a greeting's next packet may be from the last that we saw, before we start receiving afresh.
 PLAUSIBLE_ADVANCE = range(-32, 1 << 14)
 
@@ -51,7 +53,7 @@ class Link:
         self.pacer = Pacer(config.ceiling)
         self.sender = LinkSender(self.pacer, config.first_number, config.one_way)
         self.receiver: LinkReceiver | None = None
-        self.negotiation = Negotiation(UNANNOUNCED, UNANNOUNCED)
+        self.negotiation = Negotiation(UNANNOUNCED, asks=False)
         self.paused = False
         self.goodbyes_left: int | None = None
         self._config = config
@@ -64,6 +66,12 @@ class Link:
     def least_round_trip(self) -> float:
         """In seconds, lately; 0 if unknown."""
         return self.sender.path.least_round_trip
+
+    @property
+    def buffer(self) -> float:
+        """Seconds of delay that are accepted both ways: the longer of what the two users gave."""
+        theirs = self.negotiation.answer.buffer / 1000 if self.negotiation.answer else 0.0
+        return max(self._config.buffer, min(theirs, LONGEST_BUFFER))
 
     def add_stream(self, stream: Stream) -> None:
         """Before the call starts."""
@@ -90,22 +98,24 @@ class Link:
         )
         self.sender.give_up()
         self.sender = LinkSender(self.pacer, self.sender.next_number, self._config.one_way)
-        self.receiver = None
+        self.receiver, self.negotiation = None, Negotiation(UNANNOUNCED, asks=False)
+        self._peering.sealer.set_call_key(None)
 
     def meet(self, hello: Hello) -> None:
         """Starts afresh with a new peer."""
         self.forget_peer()
         for stream in self._streams.values():
             stream.restart()
-        has_question = hello.is_extended and (self._streams or self._config.writes != BASELINE)
-        ours = Announcement(self._config.reads, frozenset(self._streams), self._config.plays)
-        self.negotiation = Negotiation(ours, None if has_question else UNANNOUNCED)
+        config, buffer = self._config, round(1000 * self._config.buffer)
+        asks = self.sender.is_extended = hello.is_extended and not hello.one_way
+        ours = Announcement(config.reads, frozenset(self._streams), config.plays, buffer=buffer)
+        exchange = KeyExchange(config.key, config.entropy(KEY_SIZE)) if config.key and asks else None
+        self.negotiation = Negotiation(ours, asks, exchange)
 
     def follow(self, hello: Hello) -> LinkReceiver:
         """The receiver for what this greeting announces: a new one if it is out of step."""
         if self.receiver is None or hello.next_packet - self.receiver.highest not in PLAUSIBLE_ADVANCE:
-            self.receiver = LinkReceiver(hello.next_packet, self._streams)
-            self.receiver.is_shared = bool(self.negotiation.common_streams)
+            self.receiver = LinkReceiver(hello.next_packet, self._streams, hello.is_extended)
         return self.receiver
 
     def receive(self, message: Message, now: float) -> None:
@@ -113,9 +123,15 @@ class Link:
             if isinstance(part, Acknowledgement):
                 self._hear_acknowledgement(part, now)
             elif isinstance(part, Announcement):
-                self._hear_announcement(part)
+                with contextlib.suppress(BadDatagramError):
+                    self._hear_announcement(part)
         if self.receiver:
             self.receiver.receive(message, now)
+
+    def interrupt(self) -> None:
+        """Nothing has been heard for too long."""
+        self.sender.interrupt()
+        self.negotiation.check_key()
 
     def say_goodbye(self) -> None:
         self.goodbyes_left, self._last_sent = GOODBYES, -math.inf
@@ -149,7 +165,9 @@ class Link:
 
     def counters(self) -> Counters:
         """But for what is received and rejected."""
-        counters = replace(self._totals, ceiling=self.pacer.ceiling)
+        secrecy = Secrecy.FORWARD if self._peering.sealer.has_call_key else Secrecy.PASSPHRASE
+        secrecy = secrecy if self._config.key else Secrecy.NONE
+        counters = replace(self._totals, ceiling=self.pacer.ceiling, secrecy=secrecy)
         if receiver := self.receiver:
             lost = counters.incoming_lost + receiver.feedback.lost
             counters = replace(counters, incoming_lost=lost, round_trip=receiver.round_trip)
@@ -174,17 +192,21 @@ class Link:
                 self._peering.greet_soon()
 
     def _hear_announcement(self, theirs: Announcement) -> None:
-        self.negotiation.hear(theirs)
-        if self.receiver:
-            self.receiver.is_shared = bool(self.negotiation.common_streams)
-        if self.negotiation.answer is theirs:
-            for number in self.negotiation.common_streams:
+        negotiation, peering = self.negotiation, self._peering
+        negotiation.hear(theirs)
+        if negotiation.call_key and peering.peer:
+            peering.peer.opener.set_call_key(negotiation.call_key)
+            if negotiation.answer:  # so the peer has the key too
+                peering.sealer.set_call_key(negotiation.call_key)
+        if negotiation.answer is theirs:
+            for number in theirs.streams & self._streams.keys():
                 self.sender.open(self._streams[number])
 
     def _sizes(self, address: Address) -> DatagramSizes:
-        longest = max(SMALLEST_MTU, int(LONGEST_DATAGRAM * self.pacer.ceiling / 8))
+        buffer = self.buffer if self.sender.is_extended or self._config.one_way else 0.0
+        longest = max(SMALLEST_MTU, int((LONGEST_DATAGRAM + buffer / 2) * self.pacer.ceiling / 8))
         mtu = min(self._config.mtu, address.largest_datagram + address.overhead, longest)
-        return DatagramSizes(address.overhead + self._peering.sealer.overhead, mtu)
+        return DatagramSizes(address.overhead + self._peering.sealer.overhead, mtu, buffer)
 
     def _greeting_time(self, now: float) -> float:
         if self.goodbyes_left is not None:
@@ -234,7 +256,7 @@ class Link:
         return Message((*riders, *message.parts), message.packet)
 
     def _send(self, message: Message, address: Address, now: float) -> bytes:
-        datagram = self._peering.sealer.seal(write_message(message))
+        datagram = self._seal(message)
         size = len(datagram) + address.overhead
         self._spend(message, size, now)
         for part in message.parts:
@@ -244,6 +266,14 @@ class Link:
             self._next_bare_time = now + 8 * size / (CONTROL_SHARE * self.pacer.rate)
         self._last_sent = now
         return datagram
+
+    def _seal(self, message: Message) -> bytes:
+        """An announcement must open for a peer that does not have the call's key yet."""
+        sealer, packet = self._peering.sealer, message.packet
+        if not sealer.has_call_key or any(isinstance(part, Announcement) for part in message.parts):
+            return sealer.seal(write_message(message, is_brief=self.sender.is_extended))
+        fields = write_message(message, is_brief=True, is_numbered=False)
+        return sealer.seal_for_call(fields, packet.number if packet else None)
 
     def _spend(self, message: Message, size: int, now: float) -> None:
         self.sender.mark_sent(message, self.pacer.spend(size, now))

@@ -20,10 +20,11 @@ from rtcodec.transport.wire.envelope import (
     PROTOCOL_VERSION,
     SESSION_SIZE,
     Greeting,
+    Opened,
     Opener,
     Sealer,
 )
-from rtcodec.transport.wire.fields import BadDatagramError, Fields
+from rtcodec.transport.wire.fields import BadDatagramError
 from rtcodec.transport.wire.hello import Hello, read_hello, write_hello
 
 SILENCE = 2.5  # s without a datagram, after which the link counts as lost
@@ -62,17 +63,17 @@ class Peering:
         self._last_greeting = -math.inf
         self._turn = 0
 
-    def receive(self, datagram: bytes, address: Address, now: float) -> Fields | Hello | None:
+    def receive(self, datagram: bytes, address: Address, now: float) -> Opened | Hello | None:
         """What the peer says; None for a caller yet to prove itself. All else raises BadDatagramError."""
         if peer := self.peer:
             try:
-                fields = peer.opener.open(datagram)
+                opened = peer.opener.open(datagram)
             except BadDatagramError:
                 pass
             else:
                 peer.heard, peer.knows_us = now, True
                 peer.new_address = None if address == peer.address else address
-                return fields
+                return opened
         return self._receive_greeting(Greeting.read(datagram), address, now)
 
     def forget_peer(self, now: float) -> None:
@@ -156,7 +157,9 @@ class Peering:
         return self._meet(Peer(opener, hello, address, now), now)
 
     def _read(self, opener: Opener, greeting: Greeting) -> Hello:
-        return read_hello(opener.open_greeting(greeting), self._config.reads.version)
+        hello = read_hello(opener.open_greeting(greeting), self._config.reads.version)
+        opener.packets.advance(hello.next_packet - 1)
+        return hello
 
     def _hear_again(self, peer: Peer, hello: Hello, address: Address, now: float) -> Hello:
         peer.hello, peer.heard = hello, now
@@ -170,6 +173,8 @@ class Peering:
     def _meet(self, caller: Peer, now: float) -> Hello | None:
         hello = caller.hello
         if not self._is_welcome(caller, now):
+            if not (hello.one_way or self.dial):
+                self.refusals.put_off(caller.opener.session, caller.address, now)
             raise BadDatagramError
         if not hello.one_way:
             # Without a key, all that vouches for the side we dialled is the address that the user named.
@@ -211,6 +216,6 @@ class Peering:
 
     def _remember(self, opener: Opener) -> None:
         self._newest_counters.pop(opener.session, None)
-        self._newest_counters[opener.session] = opener.newest
+        self._newest_counters[opener.session] = opener.counters.newest
         if len(self._newest_counters) > REMEMBERED_SESSIONS:
             del self._newest_counters[next(iter(self._newest_counters))]

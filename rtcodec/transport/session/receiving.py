@@ -13,16 +13,16 @@ from rtcodec.transport.wire.packets import VIDEO, Packet
 
 
 class LinkReceiver:
-    def __init__(self, first_number: int, streams: Mapping[int, ReceivingStream]) -> None:
+    def __init__(self, first_number: int, streams: Mapping[int, ReceivingStream], is_exact: bool) -> None:
         self.feedback = Feedback(first_number)
         self.highest = first_number - 1  # that has arrived, been repaired or been announced
         self.video: DecodingStream | None = None
-        self.is_shared = False  # the peer may send more than video, and relies on exact acknowledgements
+        self._is_exact = is_exact  # the peer may send more than video, and relies on exact acknowledgements
         self._streams = streams
         self._packets: dict[int, Packet] = {}
         self._repaired: set[int] = set()
         self._solver = Solver()
-        self._skipped = first_number - 1  # the sender repairs nothing up to here
+        self._skipped = first_number - 1  # all up to here has come, or will not be repaired
 
     @property
     def round_trip(self) -> float | None:
@@ -35,6 +35,8 @@ class LinkReceiver:
                 fresh += self._add_repair(part)
             elif isinstance(part, Skip):
                 self._skipped = max(self._skipped, min(part.packet - 1, self.highest))
+        while self._skipped + 1 in self._packets:
+            self._skipped += 1
         for packet in sorted(fresh, key=lambda packet: packet.number):
             arrival = Arrival(packet.number, now, is_repaired=packet is not message.packet)
             for chunk in packet.chunks:
@@ -55,13 +57,13 @@ class LinkReceiver:
 
     def _oldest_wanted(self) -> int:
         """With video alone, a frame that decodes makes all before it useless. Else only the sender knows."""
-        finished = self.video.finished if self.video and not self.is_shared else self._skipped
+        finished = self.video.finished if self.video and not self._is_exact else self._skipped
         return max(finished, self.highest - KEPT_PACKETS) + 1
 
     def _missing(self) -> tuple[int, ...]:
         wanted = range(self._oldest_wanted(), self.feedback.newest)
         missing = [number for number in wanted if number not in self._packets]
-        if self.is_shared:  # the oldest, so that all others below the last one named have surely come
+        if self._is_exact:  # the oldest, so that all others below the last one named have surely come
             return tuple(missing[:MOST_MISSING])
         return tuple(number for number in missing if not self._solver.will_solve(number))[-MOST_MISSING:]
 

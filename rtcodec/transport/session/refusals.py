@@ -8,6 +8,7 @@ from rtcodec.transport.address import Address, Datagram
 from rtcodec.transport.wire.envelope import PROTOCOL_VERSION, Greeting, Mode
 
 INTERVAL = 0.5  # s between refusals that we send
+BUSY_INTERVAL = 1.5  # s; these take their bytes from a call
 PATIENCE = 2.0  # s of refusals, and no answer, before a caller gives up
 
 TO_THE_LISTENER = {
@@ -19,6 +20,7 @@ TO_THE_CALLER = {
     Mode.WRONG_KEY: "the other side has a different passphrase",
     Mode.KEY_NEEDED: "the other side needs a passphrase; give it with --key-file or RTCODEC_KEY",
     Mode.NO_KEY_HERE: "the other side has no passphrase, and this side will not send unencrypted",
+    Mode.BUSY: "the other side is busy with another call",
 }
 REFUSING_MODES = (*TO_THE_CALLER, Mode.OTHER_VERSION)
 
@@ -51,18 +53,25 @@ class Refusals:
         if self._last_refused == (greeting.session, mode):
             self.reason = TO_THE_LISTENER.get(mode) or _other_version("a caller", greeting.version)
             self._telling_time = now
-            if now >= self._last_reply + INTERVAL:
-                self._last_reply = now
-                self.reply = Greeting(PROTOCOL_VERSION, mode, greeting.session).write(), address
+            self._answer(greeting.session, mode, address, now, INTERVAL)
         self._last_refused = greeting.session, mode
+
+    def put_off(self, session: bytes, address: Address, now: float) -> None:
+        """A caller that would be welcome, but for the call that is going on."""
+        self._answer(session, Mode.BUSY, address, now, BUSY_INTERVAL)
 
     def hear(self, refusal: Greeting, now: float) -> None:
         """For a greeting that quotes our session."""
         mode = refusal.mode
         if mode in REFUSING_MODES and (first := self._first_heard.setdefault(mode, now)) < now:
             self.reason = TO_THE_CALLER.get(Mode(mode)) or _other_version("the other side", refusal.version)
-            self.is_final = now >= first + PATIENCE
-            self._telling_time = first + 2 * PATIENCE
+            self.is_final = mode != Mode.BUSY and now >= first + PATIENCE
+            self._telling_time = now if mode == Mode.BUSY else first + 2 * PATIENCE
+
+    def _answer(self, session: bytes, mode: Mode, address: Address, now: float, interval: float) -> None:
+        if now >= self._last_reply + interval:
+            self._last_reply = now
+            self.reply = Greeting(PROTOCOL_VERSION, mode, session).write(), address
 
 
 def _other_version(who: str, version: int) -> str:

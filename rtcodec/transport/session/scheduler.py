@@ -9,9 +9,7 @@ from rtcodec.transport.session.stream import Demand, Ride, SendingStream
 from rtcodec.transport.wire.messages import REPAIR_FRAMING
 from rtcodec.transport.wire.packets import CHUNK_FRAMING
 
-MOST_RIDERS = (
-    2  # chunks of one stream that wait for rides; one that just misses its ride keeps the next waiting
-)
+MOST_RIDERS = 2  # chunks of a stream that wait for rides; one that just misses its ride delays the next
 
 
 @dataclass(frozen=True)
@@ -20,6 +18,7 @@ class DatagramSizes:
 
     headers: int  # the carrier's overhead and the seal
     mtu: int
+    buffer: float  # s of delay that fuller datagrams may cause
 
     @property
     def largest_chunk(self) -> int:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 
-from rtcodec.transport.congestion.pacer import USABLE_SHARE, Departure, Pacer
+from rtcodec.transport.congestion.pacer import LONGEST_CREDIT, USABLE_SHARE, Departure, Pacer
 from rtcodec.transport.congestion.path import MOST_UNACKNOWLEDGED, PathEstimator
 from rtcodec.transport.congestion.rate import RateController
 from rtcodec.transport.repair.recovery import KEPT_PACKETS, ONE_WAY_PARITY, Recovery, SentRepair, parity_share
@@ -19,7 +19,7 @@ from rtcodec.transport.wire.messages import (
     Message,
     Skip,
 )
-from rtcodec.transport.wire.packets import LONGEST_FRAMING, PADDING, VIDEO, Chunk, Packet
+from rtcodec.transport.wire.packets import LONGEST_FRAMING, PADDING, Chunk, Packet
 
 MOST_REPAIR_TIME = 0.35  # s of the rate; beyond it, a stream does better to go on from what has arrived
 MOST_PARITY_OWED = 2.0  # repairs
@@ -30,6 +30,7 @@ PROBE = (Chunk(PADDING, 0, b""),)
 class LinkSender:
     def __init__(self, pacer: Pacer, first_number: int, one_way: bool) -> None:
         self.next_number = first_number
+        self.is_extended = False  # the peer is; its acknowledgements are then exact
         self.scheduler = Scheduler()
         self.path = PathEstimator()
         self.controller = RateController(self.path, USABLE_SHARE * pacer.ceiling, has_feedback=not one_way)
@@ -42,6 +43,7 @@ class LinkSender:
         self._parity_owed = 0.0  # repairs
         self._last_packet_size = 0
         self._last_packet_time = -math.inf
+        self._period = 0.0  # s between bundles, if there are any
         self._owes_skip = False
 
     @property
@@ -49,17 +51,12 @@ class LinkSender:
         """Whether it has nothing more to do for the packets that have left. Video judges its own."""
         if self._one_way:
             return not self._recovery.waiting
-        return not (self._is_shared and self._unsettled)
+        return not (self.is_extended and self._unsettled)
 
     @property
     def skip(self) -> Skip | None:
         """What to tell a peer that asks for packets that are given up."""
         return Skip(self._oldest_unsettled()) if self._owes_skip else None
-
-    @property
-    def _is_shared(self) -> bool:
-        """It carries more than video, so the peer's acknowledgements are exact."""
-        return any(number != VIDEO for number in self.scheduler.streams)
 
     def open(self, stream: SendingStream) -> None:
         self.scheduler.streams[stream.number] = stream
@@ -67,7 +64,7 @@ class LinkSender:
 
     def follow_ceiling(self) -> None:
         if self.scheduler.streams:
-            self.controller.set_limit(USABLE_SHARE * self._pacer.ceiling)
+            self.controller.set_limit(self._pacer.usable_rate(self._period))
             self._pacer.rate = self.controller.rate
 
     def room(self, number: int, sizes: DatagramSizes, now: float, lead: float) -> Room:
@@ -75,14 +72,13 @@ class LinkSender:
         parity, rate = self._parity_share(), self._pacer.rate / 8
         ride = self.scheduler.ride_for(number, now)
         repairs = [len(each.repair.data) for each in self._recovery.waiting]
-        queued: float = sum(
-            size + sizes.headers for size in self.scheduler.sizes_ahead(number, sizes, now) + repairs
-        )
+        queued = sum(size + sizes.headers for size in self.scheduler.sizes_ahead(number, sizes, now) + repairs)
+        wait = max(lead, ride.time - now) if ride else lead
+        backlog = max(self._pacer.backlog(now) + queued / rate - wait, -LONGEST_CREDIT)
         if parity:
-            queued += (self._parity_owed - 0.5 - parity) * self._last_packet_size
+            backlog += (self._parity_owed - 0.5 - parity) * self._last_packet_size / rate
         left = max(0.0, rate / (1 + parity) - self.scheduler.rate_ahead(number, now))
-        backlog = self._pacer.backlog(max(lead + now, ride.time) if ride else lead + now) + queued / rate
-        return Room(left, parity, backlog, sizes.headers, sizes.largest_chunk, ride)
+        return Room(left, parity, backlog, sizes.headers, sizes.largest_chunk, sizes.buffer, ride)
 
     def next_datagram(self, sizes: DatagramSizes, now: float) -> tuple[float, int]:
         """When it may leave, and at most its bytes on the wire before any part rides on it."""
@@ -130,7 +126,7 @@ class LinkSender:
         self.on_acknowledgement(ack)
         self._settle(self._acknowledged_by(ack), is_acknowledged=True)
         self._retransmit(ack, now)
-        if self._is_shared and ack.missing:
+        if self.is_extended and ack.missing:
             unwanted = [
                 each for each in self._unsettled if each < ack.newest and not self._protection(each, now)
             ]
@@ -156,18 +152,21 @@ class LinkSender:
         self._settle([number - KEPT_PACKETS], is_acknowledged=False)
         if streams and not self._one_way:
             self._unsettled[number] = streams
+        if sizes.buffer:
+            self._period = self.scheduler.interval(now)
+            self.follow_ceiling()
         self._last_packet_size, self._last_packet_time = packet.size, now
         self._parity_owed = min(MOST_PARITY_OWED, self._parity_owed + self._parity_share())
         return packet
 
     def _probe_time(self) -> float:
-        """Only a later packet shows the fate of the last one. Video has `decoded` for that."""
-        if not (self._is_shared and self._unsettled):
+        """Only a later packet shows the fate of the last one. Release 1 has only `decoded` for that."""
+        if not (self.is_extended and self._unsettled):
             return math.inf
         return self._last_packet_time + (self.path.round_trip or 0.0) + PROBE_DELAY
 
     def _acknowledged_by(self, ack: Acknowledgement) -> list[int]:
-        if not self._is_shared:
+        if not self.is_extended:
             return [each for each in self._unsettled if ack.decoded is not None and each <= ack.decoded]
         last_known = ack.missing[-1] if len(ack.missing) == MOST_MISSING else ack.newest
         return [each for each in self._unsettled if each <= last_known and each not in ack.missing]

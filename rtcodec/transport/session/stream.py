@@ -40,6 +40,7 @@ class Room:
     backlog: float  # s that a new chunk would wait; a little below zero if rate has gone unused
     headers: int  # bytes of the carrier and the seal, in each datagram
     largest_chunk: int  # bytes
+    buffer: float = 0.0  # s of delay that the users accept; waiting for a fuller datagram may take half
     ride: Ride | None = None  # that a stream ahead offers; `backlog` is then as of its time
 
 

@@ -77,6 +77,8 @@ class Announcement:
     streams: frozenset[int]  # other than video
     plays: frozenset[int] = frozenset()  # the voice codecs that it decodes
     is_question: bool = False  # it asks for ours; if not, it answers ours
+    buffer: int = 0  # ms of delay that its user accepts
+    public_key: bytes = b""  # X25519, in an encrypted call
 
 
 @dataclass(frozen=True)
@@ -95,18 +97,21 @@ class Message:
     packet: Packet | None = None
 
 
-def write_message(message: Message) -> Fields:
+def write_message(message: Message, is_brief: bool = False, is_numbered: bool = True) -> Fields:
+    """Release 1 reads nothing brief. A packet goes without its number where the seal has that."""
     parts = map(_write_part, message.parts)
     if packet := message.packet:
-        return [*parts, wrap(packet.number), *write_chunks(packet.chunks)]
+        return [*parts, *[wrap(packet.number)] * is_numbered, *write_chunks(packet.chunks, is_brief)]
     return [*parts, b""]
 
 
-def read_message(fields: Fields, theirs: int, ours: int) -> Message:
+def read_message(fields: Fields, theirs: int, ours: int, packet: int | None = None) -> Message:
     """`theirs` and `ours` are recent packet numbers of each direction. Unknown parts are left out."""
     read = (_read_part(part, theirs, ours) for part in fields if type(part) is list and part)
     parts = tuple(filter(None, read))
     match [field for field in fields if type(field) is not list]:
+        case chunks if packet is not None:
+            return Message(parts, Packet(packet, read_chunks(chunks)))
         case [b""]:
             return Message(parts)
         case [number, *chunks]:
@@ -129,9 +134,10 @@ def _write_part(part: MessagePart) -> Fields:
             return [PartType.PAUSED]
         case Goodbye():
             return [PartType.GOODBYE]
-        case Announcement(newest, streams, plays, is_question):
-            flags = (sum(1 << number for number in numbers) for numbers in (streams, plays))
-            return [PartType.ANNOUNCEMENT, int(is_question), newest.version, newest.weight_set, *flags]
+        case Announcement(newest, streams, plays, is_question, buffer, public_key):
+            flags = (sum(1 << bit for bit in bits) for bits in (streams, plays))
+            numbers = int(is_question), newest.version, newest.weight_set, *flags, buffer
+            return [PartType.ANNOUNCEMENT, *numbers, public_key]
         case Skip(packet):
             return [PartType.SKIP, wrap(packet)]
 
@@ -184,8 +190,10 @@ def _read_repair(fields: Fields, near: int) -> Repair:
 
 
 def _read_announcement(fields: Fields) -> Announcement:
-    is_question, version, weight_set, *flags = (integer(field, 16) for field in first(fields, 5))
+    *numbers, public_key = first(fields, 7)
+    is_question, version, weight_set, *flags, buffer = (integer(field, 16) for field in numbers)
     if not (version and weight_set):
         raise BadDatagramError
     streams, plays = (frozenset(bit for bit in range(PADDING) if bits >> bit & 1) for bits in flags)
-    return Announcement(FormatNumbers(version, weight_set), streams, plays, bool(is_question))
+    newest = FormatNumbers(version, weight_set)
+    return Announcement(newest, streams, plays, bool(is_question), buffer, binary(public_key))

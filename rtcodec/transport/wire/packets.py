@@ -16,6 +16,7 @@ PADDING = 15  # no stream reads it
 STREAM_MASK = 0b1111
 OTHER_STREAM = 1 << 4
 HEADER_SHIFT = 5
+USUAL_LABEL = 1  # a whole frame, one tick after the one before; a brief packet leaves it out
 
 USUAL_FRAMING = 7  # bytes around a packet's only chunk
 LONGEST_FRAMING = 12
@@ -27,6 +28,7 @@ class Chunk:
     stream: int
     header: int  # means what the stream likes, in up to 27 bits; 0 to 3 cost the least
     data: bytes
+    is_bundle: bool = False  # it starts several frames of video; its label is then the header's complement
 
 
 @dataclass(frozen=True)
@@ -40,24 +42,31 @@ class Packet:
         return sum(len(chunk.data) + CHUNK_FRAMING for chunk in self.chunks) - CHUNK_FRAMING
 
 
-def write_chunks(chunks: Sequence[Chunk]) -> Fields:
-    return [field for chunk in chunks for field in (_label(chunk), chunk.data)]
+def write_chunks(chunks: Sequence[Chunk], is_brief: bool = False) -> Fields:
+    fields = (field for chunk in chunks for field in (_label(chunk), chunk.data))
+    return [field for field in fields if not (is_brief and field == USUAL_LABEL)]
 
 
 def read_chunks(fields: Fields) -> tuple[Chunk, ...]:
-    if not fields or len(fields) % 2:
+    if not fields:
         raise BadDatagramError
-    pairs = zip(fields[::2], fields[1::2], strict=True)
-    return tuple(_chunk(integer(label, 32), binary(data)) for label, data in pairs)
+    rest = iter(fields)
+    return tuple(
+        _chunk(USUAL_LABEL, field) if type(field) is bytes else _chunk(field, binary(next(rest, None)))
+        for field in rest
+    )
 
 
 def _label(chunk: Chunk) -> int:
     if chunk.stream == VIDEO:
-        return chunk.header
+        return ~chunk.header if chunk.is_bundle else chunk.header
     return chunk.header << HEADER_SHIFT | OTHER_STREAM | chunk.stream
 
 
-def _chunk(label: int, data: bytes) -> Chunk:
+def _chunk(field: object, data: bytes) -> Chunk:
+    if type(field) is int and field < 0:
+        return Chunk(VIDEO, integer(~field, 32), data, is_bundle=True)
+    label = integer(field, 32)
     if label & OTHER_STREAM and label & STREAM_MASK:
         return Chunk(label & STREAM_MASK, label >> HEADER_SHIFT, data)
     return Chunk(VIDEO, label, data)

@@ -35,10 +35,13 @@ SATELLITE = ChannelSettings(22_000, delay=0.6, loss=0.03)
     mtu=st.sampled_from([127, 1200]),
     first_number=st.sampled_from([0, 65_500, 2**32 - 40]),
     one_way=st.booleans(),
+    buffer=st.sampled_from([0, 0.6]),
 )
-def test_after_any_trouble_both_sides_come_back_into_step(phases, seed, key, mtu, first_number, one_way):
+def test_after_any_trouble_both_sides_come_back_into_step(
+    phases, seed, key, mtu, first_number, one_way, buffer
+):
     mtu += 8 * (first_number > 2**31)  # numbers this high lengthen a greeting
-    config = {"key": key, "mtu": mtu, "first_number": first_number, "one_way": one_way}
+    config = {"key": key, "mtu": mtu, "first_number": first_number, "one_way": one_way, "buffer": buffer}
     network, dialler, listener = start_call(SHORT_CHANNEL, seed, both_ways=True, **config)
     for there, back, seconds in [*phases, (SHORT_CHANNEL, SHORT_CHANNEL, 14)]:
         network.channel(HERE, THERE).change(there, network.now)

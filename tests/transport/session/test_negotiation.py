@@ -1,5 +1,6 @@
 """What the peer announces picks the format."""
 
+from collections import Counter
 from dataclasses import replace
 
 import pytest
@@ -54,16 +55,17 @@ def test_release_1_is_asked_nothing_and_gets_the_baseline(monkeypatch):
     greet_as_release_1(monkeypatch, listener)
     network.run_until(3)
     assert dialler.formats == {BASELINE} and listener.videos == [QCIF]
-    assert not any(announcement.is_question for announcement in announcements_of(dialler))
+    assert not announcements_of(dialler)
 
 
-def test_one_question_and_one_answer_settle_it_and_the_baseline_needs_none():
+def test_one_question_and_one_answer_each_way_settle_it():
     network = Network(SHORT_CHANNEL)
     dialler = Party(network, HERE, description=QCIF, dial=(THERE,), writes=LATER)
     listener = Party(network, THERE, description=QCIF, reads=LATER)
     network.run_until(10)
-    assert announcements_of(dialler) == [Announcement(BASELINE, frozenset(), is_question=True)]
-    assert announcements_of(listener) == [Announcement(LATER, frozenset())]
+    for party, reads in ((dialler, BASELINE), (listener, LATER)):
+        answer = Announcement(reads, frozenset())
+        assert Counter(announcements_of(party)) == {replace(answer, is_question=True): 1, answer: 1}
     assert (dialler.formats, listener.formats) == ({LATER}, {BASELINE})
 
 

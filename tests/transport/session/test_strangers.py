@@ -9,7 +9,7 @@ import pytest
 from rtcodec.transport.events import CallState
 from rtcodec.transport.simulation.channel import ChannelSettings
 from rtcodec.transport.simulation.network import Network
-from rtcodec.transport.wire.envelope import LONGEST_GREETING, Greeting, Opener, Sealer
+from rtcodec.transport.wire.envelope import LONGEST_GREETING, Greeting, Mode, Opener, Sealer
 from rtcodec.transport.wire.fields import BadDatagramError, unpack
 from rtcodec.transport.wire.seals import make_passphrase, stretch
 from tests.transport.parties import (
@@ -81,7 +81,7 @@ def test_a_datagram_opens_once_in_any_order_and_not_if_a_bit_changes():
         with pytest.raises(BadDatagramError):
             opener.open((int.from_bytes(datagrams[0]) ^ 1 << bit).to_bytes(len(datagrams[0])))
     order = random.Random(0).sample(range(900), 900)
-    assert [opener.open(datagrams[number])[0] for number in order] == order
+    assert [opener.open(datagrams[number]).fields[0] for number in order] == order
     for datagram in datagrams:
         with pytest.raises(BadDatagramError):
             opener.open(datagram)
@@ -119,7 +119,7 @@ def test_recordings_and_junk_do_not_disturb_an_encrypted_call(one_way, source):
     assert is_in_step(sender, receiver)
     assert receiver.longest_freeze(6) < (0.5 if one_way else 0.11)
     assert receiver.states == [CallState.LIVE] and not receiver.notices
-    assert {to for *_, to in receiver.wire} <= {HERE}
+    assert {Greeting.read(datagram).mode for _, datagram, to in receiver.wire if to != HERE} <= {Mode.BUSY}
     assert len(receiver.endpoint.peering._newest_counters) <= 2
 
 
@@ -160,6 +160,11 @@ def test_a_second_caller_does_not_displace_the_first(key):
     network.run_until(10)
     assert is_in_step(listener, dialler) and not second.states
     assert listener.endpoint.counters().rejected >= len(second.wire) - 1 > 10
+    assert second.notices == ["the other side is busy with another call"]
+    assert not second.endpoint.peering.refusals.is_final
+    dialler.endpoint.hang_up()
+    network.run_until(13)
+    assert is_in_step(listener, second) and second.endpoint.peering.refusals.reason is None
 
 
 def test_a_plain_dialler_shows_its_camera_only_to_the_address_named():

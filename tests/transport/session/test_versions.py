@@ -38,7 +38,9 @@ def test_flags_fields_and_parts_of_a_later_version_are_ignored(monkeypatch):
         return [flags | 0b1111 << 60 | 1 << 3, *fields, "later", [1, 2], end]
 
     monkeypatch.setattr(peering, "write_hello", later_hello)
-    monkeypatch.setattr(link, "write_message", lambda each: [[99, "part"], *write_message(each)])
+    monkeypatch.setattr(
+        link, "write_message", lambda *each, **named: [[99, "part"], *write_message(*each, **named)]
+    )
     network, dialler, listener = start_call(both_ways=True)
     network.run_until(3)
     assert b"later" in dialler.wire[0][1] and b"part" in dialler.wire[-1][1]

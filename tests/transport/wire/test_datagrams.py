@@ -25,14 +25,14 @@ def framing(party):
 
 @pytest.mark.parametrize("both_ways", [False, True])
 @pytest.mark.parametrize("ceiling", [16_000, 64_000])
-def test_a_typical_datagram_has_ten_bytes_of_framing_and_encryption_adds_twelve(ceiling, both_ways):
+def test_a_typical_datagram_has_under_ten_bytes_of_framing_and_encryption_adds_nine(ceiling, both_ways):
     medians = []
     for key in (None, KEY):
         network, sender, _ = start_call(ceiling=ceiling, both_ways=both_ways, key=key, first_number=60_000)
         network.run_until(20)
         medians.append(statistics.median(framing(sender)))
-    assert 7 <= medians[0] <= 10
-    assert medians[1] == medians[0] + 12
+    assert 7 <= medians[0] < 10
+    assert medians[1] == medians[0] + 9
 
 
 def test_every_plain_datagram_is_one_msgpack_array():

@@ -62,6 +62,11 @@ class Chain(Generic[StateT]):
             self._references.pop()  # the oldest are the likeliest to be acknowledged
         self._references.append(reference)
 
+    def replace(self, last: Reference[StateT], joining: Reference[StateT]) -> None:
+        """Of a bundle, only the last frame can be built on."""
+        self._first = joining if self._first is last else self._first
+        self._references = [joining if each is last else each for each in self._references]
+
     def acknowledge(self, name: int | None) -> None:
         if name is None or self.acknowledged is None or name > self.acknowledged:
             self.acknowledged = name

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import math
 from collections import deque
 from collections.abc import Callable
 
@@ -35,14 +34,15 @@ class VideoReceiver:
         greeted: VideoDescription,
         first_packet: int,
         newest_version: int,
-        emit: Callable[[VideoStarted | FrameReceived], None],
+        on_start: Callable[[VideoStarted], None],
+        on_frames: Callable[[list[FrameReceived]], None],
     ) -> None:
         self.greeted = greeted  # it holds for every key frame that brings no description of its own
         self.decoded: int | None = None
         self.finished = first_packet - 1
         self.round_trip: float | None = None
         self._newest_version = newest_version
-        self._emit = emit
+        self._on_start, self._on_frames = on_start, on_frames
         self._first_chunks: dict[int, _Received] = {}  # by packet
         self._later_chunks: dict[int, _Received] = {}  # by the packet of the chunk before
         self._ticks: dict[int, int] = {}  # of the frames that can be built on, by name
@@ -77,7 +77,7 @@ class VideoReceiver:
     def _start(self, description: VideoDescription) -> None:
         self._description = description
         self.distrust()
-        self._emit(VideoStarted(description))
+        self._on_start(VideoStarted(description))
 
     def _decodable_from(self, packet: int) -> list[_Received]:
         frame = [self._first_chunks[packet]]
@@ -97,34 +97,30 @@ class VideoReceiver:
             self._start(description)
         if isinstance(frame.timing, Stamp):
             tick, check = frame.timing.tick, frame.timing.picture_check
-            self._set_clock(frame.timing, now)
+            self._set_clock(frame.timing, sum(step for step, _ in frame.following), now)
         else:
             assert base is not None  # `join` refuses a key frame without a stamp
             tick, check = self._ticks[base] + frame.timing, None
         name = self.decoded = arrivals[-1].packet
-        self._ticks = {each: self._ticks[each] for each in self._acknowledged} | {name: tick}
-        timestamp = tick / self._description.fps
-        transit = now - timestamp - min(self._clock_offsets, default=math.nan)
-        self._emit(
-            FrameReceived(
-                name,
-                base,
-                frozenset(self._ticks),
-                timestamp,
-                frame.payload,
-                check,
-                arrived=now,
-                transit=None if math.isnan(transit) else max(0.0, transit),
-                repaired=any(arrival.is_repaired for arrival in arrivals),
+        self._ticks = {each: self._ticks[each] for each in self._acknowledged}
+        keep, is_repaired = frozenset({*self._ticks, name}), any(each.is_repaired for each in arrivals)
+        bundle = []
+        for step, payload in ((0, frame.payload), *frame.following):
+            self._ticks[name] = tick = tick + step
+            timestamp = tick / self._description.fps
+            transit = max(0.0, now - timestamp - min(self._clock_offsets)) if self._clock_offsets else None
+            bundle.append(
+                FrameReceived(name, base, keep, timestamp, payload, check, now, transit, is_repaired)
             )
-        )
+            base, check = name, None
+        self._on_frames(bundle)
 
-    def _set_clock(self, stamp: Stamp, now: float) -> None:
-        """When the source started, by our clock, supposing that this frame took half a round trip."""
+    def _set_clock(self, stamp: Stamp, waited: int, now: float) -> None:
+        """The source's start by our clock, if the frame `waited` ticks and took half a round trip."""
         if stamp.round_trip:
             self.round_trip = stamp.round_trip / 1000
             captured = now - self.round_trip / 2 - stamp.age / 1000
-            self._clock_offsets.append(captured - stamp.tick / self._description.fps)
+            self._clock_offsets.append(captured - (stamp.tick + waited) / self._description.fps)
 
 
 def _keep(chunks: dict[int, _Received], packet: int, received: _Received) -> None:

@@ -15,14 +15,32 @@ from rtcodec.transport.streams.video.budget import LEAST_PAYLOAD, FrameBudget, p
 from rtcodec.transport.streams.video.chain import Chain, Reference, StateT
 from rtcodec.transport.wire.description import FormatNumbers, VideoDescription
 from rtcodec.transport.wire.fields import wrap
-from rtcodec.transport.wire.frames import DESCRIPTION, LONGEST_STEP, STAMP, FrameData, FrameSplitter, Stamp
+from rtcodec.transport.wire.frames import (
+    BUNDLED_FRAMING,
+    DESCRIPTION,
+    LONGEST_STEP,
+    STAMP,
+    FrameData,
+    FrameSplitter,
+    Stamp,
+)
 from rtcodec.transport.wire.messages import Acknowledgement
 from rtcodec.transport.wire.packets import VIDEO, Chunk
 
 STAMP_INTERVAL = 3.0  # s
 KEY_FRAME_INTERVAL = 5.0  # s, one-way: a late joiner gets two chances in about ten seconds
 KEY_FRAME_TIME = 0.35  # s of the rate, one-way; the frames after it pay that back
+LATE_FRAME = 0.5  # frame intervals that a bundle waits beyond the time of its last frame
 IDLE_TIME = 0.5  # s that a picture may be late, before video leaves its rate to the streams behind it
+
+
+@dataclass
+class _Bundle:
+    """What is left for the frames that are to share a datagram. Without a buffer, that is one frame."""
+
+    size: int  # bytes
+    frames: int
+    largest_chunk: int
 
 
 @dataclass(frozen=True)
@@ -36,8 +54,8 @@ class FramePlan(Generic[StateT]):
     format: FormatNumbers
     mends: bool
     is_stamped: bool
-    largest_chunk: int
     made: float
+    bundle: _Bundle  # that it starts or joins
     sender: VideoSender[StateT] = field(repr=False)
 
 
@@ -49,11 +67,16 @@ class CodedFrame(Generic[StateT]):
     captured: float
 
 
-@dataclass(frozen=True)
+@dataclass
 class _LeavingFrame(Generic[StateT]):
+    """Or a bundle of them."""
+
+    data: FrameData
     splitter: FrameSplitter
-    reference: Reference[StateT]
-    base: Reference[StateT] | None
+    reference: Reference[StateT]  # of the last
+    base: Reference[StateT] | None  # of the first
+    bundle: _Bundle
+    due: float  # until then it waits for more
 
 
 class VideoSender(Generic[StateT]):
@@ -78,7 +101,7 @@ class VideoSender(Generic[StateT]):
 
     @property
     def frames_waiting(self) -> int:
-        return len(self._leaving)
+        return sum(1 + len(each.data.following) for each in self._leaving)
 
     @property
     def is_settled(self) -> bool:
@@ -93,8 +116,13 @@ class VideoSender(Generic[StateT]):
 
     def plan(self, timestamp: Fraction, now: float) -> FramePlan[StateT] | None:
         self._last_plan = now
-        room = self._link.room(VIDEO, now, lead=self._encoding_time)
-        if room is None or (wire_size := self._budget.offer(timestamp, room)) is None:
+        room = self._link.room(VIDEO, now, lead=self._encoding_time + self._budget.span)
+        if room is None:
+            return None
+        if bundle := self._open_bundle(timestamp, now):
+            is_taken = self._budget.offer_to_bundle(timestamp)
+            return self._plan(timestamp, bundle, is_stamped=False, now=now) if is_taken else None
+        if (wire_size := self._budget.offer(timestamp, room)) is None:
             return None
         largest_chunk = room.largest_chunk
         if self._one_way and now >= self._last_key_frame + KEY_FRAME_INTERVAL:
@@ -110,18 +138,10 @@ class VideoSender(Generic[StateT]):
             or now >= self._last_stamp + STAMP_INTERVAL
         )
         prefix = is_stamped * STAMP.size + self._is_described(base) * DESCRIPTION.size
-        return FramePlan(
-            timestamp,
-            max(LEAST_PAYLOAD, payload_within(wire_size, room.headers, largest_chunk) - prefix),
-            base,
-            self._description,
-            self._format,
-            mends=self._chain.is_broken or base is None,
-            is_stamped=is_stamped,
-            largest_chunk=largest_chunk,
-            made=now,
-            sender=self,
-        )
+        frames = self._budget.bundled
+        framing = BUNDLED_FRAMING * (frames + 1) if frames > 1 else 0
+        size = payload_within(wire_size, room.headers, largest_chunk) - prefix - framing
+        return self._plan(timestamp, _Bundle(size, frames, largest_chunk), is_stamped, now)
 
     def send(self, plan: FramePlan[StateT], coded: CodedFrame[StateT], now: float) -> bool:
         """False if the plan has been overtaken while its frame was encoded."""
@@ -130,6 +150,12 @@ class VideoSender(Generic[StateT]):
         if is_orphan or plan.description != self._description:
             return False
         self._encoding_time += (now - plan.made - self._encoding_time) / 4
+        plan.bundle.size -= len(coded.payload)
+        plan.bundle.frames -= 1
+        reference = Reference(plan.timestamp, coded.state)
+        if self._leaving and self._leaving[-1].bundle is plan.bundle and base and base.first_packet is None:
+            self._join(self._step(base, plan.timestamp), coded.payload, reference)
+            return True
         if base is None:
             self._last_key_frame = now
         timing: int | Stamp
@@ -138,11 +164,12 @@ class VideoSender(Generic[StateT]):
         else:
             timing = self._step(base, plan.timestamp)
         frame = FrameData(timing, coded.payload, self._description if self._is_described(base) else None)
-        reference = Reference(plan.timestamp, coded.state)
         self._chain.add(reference, plan.mends)
         if self._one_way:
             self._chain.keep_only_newest()
-        self._leaving.append(_LeavingFrame(FrameSplitter(frame, plan.largest_chunk), reference, base))
+        bundle, splitter = plan.bundle, FrameSplitter(frame, plan.bundle.largest_chunk)
+        due = now + (bundle.frames + LATE_FRAME) * self._budget.interval if bundle.frames else -math.inf
+        self._leaving.append(_LeavingFrame(frame, splitter, reference, base, bundle, due))
         return True
 
     def hear(self, ack: Acknowledgement) -> None:
@@ -166,13 +193,14 @@ class VideoSender(Generic[StateT]):
     def demand(self, now: float) -> Demand:
         sizes = [len(data) for frame in self._leaving for data in frame.splitter.waiting]
         is_idle = now > self._last_plan + self._budget.interval + IDLE_TIME
-        return Demand(sizes, rate=0.0 if is_idle else math.inf, interval=self._budget.interval)
+        due = self._leaving[0].due if len(self._leaving) == 1 else -math.inf
+        return Demand(sizes, due, 0.0 if is_idle else math.inf, self._budget.period)
 
     def take(self, packet: int) -> Chunk:
         frame = self._leaving[0]
         chunk = frame.splitter.take(packet, frame.base.name if frame.base else None)
         if frame.reference.first_packet is None:
-            frame.reference.first_packet = packet
+            frame.reference.first_packet, frame.due = packet, -math.inf
         if not frame.splitter.waiting:
             self._leaving.popleft().reference.name = packet
         return chunk
@@ -186,6 +214,30 @@ class VideoSender(Generic[StateT]):
         """To build on a frame it must be decoded too, which `hear` learns."""
         if not is_acknowledged and self._chain.needs(packet):
             self._chain.is_broken = True
+
+    def _open_bundle(self, timestamp: Fraction, now: float) -> _Bundle | None:
+        """The one that waits for this frame."""
+        last = self._leaving[-1] if self._leaving else None
+        if last is None or now > last.due or last.reference is not self._chain.next_base():
+            return None
+        return last.bundle if 0 < self._step(last.reference, timestamp) <= LONGEST_STEP else None
+
+    def _plan(self, timestamp: Fraction, bundle: _Bundle, is_stamped: bool, now: float) -> FramePlan[StateT]:
+        base = self._chain.next_base()
+        share = 1 / bundle.frames
+        size = max(LEAST_PAYLOAD, int(share * bundle.size))
+        mends = self._chain.is_broken or base is None
+        return FramePlan(
+            timestamp, size, base, self._description, self._format, mends, is_stamped, now, bundle, self
+        )
+
+    def _join(self, step: int, payload: bytes, reference: Reference[StateT]) -> None:
+        last = self._leaving[-1]
+        self._chain.replace(last.reference, reference)
+        last.data = replace(last.data, following=(*last.data.following, (step, payload)))
+        last.splitter, last.reference = FrameSplitter(last.data, last.bundle.largest_chunk), reference
+        if not last.bundle.frames:
+            last.due = -math.inf
 
     def _step(self, base: Reference[StateT], timestamp: Fraction) -> int:
         return self._description.tick_at(timestamp) - self._description.tick_at(base.timestamp)
