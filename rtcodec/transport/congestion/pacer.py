@@ -50,6 +50,10 @@ class Pacer:
         """Seconds by which we are ahead of the rate; a little below zero if we are behind."""
         return max(self._paid_until - now, -LONGEST_CREDIT)
 
+    def forgive(self, now: float) -> None:
+        """What has left so far delays nothing more, unless the ceiling says so."""
+        self._paid_until = min(self._paid_until, now)
+
     def paced_time(self, size: int) -> float:
         return max(self._paid_until - LONGEST_BURST, self.allowed_time(size))
 

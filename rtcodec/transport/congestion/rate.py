@@ -138,7 +138,7 @@ class RateController:
         if span.is_light and self.queue < OVERFLOWING_QUEUE:
             return  # so few bits show only what we sent, and not what the path carries
         # Once the queue falls, the losses are of an overflow that is past.
-        is_falling = self.queue < self._path.standing_queue(span.start) - SUDDEN_QUEUE
+        is_falling = self.queue < self._path.standing_queue(self._samples[-2]) - CONGESTED_QUEUE
         overflows = self.queue > OVERFLOWING_QUEUE and span.loss > HEAVY_LOSS and not is_falling
         measured = HEADROOM * (
             min(span.crossing_rate, span.arrival_rate) if overflows else span.crossing_rate

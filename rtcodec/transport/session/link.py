@@ -124,7 +124,7 @@ class Link:
                 self._hear_acknowledgement(part, now)
             elif isinstance(part, Announcement):
                 with contextlib.suppress(BadDatagramError):
-                    self._hear_announcement(part)
+                    self._hear_announcement(part, now)
         if self.receiver:
             self.receiver.receive(message, now)
 
@@ -191,7 +191,7 @@ class Link:
             if self.sender.next_number - max(ack.newest, ack.decoded or 0) not in PLAUSIBLE_ADVANCE:
                 self._peering.greet_soon()
 
-    def _hear_announcement(self, theirs: Announcement) -> None:
+    def _hear_announcement(self, theirs: Announcement, now: float) -> None:
         negotiation, peering = self.negotiation, self._peering
         negotiation.hear(theirs)
         if negotiation.call_key and peering.peer:
@@ -199,6 +199,7 @@ class Link:
             if negotiation.answer:  # so the peer has the key too
                 peering.sealer.set_call_key(negotiation.call_key)
         if negotiation.answer is theirs:
+            self.pacer.forgive(now)  # or the key frame would pay for the handshake
             for number in theirs.streams & self._streams.keys():
                 self.sender.open(self._streams[number])
 

@@ -72,7 +72,9 @@ class LinkSender:
         parity, rate = self._parity_share(), self._pacer.rate / 8
         ride = self.scheduler.ride_for(number, now)
         repairs = [len(each.repair.data) for each in self._recovery.waiting]
-        queued = sum(size + sizes.headers for size in self.scheduler.sizes_ahead(number, sizes, now) + repairs)
+        queued = sum(
+            size + sizes.headers for size in self.scheduler.sizes_ahead(number, sizes, now) + repairs
+        )
         wait = max(lead, ride.time - now) if ride else lead
         backlog = max(self._pacer.backlog(now) + queued / rate - wait, -LONGEST_CREDIT)
         if parity:

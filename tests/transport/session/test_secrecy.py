@@ -62,7 +62,7 @@ def test_a_call_with_release_1_goes_without_it_and_says_so(monkeypatch):
 def test_a_path_that_loses_every_announcement_gets_no_video_under_the_passphrase(monkeypatch):
     network, *parties = start_call(both_ways=True, key=KEY)
     for party in parties:
-        monkeypatch.setattr(party.endpoint.link, "_hear_announcement", lambda theirs: None)
+        monkeypatch.setattr(party.endpoint.link, "_hear_announcement", lambda theirs, now: None)
     network.run_until(200)
     assert all(party.states and not party.sent for party in parties)
 
