@@ -7,13 +7,17 @@ import subprocess
 
 import pytest
 
-# What a home router does: it translates what goes out, and lets in only the answers.
+# What a home router does: it translates what goes out, and most drop what comes unasked.
 NAT_RULES = """
 table inet nat {
   chain leaving {
     type nat hook postrouting priority srcnat;
     oifname "outside" masquerade %s
   }
+}
+"""
+WALL_RULES = """
+table inet wall {
   chain arriving {
     type filter hook input priority 0;
     iifname "outside" meta l4proto udp drop
@@ -68,11 +72,11 @@ class Hosts:
         self._join(host, self.internet, f"198.18.{self._count}.", f"fd00:{self._count}::", name)
         return host
 
-    def behind_nat(self, name, scrambles_ports=False):
+    def behind_nat(self, name, scrambles_ports=False, is_walled=True):
         """Its `router` is a public host."""
         host = self.add(name)
         host.router = self.public(f"{name}-nat")
-        host.router.add_rules(NAT_RULES % ("fully-random" * scrambles_ports))
+        host.router.add_rules(NAT_RULES % ("fully-random" * scrambles_ports) + WALL_RULES * is_walled)
         self._join(host, host.router, "192.168.0.", "fd01::", "inside")
         return host
 

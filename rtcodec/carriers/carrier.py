@@ -16,11 +16,18 @@ class Carrier(abc.ABC):
         # These are set by its user, and called on the event loop.
         self.on_datagram: Callable[[bytes, Address], None] = lambda datagram, address: None
         self.on_notice: Callable[[str], None] = lambda text: None  # one line for the user
+        # For the carrier's own bytes on the wire. To book some gives the seconds that they must wait.
+        self.book_own: Callable[[int], float] = lambda size: 0.0
+        self.count_own: Callable[[int], None] = lambda size: None  # those received
 
     @property
     @abc.abstractmethod
     def peer_name(self) -> str | None:
         """Whom it dials, for messages; None if it waits to be called."""
+
+    def why_unanswered(self) -> str | None:
+        """The error of a call that ends so; None if that is no error."""
+        return self.peer_name and f"nobody answered at {self.peer_name}"
 
     @abc.abstractmethod
     async def __aenter__(self) -> Self: ...

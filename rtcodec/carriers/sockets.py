@@ -10,7 +10,7 @@ import asyncio
 import contextlib
 import socket
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 IPV4_HEADERS, IPV6_HEADERS = 28, 48  # bytes of IP and UDP
@@ -90,6 +90,23 @@ class UdpSocket(asyncio.DatagramProtocol):
         if HAS_PACKET_INFO:
             asyncio.get_running_loop().remove_reader(self._socket)
         self._socket.close()
+
+    def set_receive_buffer(self, size: int) -> None:
+        with contextlib.suppress(OSError):  # over the system's limit
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, size)
+
+    @contextlib.contextmanager
+    def limiting_hops(self, hops: int) -> Iterator[None]:
+        is_ipv6 = self.address.is_ipv6
+        option = (
+            (socket.IPPROTO_IPV6, socket.IPV6_UNICAST_HOPS) if is_ipv6 else (socket.IPPROTO_IP, socket.IP_TTL)
+        )
+        usual = self._socket.getsockopt(*option)
+        self._socket.setsockopt(*option, hops)
+        try:
+            yield
+        finally:
+            self._socket.setsockopt(*option, usual)
 
     def send(self, datagram: bytes, address: UdpAddress, source: str = "") -> None:
         """From the host `source`, unless this machine has lost that address. Raises OSError."""

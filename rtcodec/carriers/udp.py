@@ -90,13 +90,18 @@ class UdpCarrier(Carrier):
             raise RtcodecError(f"cannot reach {self._peer[0]}: it has only IPv6, and this machine has none")
         return addresses
 
-    def send(self, datagram: bytes, address: Address) -> None:
+    def set_receive_buffer(self, size: int) -> None:
+        for udp in self._sockets.values():
+            udp.set_receive_buffer(size)
+
+    def send(self, datagram: bytes, address: Address, hops: int | None = None) -> None:
         peer, source = address if isinstance(address, ReturnAddress) else (address, "")
         assert isinstance(peer, UdpAddress)
         if (udp := self._sockets.get(source) or self._by_version.get(peer.is_ipv6)) is None:
             return
         try:
-            udp.send(datagram, peer, source)
+            with udp.limiting_hops(hops) if hops else contextlib.nullcontext():
+                udp.send(datagram, peer, source)
         except BlockingIOError:
             pass  # a full socket is a full path: drop, and queue nothing
         except OSError as error:

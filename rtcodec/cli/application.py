@@ -15,6 +15,7 @@ from rtcodec.cli.commands.encode import encode
 from rtcodec.cli.commands.inspect import inspect
 from rtcodec.cli.commands.profile import profile
 from rtcodec.cli.commands.receive import receive
+from rtcodec.cli.commands.relay import relay
 from rtcodec.cli.commands.segment import segment
 from rtcodec.cli.commands.send import send
 from rtcodec.cli.commands.warmup import warmup
@@ -28,6 +29,7 @@ COMMANDS: list[Callable[..., None]] = [
     send,
     receive,
     call,
+    relay,
     encode,
     decode,
     profile,

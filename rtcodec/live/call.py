@@ -167,8 +167,8 @@ class Call(Controls):
             return
         if reason := connection.endpoint.peering.refusals.reason:
             raise RtcodecError(reason)
-        if self.carrier.peer_name:
-            raise RtcodecError(f"nobody answered at {self.carrier.peer_name}")
+        if reason := self.carrier.why_unanswered():
+            raise RtcodecError(reason)
 
     def _handle(self, event: TransportEvent) -> None:
         if isinstance(event, VideoStarted | FrameReceived):

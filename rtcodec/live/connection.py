@@ -32,6 +32,8 @@ class Connection:
         self._is_closed = False
         carrier.on_datagram = self._receive
         carrier.on_notice = lambda text: on_event(Notice(text))
+        carrier.book_own = lambda size: self.endpoint.link.book(size, time.monotonic())
+        carrier.count_own = self.endpoint.count_received
 
     def pump(self) -> None:
         if self._is_closed:

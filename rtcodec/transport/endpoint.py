@@ -119,6 +119,10 @@ class Endpoint(Generic[StateT]):
         if self.awaits_format and (answer := self.link.negotiation.answer):
             self._start_video(self._config.writes.shared_with(answer.format))
 
+    def count_received(self, size: int) -> None:
+        """Bytes that were for the carrier itself."""
+        self._received += Traffic(1, control=size)
+
     def poll(self, now: float) -> list[Datagram]:
         self._notice_silence(now)
         if reason := self.peering.refusals.take_notice(now):

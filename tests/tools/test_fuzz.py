@@ -17,6 +17,8 @@ OUTCOMES = {
     "between": ["decoded"],
     "file": ["noticed", "played", "refused"],
     "datagram": ["damaged inside the seal", "damaged outside the seal", "(frames delivered)"],
+    "relay": ["damaged", "(passed to the call)"],
+    "line": ["damaged"],
 }
 
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from random import Random
 
 from rtcodec.warmup import warm_up
+from tools.fuzz.carriers import fuzz_line, fuzz_relay
 from tools.fuzz.damage import Outcomes
 from tools.fuzz.datagrams import fuzz_datagram
 from tools.fuzz.files import fuzz_file
@@ -24,7 +25,10 @@ TARGETS: dict[str, Callable[[Random, Outcomes], None]] = {
     "between": fuzz_between,
     "file": fuzz_file,
     "datagram": fuzz_datagram,
+    "relay": fuzz_relay,
+    "line": fuzz_line,
 }
+WITHOUT_CODEC = ("datagram", "relay", "line")
 
 
 @dataclass
@@ -56,7 +60,7 @@ def _watchdog() -> Iterator[None]:
 
 def fuzz(target: str, cases: int, first: int = 0, on_round: Callable[[], None] = lambda: None) -> Result:
     result = Result()
-    if target != "datagram":
+    if target not in WITHOUT_CODEC:
         warm_up()  # compiling is no hang
     for number in itertools.count(first):
         on_round()

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from rtcodec.carriers.addresses import parse_address, show_address
 from rtcodec.cli.hold import Files, hold_call
 from rtcodec.cli.options.common import (
     SOURCE_HELP,
@@ -18,6 +17,7 @@ from rtcodec.cli.options.common import (
 from rtcodec.cli.options.live import StayOption, WireOptions, call_settings
 from rtcodec.cli.options.objects import ObjectOptions
 from rtcodec.cli.options.passphrase import VARIABLE
+from rtcodec.cli.options.route import LINES_HELP, Route, choose_route
 from rtcodec.cli.watch import WatchOptions
 from rtcodec.errors import UsageError
 
@@ -25,7 +25,9 @@ NO_SOURCE = "none"
 
 PeerArgument = Annotated[
     str | None,
-    typer.Argument(metavar="[HOST:PORT]", help="Where the other side listens.", show_default=False),
+    typer.Argument(
+        metavar="[HOST:PORT]", help=f"Where the other side listens. {LINES_HELP}", show_default=False
+    ),
 ]
 SourceOption = Annotated[
     str,
@@ -57,32 +59,31 @@ def call(
     output: OutputOption = None,
 ) -> None:
     """Hold a call in both directions."""
-    if (address is None) == (waiting.listen is None):
-        raise UsageError("give either HOST:PORT to call, or --listen [HOST:]PORT to be called")
-    place = parse_address(address or waiting.listen or "", is_local=address is None)
+    if sum(each is not None for each in (address, waiting.listen, wire.via)) != 1:
+        raise UsageError(
+            "give either HOST:PORT to call, --listen [HOST:]PORT to be called, or --via HOST:PORT"
+        )
+    route = choose_route(waiting.listen if address is None else address, wire, dials=waiting.listen is None)
     settings = call_settings(video, coding, wire, stay=waiting.stay, **objects.call_fields(video, coding))
+    settings = route.fit(settings, coding.bitrate)
     if waiting.is_open and settings.passphrase is not None:
         raise UsageError(f"--open takes calls with no passphrase, but --key-file or {VARIABLE} gives one")
     files = Files(wire, None if source == NO_SOURCE else video.settings(source), output, logs)
 
-    from rtcodec.carriers.udp import UdpCarrier
     from rtcodec.live.call import Call
 
-    if address is not None:
-        carrier, title = UdpCarrier(peer=place), f"Calling {show_address(place)}"
-    else:
-        carrier, title = UdpCarrier(listen=place), f"Listening on {show_address(place)}"
-        if settings.passphrase is None and not waiting.is_open:
-            settings = replace(settings, passphrase=_announce_passphrase(place[1]))
-    hold_call(Call(settings, carrier, files.source), title, view, files)
+    if settings.passphrase is None and address is None and not (waiting.is_open or route.is_amateur):
+        settings = replace(settings, passphrase=_announce_passphrase(route))
+    title = route.title("Calling" if route.dials else "Listening on", "Calling")
+    hold_call(Call(settings, route.carrier(settings), files.source), title, view, files)
 
 
-def _announce_passphrase(port: int) -> str:
+def _announce_passphrase(route: Route) -> str:
     from rtcodec.cli.terminal import say
     from rtcodec.transport.wire.seals import make_passphrase
 
     passphrase = make_passphrase()
     say(f"Passphrase: {passphrase}")
-    say(f"The other side calls with: {VARIABLE}={passphrase} rtcodec call THIS-HOST:{port}")
+    say(f"The other side calls with: {VARIABLE}={passphrase} rtcodec call {route.for_the_other_side}")
     say("Or it saves the passphrase in a file, and gives --key-file FILE, which works on Windows too.")
     return passphrase

@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
-from rtcodec.carriers.addresses import parse_address, show_address
 from rtcodec.cli.hold import Files, hold_call
 from rtcodec.cli.options.common import (
     DEFAULT_BITRATE,
+    BufferOption,
     DurationOption,
     OutputOption,
     PlaybackRateOption,
@@ -15,10 +15,17 @@ from rtcodec.cli.options.common import (
 )
 from rtcodec.cli.options.live import StayOption, WireOptions
 from rtcodec.cli.options.passphrase import read_passphrase
+from rtcodec.cli.options.route import LINES_HELP, choose_route
 from rtcodec.cli.options.values import parse_bitrate
 from rtcodec.cli.watch import WatchOptions
 from rtcodec.live.settings import CallSettings
 
+ListeningArgument = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="[ADDRESS]", help=f"Where to listen: PORT or HOST:PORT. {LINES_HELP}", show_default=False
+    ),
+]
 ReturnRateOption = Annotated[
     int | None,
     option("Link", "--bitrate RATE", "The ceiling on what goes back to the sender.", parse_bitrate),
@@ -26,32 +33,34 @@ ReturnRateOption = Annotated[
 
 
 def receive(
-    address: Annotated[str, typer.Argument(metavar="[HOST:]PORT", help="Where to listen.")],
     wire: WireOptions,
     view: WatchOptions,
+    address: ListeningArgument = None,
     output: OutputOption = None,
     duration: DurationOption = None,
     fps: PlaybackRateOption = None,
     bitrate: ReturnRateOption = None,
+    buffer: BufferOption = 0.0,
     stay: StayOption = False,
 ) -> None:
     """Wait for a sender, and show its video."""
-    listen = parse_address(address, is_local=True)
+    route = choose_route(address, wire, dials=False, only_listens=True)
     settings = CallSettings(
         bitrate=bitrate or DEFAULT_BITRATE,
         mtu=wire.mtu,
+        buffer=buffer,
         passphrase=read_passphrase(wire.key_file),
         duration=duration,
         display_fps=fps,
         stay=stay,
     )
+    settings = route.fit(settings, bitrate)
 
-    from rtcodec.carriers.udp import UdpCarrier
     from rtcodec.live.call import Call
 
     hold_call(
-        Call(settings, UdpCarrier(listen=listen)),
-        f"Receiving on {show_address(listen)}",
+        Call(settings, route.carrier(settings)),
+        route.title("Receiving on", "Receiving"),
         view,
         Files(wire, output=output),
     )

@@ -50,6 +50,15 @@ OutputOption = Annotated[
         None, "--output OUT", "Record what is received: .rtc as it came, anything else decoded, - as Y4M."
     ),
 ]
+BufferOption = Annotated[
+    float,
+    option(
+        "Coding",
+        "--buffer MS",
+        "Accept this much more delay for a better picture.",
+        values.parse_milliseconds,
+    ),
+]
 KeyFileOption = Annotated[
     Path | None, option(None, "--key-file FILE", "Encrypt with this passphrase; or set RTCODEC_KEY.")
 ]
@@ -132,15 +141,7 @@ class CodingOptions:
             values.parse_decibels,
         ),
     ] = None
-    buffer: Annotated[
-        float,
-        option(
-            "Coding",
-            "--buffer MS",
-            "Accept this much more delay for a better picture.",
-            values.parse_milliseconds,
-        ),
-    ] = 0.0
+    buffer: BufferOption = 0.0
     effort: Annotated[
         Effort,
         option("Coding", "--effort fast|default|best", "How hard the encoder searches.", values.parse_effort),

@@ -34,6 +34,13 @@ class WireOptions:
         ),
     ] = DEFAULT_MTU
     key_file: KeyFileOption = None
+    via: Annotated[
+        str | None,
+        option("Link", "--via HOST:PORT", "Meet at this relay. Both sides give it, and the same passphrase."),
+    ] = None
+    callsign: Annotated[
+        str | None, option("Link", "--callsign CALL", "Your call sign, to transmit over kiss://.")
+    ] = None
 
 
 def call_settings(

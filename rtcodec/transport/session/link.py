@@ -90,6 +90,12 @@ class Link:
         self.pacer.ceiling = ceiling
         self.sender.follow_ceiling()
 
+    def book(self, size: int, now: float) -> float:
+        """Bytes that the carrier sends of itself. Gives the seconds until the ceiling lets them go."""
+        wait = max(0.0, self.pacer.allowed_time(size) - now)
+        self._spend(Message(), size, now)
+        return wait
+
     def forget_peer(self) -> None:
         """Packet numbers run on, so that nothing late for one peer is taken for the next one's."""
         so_far = self.counters()
@@ -248,7 +254,7 @@ class Link:
         ack = receiver.acknowledgement(now) if receiver and receiver.feedback.due <= now else None
         spare = min(sizes.mtu, self.pacer.allowance(now)) - self.sender.next_datagram(sizes, now)[1]
         riders: list[MessagePart] = []
-        for part in (self.sender.skip, ack):
+        for part in (self.sender.skip, ack, Paused() if self.paused else None):
             if part and (size := size_of(part)) <= spare:
                 riders.append(part)
                 spare -= size

@@ -53,7 +53,7 @@ class Peering:
     def __init__(self, config: EndpointConfig, now: float) -> None:
         self.peer: Peer | None = None
         self.dial = config.dial
-        self.refusals = Refusals()
+        self.refusals = Refusals(bool(self.dial))
         self.sealer = Sealer(config.entropy(SESSION_SIZE), config.key, config.first_number)
         self._config = config
         self._secret = config.entropy(32)
@@ -148,7 +148,7 @@ class Peering:
                 raise BadDatagramError
             hello = self._read(opener, greeting)
         except BadDatagramError:
-            if not self.dial and not (peer and peer.is_live(now)):
+            if (not self.dial or address in self.dial) and not (peer and peer.is_live(now)):  # both may dial
                 self.refusals.refuse(greeting, self.sealer.mode, address, now)
             raise
         if greeting.counter <= self._newest_counters.get(greeting.session, -1):
@@ -188,7 +188,7 @@ class Peering:
             if hello.challenge is not None:
                 self._replies.append((caller.address, hello.challenge, False))
         self._leave_peer()
-        self.peer, self.refusals, self._secret = caller, Refusals(), self._config.entropy(32)
+        self.peer, self.refusals, self._secret = caller, Refusals(bool(self.dial)), self._config.entropy(32)
         self._last_greeting = now
         return hello
 

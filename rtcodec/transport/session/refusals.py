@@ -28,10 +28,11 @@ REFUSING_MODES = (*TO_THE_CALLER, Mode.OTHER_VERSION)
 class Refusals:
     """It takes two of a kind to conclude anything, since one datagram may just be damaged."""
 
-    def __init__(self) -> None:
+    def __init__(self, dials: bool) -> None:
         self.reason: str | None = None  # the latest, for the user
         self.is_final = False  # the side that we dialled keeps refusing us
         self.reply: Datagram | None = None
+        self._dials = dials
         self._telling_time = math.inf
         self._told: str | None = None
         self._last_refused: tuple[bytes, Mode] | None = None
@@ -51,8 +52,9 @@ class Refusals:
         if mode is None or not greeting.body:
             return
         if self._last_refused == (greeting.session, mode):
-            self.reason = TO_THE_LISTENER.get(mode) or _other_version("a caller", greeting.version)
-            self._telling_time = now
+            if not self._dials:  # else it is refused in turn, and has its reason from that
+                self.reason = TO_THE_LISTENER.get(mode) or _other_version("a caller", greeting.version)
+                self._telling_time = now
             self._answer(greeting.session, mode, address, now, INTERVAL)
         self._last_refused = greeting.session, mode
 
