@@ -17,7 +17,15 @@ from rtcodec.media.formats import LARGEST_ASPECT
 
 Step = tuple[str, str]  # one of FFmpeg's filters, and its arguments
 
-TRANSPOSE, FLIP_ACROSS, FLIP_DOWN = ("transpose", "cclock_flip"), ("hflip", ""), ("vflip", "")
+# By whether a picture is then flipped across, and down.
+TRANSPOSITIONS = {
+    (False, False): "cclock_flip",
+    (True, False): "clock",
+    (False, True): "cclock",
+    (True, True): "clock_flip",
+}
+# These only move pointers, and PyAV would read such a plane past the end of its buffer.
+POINTER_FILTERS = ("crop", "vflip", "field")
 OPAQUE = 255
 TO_RGB = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
 
@@ -85,6 +93,13 @@ def crop(width: int, height: int, left: int = 0, top: int = 0) -> Step:
     return "crop", f"{width}:{height}:{left}:{top}:exact=1"
 
 
+def turn(*, transposes: bool = False, across: bool = False, down: bool = False) -> list[Step]:
+    """The flips come after the transposition."""
+    if transposes:
+        return [("transpose", TRANSPOSITIONS[across, down])]
+    return [("hflip", "")] * across + [("vflip", "")] * down
+
+
 def filtered(frame: av.VideoFrame, steps: Sequence[Step]) -> av.VideoFrame:
     if not steps:
         return frame
@@ -95,8 +110,9 @@ def filtered(frame: av.VideoFrame, steps: Sequence[Step]) -> av.VideoFrame:
         f"video_size={frame.width}x{frame.height}:pix_fmt={frame.format.name}:time_base=1"
         f":colorspace={frame.colorspace}:range={frame.color_range}",
     )
-    # A crop or a flip only moves pointers, and PyAV would read such a plane past its buffer's end.
-    filters = (graph.add(name, arguments or None) for name, arguments in [*steps, ("copy", "")])
+    if steps[-1][0] in POINTER_FILTERS:
+        steps = [*steps, ("copy", "")]
+    filters = (graph.add(name, arguments or None) for name, arguments in steps)
     graph.link_nodes(source, *filters, graph.add("buffersink")).configure()
     graph.vpush(frame)
     graph.vpush(None)
@@ -130,4 +146,4 @@ def _turning(frame: av.VideoFrame) -> list[Step]:
     is_turned = _is_on_its_side(frame)
     x_from_x, y_from_x, _, x_from_y, y_from_y = struct.unpack_from("5i", bytes(matrix))
     across, down = (x_from_y, y_from_x) if is_turned else (x_from_x, y_from_y)
-    return [TRANSPOSE] * is_turned + [FLIP_ACROSS] * (across < 0) + [FLIP_DOWN] * (down < 0)
+    return turn(transposes=is_turned, across=across < 0, down=down < 0)

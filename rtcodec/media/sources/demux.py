@@ -19,7 +19,13 @@ from rtcodec.media.sources.shots import Shot
 from rtcodec.media.sources.signatures import UNKNOWN
 from rtcodec.media.sources.sound import SoundTap
 from rtcodec.media.sources.stamps import FrameInterval, Stamped, Timeline, spread_runs
-from rtcodec.media.sources.tracks import decoder_for, first_that_moves, hidden_margins, video_tracks
+from rtcodec.media.sources.tracks import (
+    decoder_for,
+    first_that_moves,
+    hidden_margins,
+    own_packet,
+    video_tracks,
+)
 
 FALLBACK_FPS = 25
 BUSY_WAIT = 0.005  # seconds to wait when a device has no frame yet
@@ -36,7 +42,7 @@ SHORT_PROBING = {"analyzeduration": "1000000"}  # microseconds
 MJPEG_FORMATS = ("mpjpeg", "mjpeg", "jpeg_pipe")
 IMAGE_FORMATS = ("image2", "mjpeg", "gif", "apng", "ico", "webp_anim", "jpeg_mpf")  # and each named *_pipe
 # FFmpeg would draw text files as pictures of text, and take flat raw frames for karaoke.
-TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf", "cdg")
+MISTAKEN_FORMATS = ("tty", "bin", "xbin", "adf", "idf", "cdg")
 PNG_CODECS = ("png", "apng")
 WINDOWS_BITMAP_CODECS = ("rawvideo", "bmp", "targa")
 
@@ -76,11 +82,8 @@ class VideoInput:
 
     def _choose_track(self) -> None:
         form = self.container.format.name
-        found = (
-            []
-            if form in TEXT_FORMATS and not self.name.lower().endswith(".cdg")
-            else video_tracks(self.container)
-        )
+        is_mistaken = form in MISTAKEN_FORMATS and not self.name.lower().endswith(".cdg")
+        found = [] if is_mistaken else video_tracks(self.container)
         tracks = [each for each in found if each.codec_context is not None]
         if not found:
             raise NoVideoError(f"{self.name} has no video stream")
@@ -160,8 +163,6 @@ class VideoInput:
         is_plausible = bool(rate and rate <= HIGHEST_FPS)  # else it is merely the unit of the timestamps
         guess = float(1 / rate) if rate and is_plausible else 1 / FALLBACK_FPS
         timeline, measured = Timeline(longest_gap), FrameInterval(guess)
-        # A network camera's MJPEG has no times at all, and FFmpeg makes them up at 25 Hz.
-        is_timed_by_arrival = is_live and self.container.format.name in MJPEG_FORMATS
         shot = None
 
         def note_damage() -> None:
@@ -171,9 +172,9 @@ class VideoInput:
         if sound:
             sound.open(self.container)
         frames = self._frames(note_damage, sound, LONGEST_UNDECODABLE if is_live else math.inf)
-        for stamp, untimed in spread_runs(frames, longest_gap):
+        for stamp, untimed in frames if self.is_bare else spread_runs(frames, longest_gap):
             duration = untimed.duration
-            if is_timed_by_arrival:
+            if is_live and self.is_bare and not self.stated_rate:  # a network camera's MJPEG, above all
                 stamp, duration = untimed.received, 0.0
             elif self._rate or (self.is_bare and not (self.stated_rate and duration)):
                 stamp, duration = None, float(1 / (self.stated_rate or FALLBACK_FPS))
@@ -287,6 +288,6 @@ def _copied(packet: av.Packet) -> av.Packet:
     """A V4L2 packet lies in the driver's buffer, and so would a raw frame. Closing unmaps that buffer."""
     if not packet.size or packet.stream.codec_context.name == "wrapped_avframe":  # which holds pointers
         return packet
-    copy = av.Packet(bytes(packet))
+    copy = own_packet(bytes(packet))
     copy.stream, copy.pts, copy.dts = packet.stream, packet.pts, packet.dts
     return copy

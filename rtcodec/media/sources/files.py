@@ -104,7 +104,7 @@ class FileFeed(Feed):
         )
         if is_photograph or signatures.is_multi_picture(head):  # what follows is a gain map or a clip
             arguments["format"] = "image2"
-        elif signatures.starts_with_jpeg_part(lambda offset, size: head[offset : offset + size]):
+        elif signatures.starts_with_jpeg_part(signatures.peek_into(head)):
             arguments["format"] = "mjpeg"
         try:
             return VideoInput(name, url, options={"pattern_type": "none"}, **arguments)

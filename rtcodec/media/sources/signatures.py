@@ -32,6 +32,10 @@ UTF_16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 UNKNOWN = "it is not video in a known format"
 
 
+def peek_into(data: bytes) -> Peek:
+    return lambda offset, size: data[offset : offset + size]
+
+
 def stream_format(peek: Peek) -> str | None:
     """FFmpeg's name for a format that live pipes come in. It asks for no more bytes than it needs."""
     start = peek(0, SIGNATURE_BYTES)

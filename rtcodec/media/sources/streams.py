@@ -1,13 +1,16 @@
 """Stream URLs, and the SDP files that describe RTP streams."""
 
+import contextlib
 import io
+import itertools
 import threading
-from collections.abc import Iterator
+from collections.abc import Generator
 
 import av
 
 from rtcodec.errors import RtcodecError
 from rtcodec.media.formats import SourceSettings
+from rtcodec.media.sources import signatures
 from rtcodec.media.sources.demux import (
     NO_PROBING,
     SHORT_PROBING,
@@ -20,11 +23,11 @@ from rtcodec.media.sources.demux import (
 from rtcodec.media.sources.feeds import Clock, Shots
 from rtcodec.media.sources.files import FileFeed
 from rtcodec.media.sources.reopening import ReopeningFeed
-from rtcodec.media.sources.signatures import HEIF_BRANDS
 
 OPEN_TIMEOUT = 10.0  # seconds
 READ_TIMEOUT = 5.0
 UDP_TIMEOUT = 3.0  # seconds for which RTSP waits for its first packet, before it turns to TCP
+RTSP_UDP, RTSP_TCP = {"rtsp_transport": "udp+udp_multicast"}, {"rtsp_transport": "tcp"}
 WHOLE_FILE_FORMATS = ("webp_pipe", "webp_anim", "tiff_pipe")
 
 
@@ -35,62 +38,87 @@ class StreamFeed(ReopeningFeed, FileFeed):
         super().__init__(settings, stop)
         scheme, _, rest = settings.name.partition("://")
         self._url = f"{scheme.lower()}://{rest}"
-        self._is_stored = False
+        self._is_stored, self._is_rtsp = False, scheme.lower() == "rtsp"
+        self._format: str | None = None  # where FFmpeg cannot tell
         # The options to try in turn. Those that worked go to the front.
         self._ways = [NO_PROBING, SHORT_PROBING]
-        if scheme.lower() == "rtsp":  # NAT and firewalls let the request through, and drop the UDP
-            udp = {"rtsp_transport": "udp", "timeout": str(round(UDP_TIMEOUT * 1e6))}
-            self._ways = [NO_PROBING | udp, NO_PROBING | {"rtsp_transport": "tcp"}]
+        if self._is_rtsp:  # NAT and firewalls let the request through, and drop the UDP
+            self._ways = [NO_PROBING | RTSP_UDP, NO_PROBING | RTSP_TCP]
 
     @property
     def can_repeat(self) -> bool:
         return self._is_stored
 
     def connection(self) -> Shots:
-        is_rtsp = "rtsp_transport" in self._ways[0]
+        try:
+            yield from self._try_ways()
+        except RtcodecError as error:
+            if self._end is not None or isinstance(error, SilenceError) or not self._url.startswith("http"):
+                raise
+            yield from self._look_closer(error)
+
+    def _try_ways(self) -> Shots:
+        was_silent = False
         for is_last in (False, True):
             end_before = self._end
             try:
                 yield from self._read(self._ways[0])
                 return
             except RtcodecError as error:
-                may_help = is_rtsp or (
-                    isinstance(error, NoVideoError) and not isinstance(error, UnknownFormatError)
-                )
+                may_help = self._is_rtsp or type(error) is NoVideoError
                 if self._end != end_before or not may_help:
                     raise
                 self._ways.reverse()
+                if is_last and was_silent and not isinstance(error, SilenceError) and self._end is None:
+                    raise RtcodecError(f"{error}, over TCP; over UDP nothing came") from None
                 if is_last:
                     raise
+                was_silent = isinstance(error, SilenceError)
 
     def _read(self, options: dict[str, str]) -> Shots:
-        with self._connect(options) as video:
+        timeout = UDP_TIMEOUT if RTSP_UDP.items() <= options.items() else OPEN_TIMEOUT, READ_TIMEOUT
+        rate = self.settings.raw_fps
+        with VideoInput(
+            self.name, self._url, rate=rate, format=self._format, timeout=timeout, options=options
+        ) as video:
             self.seconds = video.seconds
             self._is_stored = (video.container.size or 0) > 0 or self.seconds is not None
-            if not self._is_stored:
-                yield from self.continued(
-                    video.shots(lambda _: None, self.sound, is_live=True)
-                )  # loss is usual there
-                raise RtcodecError(f"{self.name} has broken off")
             brand = video.container.metadata.get("major_brand")
-            if video.container.format.name not in WHOLE_FILE_FORMATS and brand not in HEIF_BRANDS:
+            if video.container.format.name in WHOLE_FILE_FORMATS or brand in signatures.HEIF_BRANDS:
+                raise RtcodecError(f"cannot read {self.name}: save such a picture as a file first")
+            if self._is_stored:
                 for count, shot in enumerate(self.resumed(video.shots(self.note_damage, self.sound))):
                     self.is_timeless = video.is_image and count == 0
                     yield shot
-                if video.is_cut_at(self._end or 0.0):
-                    raise RtcodecError(f"{self.name} has broken off")
+            else:  # which loses packets as a matter of course
+                yield from self.continued(video.shots(lambda _: None, self.sound, is_live=True))
+            if not self._is_stored or video.is_cut_at(self._end or 0.0):
+                raise RtcodecError(f"{self.name} has broken off")
+
+    def _look_closer(self, refusal: RtcodecError) -> Shots:
+        """By its first bytes, at what FFmpeg could not read from a web server."""
+        with contextlib.closing(self._download()) as chunks:
+            head = b""
+            with contextlib.suppress(RtcodecError):
+                while len(head) < signatures.HEAD_BYTES and (chunk := next(chunks, b"")):
+                    head += chunk
+            peek = signatures.peek_into(head)
+            if signatures.needs_seeking(peek):
+                yield from self.read_copy(itertools.chain([head], chunks))
                 return
-        yield from self.read_copy(self._download())
+        if signatures.starts_with_jpeg_part(peek):
+            self._format = "mjpeg"
+            yield from self._try_ways()
+        elif head and isinstance(refusal, UnknownFormatError):
+            raise RtcodecError(f"cannot read {self.name}: {signatures.why_unreadable(peek)}")
+        else:
+            raise refusal
 
-    def _connect(self, options: dict[str, str]) -> VideoInput:
+    def _download(self) -> Generator[bytes, None, None]:
         timeout = OPEN_TIMEOUT, READ_TIMEOUT
-        return VideoInput(self.name, self._url, rate=self.settings.raw_fps, timeout=timeout, options=options)
-
-    def _download(self) -> Iterator[bytes]:
-        timeout = OPEN_TIMEOUT, READ_TIMEOUT
-        with open_container(self.name, self._url, format="data", timeout=timeout) as container:
+        with open_container(self.name, self._url, format="data", timeout=timeout, options=NO_PROBING) as file:
             try:
-                yield from map(bytes, container.demux())
+                yield from map(bytes, file.demux())
             except av.FFmpegError as error:
                 raise RtcodecError(f"cannot read on in {self.name}: {error.strerror}") from None
 

@@ -50,6 +50,13 @@ def decoder_for(track: av.VideoStream) -> av.VideoCodecContext:
     return track.codec_context
 
 
+def own_packet(data: bytes) -> av.Packet:
+    """`av.Packet(data)` lacks the padding that decoders read into."""
+    packet = av.Packet(len(data))
+    packet.update(data)
+    return packet
+
+
 def hidden_margins(container: av.container.InputContainer, track: av.VideoStream) -> Margins:
     """MP4's clean aperture, or Matroska's PixelCrop. No decoder applies them."""
     side_data = getattr(track.codec_context, "coded_side_data", None)

@@ -18,6 +18,7 @@ from rtcodec.media.formats import SourceSettings
 from rtcodec.media.outputs.video import PictureWriter
 from rtcodec.media.sources import demux, reopening, streams
 from rtcodec.media.sources.source import Source
+from rtcodec.picture import Picture
 from tests.media.containers import animated_webp, saved
 from tests.media.material import SMALL, numbered, numbers, put, read_whole, write_video, y4m
 
@@ -44,7 +45,8 @@ def serve():
             if length:
                 self.send_header("Content-Length", str(length))
             self.end_headers()
-            self.wfile.write(body)
+            with contextlib.suppress(ConnectionError):
+                self.wfile.write(body)
             if stalls and not over.wait(60):
                 outwaited.set()
 
@@ -142,6 +144,23 @@ def test_an_image_on_a_server_is_read_as_a_file_is(serve):
     webp, png = animated_webp((64, 48), frames), saved(frames[0][0], "PNG")
     assert len(read_whole(serve(*2 * [(webp, len(webp), False)]))) == 6
     assert len(read_whole(serve((png, len(png), False)), duration=2)) == 20
+
+
+def test_an_mp4_with_its_index_last_is_read_from_a_server_that_cannot_seek(serve, tmp_path):
+    noise = [Picture.from_bytes(np.random.default_rng(n).bytes(64 * 48 * 3 // 2), 64, 48) for n in range(60)]
+    data = write_video(tmp_path / "a.mp4", noise, "libx264").read_bytes()
+    assert read_whole(serve(*9 * [(data, len(data), False)])) == noise
+
+
+def test_a_network_camera_may_leave_out_its_first_boundary(serve):
+    part = b"Content-Type: image/jpeg\r\n\r\n%b\r\n--next\r\n"
+    body = 3 * (part % saved(np.full((48, 64), 255, np.uint8), "JPEG", progressive=True))
+    assert read_whole(serve(*3 * [(body, None, False)]), duration=0.1)[0].y.min() == 235
+
+
+def test_a_login_page_is_told_from_video(serve):
+    with pytest.raises(RtcodecError, match="web page"):
+        read_whole(serve(*2 * [(b"<html><body>Sign in", 19, False)]))
 
 
 def test_an_unknown_scheme_is_named():

@@ -17,10 +17,7 @@ from PIL import Image
 from rtcodec.errors import RtcodecError
 from rtcodec.media.formats import LARGEST_SOURCE_AREA
 from rtcodec.media.framing import (
-    FLIP_ACROSS,
-    FLIP_DOWN,
     OPAQUE,
-    TRANSPOSE,
     Framing,
     Step,
     crop,
@@ -28,10 +25,12 @@ from rtcodec.media.framing import (
     over_black,
     plausible_aspect,
     to_rgba,
+    turn,
 )
 from rtcodec.media.sources.images.boxes import Cursor
 from rtcodec.media.sources.images.heif_items import Item, read_items
 from rtcodec.media.sources.shots import Shot
+from rtcodec.media.sources.tracks import own_packet
 
 # For each kind of item, its decoder and the property that configures it.
 CODECS = {
@@ -42,12 +41,6 @@ CODECS = {
 }
 STAND_INS = (b"iden", b"tmap")  # items that show their first input; the second of a tmap is an HDR gain map
 ALPHA_TYPES = (b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha", b"urn:mpeg:hevc:2015:auxid:1")
-ANTICLOCKWISE: list[list[Step]] = [
-    [],
-    [TRANSPOSE, FLIP_DOWN],
-    [FLIP_ACROSS, FLIP_DOWN],
-    [TRANSPOSE, FLIP_ACROSS],
-]
 UNSPECIFIED = 2  # of primaries, a transfer or a matrix, in H.273
 DEEPEST = 4  # items derived from items
 MOST_ITEMS = 4096  # that one picture is made of
@@ -131,7 +124,7 @@ def _decoded(item: Item) -> av.VideoFrame:
     decoder: Any = av.CodecContext.create(codec, "r")
     decoder.extradata, decoder.thread_count = item.find(configuration), 1
     decoder.options = {"max_pixels": str(LARGEST_SOURCE_AREA)}
-    frame = (decoder.decode(av.Packet(item.data)) + decoder.decode(None))[-1]
+    frame = (decoder.decode(own_packet(item.data)) + decoder.decode(None))[-1]
     if declared := item.find(b"ispe"):
         size = Cursor(declared[4:])
         width, height = min(size.number(4), frame.width), min(size.number(4), frame.height)
@@ -168,9 +161,10 @@ def _set_colours(frame: av.VideoFrame, box: Cursor) -> None:
 
 def _transformation(kind: bytes, box: Cursor, frame: av.VideoFrame) -> list[Step]:
     if kind == b"irot":
-        return ANTICLOCKWISE[box.number(1) % 4]
+        quarters = box.number(1) % 4  # anticlockwise
+        return turn(transposes=quarters % 2 == 1, across=quarters >= 2, down=quarters in (1, 2))
     if kind == b"imir":
-        return [FLIP_ACROSS if box.number(1) % 2 else FLIP_DOWN]
+        return turn(across=True) if box.number(1) % 2 else turn(down=True)
     if kind == b"clap":  # a size, and how far its centre is from the picture's
         width, height, across, down = (Fraction(box.number(4, signed=True), box.number(4)) for _ in range(4))
         left, top = (frame.width - width) / 2 + across, (frame.height - height) / 2 + down
