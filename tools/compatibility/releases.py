@@ -12,15 +12,18 @@ RELEASES = {
 
 
 def install_release(name: str, commit: str, folder: Path) -> Side:
+    return Side.from_archive(name, archive_release(name, commit, folder.with_suffix(".tar")), folder)
+
+
+def archive_release(name: str, commit: str, archive: Path) -> Path:
     try:
         output_of("git", "-C", CHECKOUT, "cat-file", "-e", f"{commit}^{{commit}}")
     except RtcodecError:
         raise RtcodecError(
             f"this clone lacks {name}, commit {commit[:7]}; `git fetch --unshallow` gets the whole history"
         ) from None
-    archive = folder.with_suffix(".tar")
     output_of("git", "-C", CHECKOUT, "archive", "--output", archive, commit)
-    return Side.from_archive(name, archive, folder)
+    return archive
 
 
 def manual_of(commit: str) -> str:

@@ -52,7 +52,7 @@ class Direction:
     def step(self, tick: int, source: Picture) -> None:
         if picture := self.sender.capture(tick, source):
             self._sent.append((tick, picture))
-        for frame, picture in self.receiver.decode():
+        for _, frame, picture in self.receiver.decode():
             number = round(frame.timestamp * FPS)
             while self._sent[0][0] < number:
                 self._sent.popleft()
@@ -86,7 +86,7 @@ def hour(
         entropy=entropy,
     )
     caller, listener = Side(network, replace(config, dial=(RECEIVER,)), effort), Side(network, config, effort)
-    network.hosts |= {SENDER: caller.endpoint, RECEIVER: listener.endpoint}
+    network.hosts |= {SENDER: caller, RECEIVER: listener}
     directions = Direction(caller, listener), Direction(listener, caller)
 
     rows, memories, ticks_a_row = [], [], round(60 * FPS * minutes / ROWS)

@@ -22,6 +22,8 @@ class Scenario:
     scored: tuple[int, int] = (4, 64)  # s
     rate_changes: tuple[tuple[float, int], ...] = ()  # (s, bit/s)
     one_way: bool = False
+    is_encrypted: bool = False
+    buffer: float = 0.0  # s; every codec's pictures are due this much later
 
     @property
     def length(self) -> int:
@@ -48,6 +50,11 @@ SCENARIOS = {
     "short": Scenario(
         "200 ms round trip, 5% loss", ChannelSettings(22_000, queue=2, delay=0.1, loss=0.05), 22_000
     ),
+    "bursts": Scenario(
+        "200 ms round trip, 10% loss in runs of 4",
+        ChannelSettings(22_000, queue=2, delay=0.1, loss=0.1, burst=4),
+        22_000,
+    ),
     "long": Scenario("1.2 s round trip, 3% loss", SATELLITE, 22_000),
     "outage": Scenario(
         "The same, after a 70 s outage", replace(SATELLITE, outages=((10, 70),)), 22_000, (80, 90)
@@ -58,6 +65,14 @@ SCENARIOS = {
         64_000,
         (4, 55),
         ((12, 12_000), (35, 48_000)),
+    ),
+    "narrow": Scenario(
+        "10 kbit/s, encrypted, 1.2 s round trip, --buffer 600",
+        ChannelSettings(10_000, queue=2, delay=0.6, jitter=0.03),
+        10_000,
+        (6, 66),
+        is_encrypted=True,
+        buffer=0.6,
     ),
     "one-way": Scenario("One-way, 24 kbit/s, 5% loss", PRESETS["radio"], 24_000, (18, 78), one_way=True),
 }

@@ -15,6 +15,7 @@ from tools.links.scenarios import FPS, Scenario, Trace
 
 SETTLING_TIME = 6  # s after the rate drops, from which the queue counts
 REGAINED_SHARE = 0.75
+SHORT_GAP = 0.15  # s
 VISIBLE_TIME = 0.02  # s; a picture that is replaced sooner was not shown
 
 
@@ -35,12 +36,13 @@ class Score:
     freeze: float  # s; the longest wait for a new picture
     first_picture: float  # s after the outage, or after joining
     shown: float  # share of the source's frames
+    even: float  # share of the gaps between pictures that are short
     queue: float  # s; the longest once the rate has dropped and settled
     regained: float  # s after the rate has risen
 
 
 def due_time(scenario: Scenario, tick: int) -> float:
-    return tick / FPS + scenario.channel.delay + ALLOWANCE
+    return tick / FPS + scenario.channel.delay + ALLOWANCE + scenario.buffer
 
 
 def on_screen_psnr(scenario: Scenario, source: Source, seen: Callable[[int], Picture | None]) -> float:
@@ -61,6 +63,7 @@ def score(
 ) -> Score:
     start, end = scenario.scored
     times = [start, *(time for time, _ in shown if start < time < end), end]
+    gaps = [later - earlier for earlier, later in itertools.pairwise(times)]
     origin = start if scenario.channel.outages else scenario.joins(seed)
     fresh = (time for time, tick in shown if time >= origin and tick >= FPS * (origin - SETTLING_TIME))
     visible = sum(
@@ -69,9 +72,10 @@ def score(
     )
     return Score(
         quality,
-        max(later - earlier for earlier, later in itertools.pairwise(times)),
+        max(gaps),
         next(fresh, math.inf) - origin,
         visible / len(scenario.ticks),
+        fmean(gap < SHORT_GAP for gap in gaps),
         *_rate_following(scenario, trace),
     )
 

@@ -11,11 +11,13 @@ from rtcodec.live.coders import CoderState, FrameDecoder, FrameEncoder, picture_
 from rtcodec.live.deadline import DEADLINE_SHARE
 from rtcodec.live.settings import CallSettings
 from rtcodec.picture import Picture
+from rtcodec.transport.address import Address, Datagram
 from rtcodec.transport.endpoint import Endpoint
-from rtcodec.transport.events import FrameReceived, VideoStarted
+from rtcodec.transport.events import FrameReceived, TransportEvent, VideoStarted
 from rtcodec.transport.session.config import EndpointConfig
 from rtcodec.transport.simulation.network import Network
 from rtcodec.transport.streams.video.sender import CodedFrame
+from tools.links.released import ReleasedEndpoint
 from tools.links.scenarios import FPS
 
 # The encoder has no deadline, so that a run repeats exactly. It is charged these seconds on any machine.
@@ -23,12 +25,26 @@ ENCODING_TIMES = {Effort.FAST: 0.02, Effort.DEFAULT: DEADLINE_SHARE / FPS, Effor
 
 
 class Side:
-    def __init__(self, network: Network, config: EndpointConfig, effort: Effort) -> None:
-        self.endpoint = Endpoint[CoderState](config, network.now)
+    def __init__(
+        self, network: Network, config: EndpointConfig, effort: Effort, is_released: bool = False
+    ) -> None:
+        self.endpoint = (ReleasedEndpoint if is_released else Endpoint[CoderState])(config, network.now)
         self._network = network
         self._settings = CallSettings(effort=effort)
         self._encoder = FrameEncoder(config.description, self._settings) if config.description else None
         self._decoder: FrameDecoder | None = None
+        self._events: list[tuple[float, TransportEvent]] = []
+
+    def receive(self, datagram: bytes, address: Address, now: float) -> None:
+        self.endpoint.receive(datagram, address, now)
+
+    def poll(self, now: float) -> list[Datagram]:
+        datagrams = self.endpoint.poll(now)
+        self._events += [(now, event) for event in self.endpoint.take_events()]
+        return datagrams
+
+    def wake_time(self, now: float) -> float:
+        return self.endpoint.wake_time(now)
 
     def capture(self, tick: int, picture: Picture) -> Picture | None:
         """Returns what the peer should see, or None if the frame is dropped."""
@@ -42,10 +58,11 @@ class Side:
         self._network.at(ready, functools.partial(self.endpoint.send_frame, plan, coded, ready))
         return frame.picture
 
-    def decode(self) -> Iterator[tuple[FrameReceived, Picture]]:
-        """All that has come since the last time."""
-        for event in self.endpoint.take_events():
+    def decode(self) -> Iterator[tuple[float, FrameReceived, Picture]]:
+        """All that has come since the last time, and when each was due."""
+        events, self._events = self._events, []
+        for time, event in events:
             if isinstance(event, VideoStarted):
                 self._decoder = FrameDecoder(event.description)
             elif isinstance(event, FrameReceived) and self._decoder:
-                yield event, self._decoder.decode(event)[0]
+                yield time, event, self._decoder.decode(event)[0]
