@@ -61,6 +61,7 @@ class PathEstimator:
         self._zigzag = self._last_change = 0.0  # s
         self._lost_count = 0  # as on the wire
         self._recent_lost, self._recent_packets = PRIOR_LOSS * PRIOR_PACKETS, float(PRIOR_PACKETS)
+        self._recent_runs = self._recent_lost
         self._counts_from = 0
 
     @property
@@ -73,6 +74,11 @@ class PathEstimator:
         """A standard deviation more: too little parity costs more than too much."""
         lost = max(0.0, self._recent_lost)
         return (lost + math.sqrt(lost)) / self._recent_packets
+
+    @property
+    def loss_run(self) -> float:
+        """How many packets are lost in a row, on average and lately."""
+        return (max(0.0, self._recent_lost) + 1) / (self._recent_runs + 1)
 
     @property
     def least_round_trip(self) -> float:
@@ -165,4 +171,5 @@ class PathEstimator:
         if self.latest.number >= self._counts_from:
             fading = (1 - 1 / LOSS_MEMORY) ** packets
             self._recent_lost = self._recent_lost * fading + lost
+            self._recent_runs = self._recent_runs * fading + (lost > 0)
             self._recent_packets = self._recent_packets * fading + packets

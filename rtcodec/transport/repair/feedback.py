@@ -11,7 +11,10 @@ TROUBLED_INTERVAL = 0.08  # s at least, while something is missing; a quarter of
 REORDERING_GRACE = 0.005  # s
 WARY_TIME = 20.0  # s after a loss during which a late packet is reported before the next one proves it lost
 LATE_MARGIN = 0.02  # s
-FIRST_REMINDER = 0.15  # s; while trouble lasts and nothing arrives, each reminder waits twice as long
+# While nothing arrives, reminders follow ever more slowly. They may be lost in the same burst.
+FIRST_REMINDER = 0.2  # of the round trip
+LEAST_REMINDER, LONGEST_REMINDER = 0.04, 10.0  # s
+REMINDER_GROWTH = 1.2
 
 
 class Feedback:
@@ -24,7 +27,8 @@ class Feedback:
         self._arrival: float | None = None
         self._gap = self._gap_spread = 0.0  # s between packets
         self._last_sent = self._last_loss = -math.inf
-        self._reminder = FIRST_REMINDER
+        self._reminder = LEAST_REMINDER  # s
+        self._is_reminding = False
         self._reported: tuple[int, ...] = ()
 
     def count(self, number: int, now: float) -> None:
@@ -39,11 +43,12 @@ class Feedback:
                 gap = min(now - self._arrival, 1.0)
                 self._gap_spread += (abs(gap - self._gap) - self._gap_spread) / 8
                 self._gap += (gap - self._gap) / 8
-        self.newest, self._arrival, self._reminder = number, now, FIRST_REMINDER
+        self.newest, self._arrival, self._is_reminding = number, now, False
         is_wary = now < self._last_loss + WARY_TIME
         self.alarm = now + self._gap + self._gap_spread + LATE_MARGIN if is_wary else math.inf
 
     def schedule(self, missing: tuple[int, ...], round_trip: float, now: float) -> None:
+        self._reminder = max(LEAST_REMINDER, FIRST_REMINDER * round_trip)
         if set(missing) - set(self._reported):
             self.hurry(now + REORDERING_GRACE)
         elif missing:
@@ -65,5 +70,6 @@ class Feedback:
 
     def mark_sent(self, ack: Acknowledgement, now: float) -> None:
         self.due, self.is_urgent, self._last_sent, self._reported = math.inf, False, now, ack.missing
-        if now >= self.alarm:
-            self.alarm, self._reminder = now + self._reminder, 2 * self._reminder
+        if now >= self.alarm or self._is_reminding:
+            self.due, self.alarm, self._is_reminding = now + self._reminder, math.inf, True
+            self._reminder = min(LONGEST_REMINDER, REMINDER_GROWTH * self._reminder)

@@ -19,6 +19,7 @@ ONE_WAY_PARITY = 1 / 3  # repairs a packet; the loss cannot be measured, so this
 PARITY_PER_ROOT_LOSS = 0.9  # gives the best picture on screen at a round trip of 1.2 s
 LEAST_PARITY, MOST_PARITY = 0.06, 0.6
 MOST_ATTEMPTS = 3
+BURSTY_RUN = 1.8  # packets; where runs of loss are longer, one that is overdue is likely to start one
 MOST_OVERDUE = 2  # packets that are taken for lost before a later one proves it
 
 
@@ -65,6 +66,10 @@ class Recovery:
         start = max(ack.newest, ack.decoded or 0) + 1
         departures = ((number, self._path.departure(number)) for number in range(start, start + MOST_OVERDUE))
         return [number for number, sent in departures if sent and self._path.is_overdue(sent, ack)]
+
+    def is_in_burst(self, ack: Acknowledgement) -> bool:
+        """Whether nothing arrives just now, so that what is sent next will probably be lost too."""
+        return len(self.overdue(ack)) >= (1 if self._path.loss_run > BURSTY_RUN else MOST_OVERDUE)
 
     def retransmit(self, missing: list[int], ack: Acknowledgement, allowance: float) -> bool:
         """Queues what no repair on its way will mend. False if over `allowance` bytes, or hopeless."""

@@ -43,6 +43,7 @@ GOODBYE_INTERVAL = 0.05  # s
 LONGEST_DATAGRAM = 0.25  # s at the ceiling, and half of the buffer
 LONGEST_RIDE_WAIT = 0.6  # s that an acknowledgement waits for a packet to ride on
 CONTROL_SHARE = 0.25  # of the rate, at most, for acknowledgements that travel alone
+BARE_CREDIT = 0.3  # s of that share that may be saved up, so that news of a loss never waits
 LONGEST_CONTROL = SMALLEST_MTU  # bytes on the wire; no datagram without a packet or a repair is longer
 # How far a greeting's next packet may be from the last that we saw, before we start receiving afresh.
 PLAUSIBLE_ADVANCE = range(-32, 1 << 14)
@@ -72,6 +73,9 @@ class Link:
         """Seconds of delay that are accepted both ways: the longer of what the two users gave."""
         theirs = self.negotiation.answer.buffer / 1000 if self.negotiation.answer else 0.0
         return max(self._config.buffer, min(theirs, LONGEST_BUFFER))
+
+    def is_in_doubt(self, now: float) -> bool:
+        return self.sender.is_in_doubt(now)
 
     def add_stream(self, stream: Stream) -> None:
         """Before the call starts."""
@@ -270,7 +274,9 @@ class Link:
             if self.receiver and isinstance(part, Acknowledgement):
                 self.receiver.mark_acknowledged(part, now)
         if not (message.packet or any(isinstance(part, Repair) for part in message.parts)):
-            self._next_bare_time = now + 8 * size / (CONTROL_SHARE * self.pacer.rate)
+            self._next_bare_time = max(self._next_bare_time, now - BARE_CREDIT) + 8 * size / (
+                CONTROL_SHARE * self.pacer.rate
+            )
         self._last_sent = now
         return datagram
 

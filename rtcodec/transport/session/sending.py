@@ -8,7 +8,14 @@ from collections.abc import Callable, Iterable
 from rtcodec.transport.congestion.pacer import LONGEST_CREDIT, USABLE_SHARE, Departure, Pacer
 from rtcodec.transport.congestion.path import MOST_UNACKNOWLEDGED, PathEstimator
 from rtcodec.transport.congestion.rate import RateController
-from rtcodec.transport.repair.recovery import KEPT_PACKETS, ONE_WAY_PARITY, Recovery, SentRepair, parity_share
+from rtcodec.transport.repair.recovery import (
+    KEPT_PACKETS,
+    ONE_WAY_PARITY,
+    SHORT_ROUND_TRIP,
+    Recovery,
+    SentRepair,
+    parity_share,
+)
 from rtcodec.transport.session.scheduler import DatagramSizes, Scheduler
 from rtcodec.transport.session.stream import Protection, Room, SendingStream
 from rtcodec.transport.wire.messages import (
@@ -24,6 +31,7 @@ from rtcodec.transport.wire.packets import LONGEST_FRAMING, PADDING, Chunk, Pack
 MOST_REPAIR_TIME = 0.35  # s of the rate; beyond it, a stream does better to go on from what has arrived
 MOST_PARITY_OWED = 2.0  # repairs
 PROBE_DELAY = 1.0  # s beyond the round trip; longer than the peer ever holds an acknowledgement
+DOUBTING_DELAY = 0.5  # s beyond the round trip; the peer seldom holds an acknowledgement longer
 PROBE = (Chunk(PADDING, 0, b""),)
 
 
@@ -43,6 +51,8 @@ class LinkSender:
         self._parity_owed = 0.0  # repairs
         self._last_packet_size = 0
         self._last_packet_time = -math.inf
+        self._is_in_burst = False
+        self._unanswered_since = math.inf  # when the first packet after the last acknowledgement left
         self._period = 0.0  # s between bundles, if there are any
         self._owes_skip = False
 
@@ -57,6 +67,13 @@ class LinkSender:
     def skip(self) -> Skip | None:
         """What to tell a peer that asks for packets that are given up."""
         return Skip(self._oldest_unsettled()) if self._owes_skip else None
+
+    def is_in_doubt(self, now: float) -> bool:
+        """Whether packets are probably being lost just now. News from far is older than a burst is long."""
+        round_trip = self.path.least_round_trip
+        patience = round_trip + DOUBTING_DELAY + self.scheduler.interval(now)
+        is_unanswered = now > self._unanswered_since + patience and self.path.latest is not None
+        return round_trip < SHORT_ROUND_TRIP and (self._is_in_burst or is_unanswered)
 
     def open(self, stream: SendingStream) -> None:
         self.scheduler.streams[stream.number] = stream
@@ -125,6 +142,8 @@ class LinkSender:
         if sample := self.path.add_acknowledgement(ack, now):
             self.controller.update(sample, self._pacer.total, now)
             self._pacer.rate = self.controller.rate
+        self._is_in_burst = not self.controller.is_congested and self._recovery.is_in_burst(ack)
+        self._unanswered_since = math.inf
         self.on_acknowledgement(ack)
         self._settle(self._acknowledged_by(ack), is_acknowledged=True)
         self._retransmit(ack, now)
@@ -142,7 +161,7 @@ class LinkSender:
     def interrupt(self) -> None:
         """The link is lost."""
         self.give_up()
-        self._recovery = Recovery(self.path)
+        self._recovery, self._is_in_burst, self._unanswered_since = Recovery(self.path), False, math.inf
         self.path.excuse_losses_before(self.next_number)
         self.controller.restart()
 
@@ -157,6 +176,7 @@ class LinkSender:
         if sizes.buffer:
             self._period = self.scheduler.interval(now)
             self.follow_ceiling()
+        self._unanswered_since = min(self._unanswered_since, now)
         self._last_packet_size, self._last_packet_time = packet.size, now
         self._parity_owed = min(MOST_PARITY_OWED, self._parity_owed + self._parity_share())
         return packet

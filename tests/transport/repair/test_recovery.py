@@ -1,6 +1,7 @@
 """`Party` itself asserts that no frame is ever decoded against the wrong state."""
 
 import gc
+import itertools
 import statistics
 from collections import deque
 from dataclasses import replace
@@ -20,6 +21,7 @@ from tests.transport.parties import (
     THERE,
     Party,
     bad_channels,
+    greet_as_release_1,
     is_in_step,
     start_call,
 )
@@ -168,3 +170,32 @@ def test_a_late_joiner_of_a_one_way_stream_soon_has_most_frames(seed, key):
     assert joiner.shown[0][0] < joined + 12
     assert len({time for time, *_ in joiner.shown_between(joined + 12)}) > 0.7 * 600
     assert not joiner.wire
+
+
+@pytest.mark.parametrize("is_release_1", [False, True])
+@pytest.mark.parametrize("both_ways", [False, True], ids=["one way", "both ways"])
+def test_the_first_frame_after_a_long_fade_is_shown(both_ways, is_release_1, monkeypatch):
+    """Whether the receiver can tell the sender that nothing arrives, or falls silent too."""
+    channel = ChannelSettings(22_000, delay=0.1)
+    network, sender, receiver = start_call(channel, ceiling=22_000)
+    if is_release_1:
+        greet_as_release_1(monkeypatch, receiver)
+    fading = replace(channel, outages=((5, 0.1), (10, 1.5)))
+    for way in [(HERE, THERE), (THERE, HERE)][: 1 + both_ways]:
+        network.channel(*way).change(fading, 0)
+    network.run_until(14)
+    assert receiver.longest_freeze(9) < 1.65 and len(sender.key_frames) == 1
+    assert all(
+        tick + 1 == later for (_, tick, _), (_, later, _) in itertools.pairwise(receiver.shown_between(12))
+    )
+
+
+def test_where_losses_come_in_runs_none_is_retransmitted_in_vain():
+    def repaired(burst):
+        network, _, receiver = start_call(
+            ChannelSettings(22_000, delay=0.1, loss=0.1, burst=burst), ceiling=22_000
+        )
+        network.run_until(60)
+        return len(receiver.repaired)
+
+    assert repaired(burst=4) < repaired(burst=1) / 4

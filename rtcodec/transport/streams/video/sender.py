@@ -122,6 +122,8 @@ class VideoSender(Generic[StateT]):
         if bundle := self._open_bundle(timestamp, now):
             is_taken = self._budget.offer_to_bundle(timestamp)
             return self._plan(timestamp, bundle, is_stamped=False, now=now) if is_taken else None
+        # In doubt every frame builds on what the peer holds, so the first that gets through is shown.
+        self._chain.is_broken |= self._chain.acknowledged is not None and self._link.is_in_doubt(now)
         if (wire_size := self._budget.offer(timestamp, room)) is None:
             return None
         largest_chunk = room.largest_chunk
@@ -208,7 +210,8 @@ class VideoSender(Generic[StateT]):
     def protection(self, packet: int, now: float) -> Protection:
         if not self._chain.needs(packet):
             return Protection.NONE
-        return Protection.PARITY if self._chain.is_broken else Protection.RETRANSMISSION
+        is_in_vain = self._chain.is_broken or self._link.is_in_doubt(now)
+        return Protection.PARITY if is_in_vain else Protection.RETRANSMISSION
 
     def settle(self, packet: int, is_acknowledged: bool) -> None:
         """To build on a frame it must be decoded too, which `hear` learns."""
