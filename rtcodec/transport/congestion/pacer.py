@@ -54,8 +54,8 @@ class Pacer:
         """What has left so far delays nothing more, unless the ceiling says so."""
         self._paid_until = min(self._paid_until, now)
 
-    def paced_time(self, size: int) -> float:
-        return max(self._paid_until - LONGEST_BURST, self.allowed_time(size))
+    def paced_time(self, size: int, lead: float = 0.0) -> float:
+        return max(self._paid_until - LONGEST_BURST - lead, self.allowed_time(size))
 
     def allowed_time(self, size: int) -> float:
         """When the ceiling lets `size` more bytes go."""
@@ -71,6 +71,15 @@ class Pacer:
         """How many bytes the ceiling lets go now."""
         self._expire(now)
         return (WINDOW - self._window_total) * self.ceiling / 8
+
+    def allowance_beside(self, size: float, first: float, interval: float) -> float:
+        """How many bytes may join the first datagram of a beat, if the ceiling is to hold none up."""
+        least, total = math.inf, self._window_total
+        for expiry, seconds in self._window:
+            if (beats := math.ceil((expiry - first) / interval)) > 0:
+                least = min(least, (WINDOW - total) * self.ceiling / 8 - beats * size)
+            total -= seconds
+        return least
 
     def spend(self, size: int, now: float) -> Departure:
         self._expire(now)

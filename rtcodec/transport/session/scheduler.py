@@ -31,6 +31,7 @@ class PacketPlan:
     streams: list[SendingStream]  # that each give it a chunk
     size: int  # bytes, as `Packet.size`
     due: float
+    is_beat: bool = False  # it is a ride, which neither repairs nor their pacing should hold up
 
 
 class Scheduler:
@@ -47,7 +48,8 @@ class Scheduler:
             if grown <= sizes.largest_chunk or not chosen:  # the first may date from a higher ceiling
                 chosen.append(stream)
                 size = grown
-        return PacketPlan(chosen, size, min((demand.due for demand, _ in ready), default=math.inf))
+        due = min((demand.due for demand, _ in ready), default=math.inf)
+        return PacketPlan(chosen, size, due, any(demand.ride and demand.due <= now for demand, _ in ready))
 
     def rate_ahead(self, number: int, now: float) -> float:
         """Bytes/s that go to the streams ahead of this one."""

@@ -17,7 +17,7 @@ from rtcodec.transport.repair.recovery import (
     parity_share,
 )
 from rtcodec.transport.session.scheduler import DatagramSizes, Scheduler
-from rtcodec.transport.session.stream import Protection, Room, SendingStream
+from rtcodec.transport.session.stream import RIDE_SLACK, Protection, Room, SendingStream
 from rtcodec.transport.wire.messages import (
     LONGEST_WINDOW,
     MOST_MISSING,
@@ -30,6 +30,7 @@ from rtcodec.transport.wire.packets import LONGEST_FRAMING, PADDING, Chunk, Pack
 
 MOST_REPAIR_TIME = 0.35  # s of the rate; beyond it, a stream does better to go on from what has arrived
 MOST_PARITY_OWED = 2.0  # repairs
+BEAT_LEAD = 0.2  # s by which a beat may leave ahead of the pace
 PROBE_DELAY = 1.0  # s beyond the round trip; longer than the peer ever holds an acknowledgement
 DOUBTING_DELAY = 0.5  # s beyond the round trip; the peer seldom holds an acknowledgement longer
 PROBE = (Chunk(PADDING, 0, b""),)
@@ -53,7 +54,7 @@ class LinkSender:
         self._last_packet_time = -math.inf
         self._is_in_burst = False
         self._unanswered_since = math.inf  # when the first packet after the last acknowledgement left
-        self._period = 0.0  # s between bundles, if there are any
+        self._period = 0.0  # s between bundles or rides, if there are any
         self._owes_skip = False
 
     @property
@@ -96,23 +97,30 @@ class LinkSender:
         backlog = max(self._pacer.backlog(now) + queued / rate - wait, -LONGEST_CREDIT)
         if parity:
             backlog += (self._parity_owed - 0.5 - parity) * self._last_packet_size / rate
-        left = max(0.0, rate / (1 + parity) - self.scheduler.rate_ahead(number, now))
-        return Room(left, parity, backlog, sizes.headers, sizes.largest_chunk, sizes.buffer, ride)
+        ahead, allowance = self.scheduler.rate_ahead(number, now), math.inf
+        if ride and ahead < rate:
+            waiting = sum(self.scheduler.streams[number].demand(now).sizes) + queued
+            size, first = ahead * (1 + parity) * ride.interval, ride.time - RIDE_SLACK
+            allowance = self._pacer.allowance_beside(size, first, ride.interval) - waiting - LONGEST_FRAMING
+        left = max(0.0, rate / (1 + parity) - ahead)
+        return Room(left, parity, backlog, sizes.headers, sizes.largest_chunk, sizes.buffer, ride, allowance)
 
     def next_datagram(self, sizes: DatagramSizes, now: float) -> tuple[float, int]:
         """When it may leave, and at most its bytes on the wire before any part rides on it."""
-        if self._recovery.waiting:
+        plan = self.scheduler.plan(sizes, now)
+        if self._recovery.waiting and not plan.is_beat:
             due, size = -math.inf, len(self._recovery.waiting[0].repair.data) + 1  # a part has its type too
         else:
-            plan = self.scheduler.plan(sizes, now)
             due, size = min(plan.due, self._probe_time()), plan.size
         size += sizes.headers + LONGEST_FRAMING
-        return (due if due == math.inf else max(due, self._pacer.paced_time(size))), size
+        if due == math.inf:
+            return due, size
+        return max(due, self._pacer.paced_time(size, BEAT_LEAD * plan.is_beat)), size
 
     def take(self, sizes: DatagramSizes, spare: float, now: float) -> Message:
         """The next message. Parity rides with a packet if it fits in `spare` bytes, else follows it."""
         recovery = self._recovery
-        if recovery.waiting:
+        if recovery.waiting and not self.scheduler.plan(sizes, now).is_beat:
             self._leaving_repair = recovery.waiting.popleft()
             return Message((self._leaving_repair.repair,))
         if self._parity_owed < 1 or not (window := self._parity_window(now)):
@@ -173,8 +181,10 @@ class LinkSender:
         self._settle([number - KEPT_PACKETS], is_acknowledged=False)
         if streams and not self._one_way:
             self._unsettled[number] = streams
-        if sizes.buffer:
-            self._period = self.scheduler.interval(now)
+        ride = self.scheduler.ride_for(PADDING, now)
+        period = ride.interval if ride else self.scheduler.interval(now) if sizes.buffer else 0.0
+        if period != self._period:
+            self._period = period
             self.follow_ceiling()
         self._unanswered_since = min(self._unanswered_since, now)
         self._last_packet_size, self._last_packet_time = packet.size, now

@@ -10,12 +10,14 @@ from typing import Protocol
 
 from rtcodec.transport.wire.packets import Chunk
 
+RIDE_SLACK = 0.025  # s that the streams behind wait for a ride that is late
+
 
 @dataclass(frozen=True)
 class Ride:
     """The next datagram of a stream that keeps a beat, as voice does, and whose rate pays for the headers."""
 
-    time: float  # by when it leaves; the streams behind wait for it, so that the beat stays even
+    time: float  # by when it leaves, with the slack; the streams behind wait for it
     size: int  # bytes of that stream's own chunk
     interval: float  # s to the one after
 
@@ -42,6 +44,7 @@ class Room:
     largest_chunk: int  # bytes
     buffer: float = 0.0  # s of delay that the users accept; waiting for a fuller datagram may take half
     ride: Ride | None = None  # that a stream ahead offers; `backlog` is then as of its time
+    allowance: float = math.inf  # bytes that a rider may add, if the ceiling is never to hold that beat up
 
 
 class Protection(enum.IntEnum):

@@ -78,6 +78,20 @@ def test_video_waits_for_a_steady_beat_and_pays_no_headers(phase):
     assert len(receiver.shown_between(5, 20)) >= 148 and sender.wire_rate(5, 20) > 0.93 * 16_000
 
 
+@pytest.mark.parametrize(("loss", "ceiling"), [(0.0, 8_000), (0.08, 16_000)])
+def test_neither_repairs_nor_the_ceilings_window_hold_a_steady_beat_up(loss, ceiling):
+    network, sender, receiver = start_call(replace(SHORT_CHANNEL, loss=loss), key=KEY, ceiling=ceiling)
+    beat, heard = SteadyBeat(sender, AHEAD, 80), Notes(receiver, AHEAD)
+    beat.INTERVAL = 1600 / ceiling
+    beat.start()
+    network.run_until(30)
+    first_tries = [
+        time - beat.written[each] for each, time in heard.received.items() if each not in heard.repaired
+    ]
+    assert statistics.quantiles(first_tries[5:], n=100)[-1] < SHORT_CHANNEL.delay + 0.03
+    assert len(receiver.shown) > 100
+
+
 def test_as_the_ceiling_falls_video_slows_and_stops_and_the_stream_ahead_goes_on():
     network, sender, receiver = start_call()
     beat, heard = Beat(sender, AHEAD, 30), Notes(receiver, AHEAD)

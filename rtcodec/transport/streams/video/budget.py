@@ -58,7 +58,7 @@ class FrameBudget:
         ride, period = room.ride, self.period
         if room.backlog > (LONGEST_RIDING_BACKLOG if ride else period + LONGEST_BACKLOG):
             return None
-        if not self._take(timestamp):
+        if room.allowance < LEAST_PAYLOAD or not self._take(timestamp):
             return None
         payback = PAYBACK * min(1.0, period / FULL_PAYBACK_INTERVAL) * room.backlog
         if self.bundled > 1:  # a larger one would be held up by the ceiling, some seconds on
@@ -66,6 +66,7 @@ class FrameBudget:
         size = room.rate * max(LEAST_SHARE * period, period - payback)
         if ride is None:
             return size
+        size = min(size, room.allowance)
         # All of it rides if it nearly fits, since the rest would cost a datagram of its own.
         paid = (room.headers + USUAL_FRAMING) * min(1.0, period / ride.interval)
         seat = room.largest_chunk - ride.size - CHUNK_FRAMING
