@@ -17,7 +17,7 @@ from rtcodec.transport.repair.recovery import (
     parity_share,
 )
 from rtcodec.transport.session.scheduler import DatagramSizes, Scheduler
-from rtcodec.transport.session.stream import RIDE_SLACK, Protection, Room, SendingStream
+from rtcodec.transport.session.stream import RIDE_SLACK, Protection, Ride, Room, SendingStream
 from rtcodec.transport.wire.messages import (
     LONGEST_WINDOW,
     MOST_MISSING,
@@ -26,7 +26,7 @@ from rtcodec.transport.wire.messages import (
     Message,
     Skip,
 )
-from rtcodec.transport.wire.packets import LONGEST_FRAMING, PADDING, Chunk, Packet
+from rtcodec.transport.wire.packets import LONGEST_FRAMING, PADDING, VIDEO, Chunk, Packet
 
 MOST_REPAIR_TIME = 0.35  # s of the rate; beyond it, a stream does better to go on from what has arrived
 MOST_PARITY_OWED = 2.0  # repairs
@@ -97,12 +97,9 @@ class LinkSender:
         backlog = max(self._pacer.backlog(now) + queued / rate - wait, -LONGEST_CREDIT)
         if parity:
             backlog += (self._parity_owed - 0.5 - parity) * self._last_packet_size / rate
-        ahead, allowance = self.scheduler.rate_ahead(number, now), math.inf
-        if ride and ahead < rate:
-            waiting = sum(self.scheduler.streams[number].demand(now).sizes) + queued
-            size, first = ahead * (1 + parity) * ride.interval, ride.time - RIDE_SLACK
-            allowance = self._pacer.allowance_beside(size, first, ride.interval) - waiting - LONGEST_FRAMING
-        left = max(0.0, rate / (1 + parity) - ahead)
+        waiting = sum(self.scheduler.streams[number].demand(now).sizes) + queued
+        allowance = self._allowance_beside(ride, number, now) - waiting - LONGEST_FRAMING
+        left = max(0.0, rate / (1 + parity) - self.scheduler.rate_ahead(number, now))
         return Room(left, parity, backlog, sizes.headers, sizes.largest_chunk, sizes.buffer, ride, allowance)
 
     def next_datagram(self, sizes: DatagramSizes, now: float) -> tuple[float, int]:
@@ -113,6 +110,10 @@ class LinkSender:
         else:
             due, size = min(plan.due, self._probe_time()), plan.size
         size += sizes.headers + LONGEST_FRAMING
+        if self._recovery.waiting and not plan.is_beat and (ride := self.scheduler.ride_for(VIDEO, now)):
+            riding = max(plan.size, self._last_packet_size - ride.size)  # it may still be with the encoder
+            if now < ride.time and self._allowance_beside(ride, VIDEO, now) < size + riding:
+                due = ride.time
         if due == math.inf:
             return due, size
         return max(due, self._pacer.paced_time(size, BEAT_LEAD * plan.is_beat)), size
@@ -172,6 +173,14 @@ class LinkSender:
         self._recovery, self._is_in_burst, self._unanswered_since = Recovery(self.path), False, math.inf
         self.path.excuse_losses_before(self.next_number)
         self.controller.restart()
+
+    def _allowance_beside(self, ride: Ride | None, number: int, now: float) -> float:
+        """Bytes that may leave, if the ceiling is never to hold up the beat ahead of this stream."""
+        ahead = self.scheduler.rate_ahead(number, now)
+        if ride is None or ahead >= self._pacer.rate / 8:
+            return math.inf
+        size = ahead * (1 + self._parity_share()) * ride.interval
+        return self._pacer.allowance_beside(size, ride.time - RIDE_SLACK, ride.interval)
 
     def _take_packet(self, sizes: DatagramSizes, now: float) -> Packet:
         number, streams = self.next_number, self.scheduler.plan(sizes, now).streams

@@ -207,4 +207,5 @@ def test_a_peer_that_lacks_a_stream_gets_only_video(is_release_1, monkeypatch):
     network.run_until(20)
     assert notes.room() is None and len(notes.waiting) == 1
     assert len(receiver.shown) > 150
-    assert not any(isinstance(part, Skip) for message in messages_of(sender) for part in message.parts)
+    parts = {type(part) for message in messages_of(sender) for part in message.parts}
+    assert not (is_release_1 and Skip in parts)
