@@ -82,9 +82,9 @@ async def measure(name: str, camera: StandIn, seconds: float, late: float) -> st
     async with Capture(SourceSettings(name, VIDEO)) as capture:
         async for frame in capture:
             number = int((frame.picture.y[0, STRIPE // 2 :: STRIPE] > 128) @ (1 << np.arange(BITS)))
-            shown.append((frame.offered, frame.offered - camera.made[number]))
             if frame.offered > start + seconds:
                 break
+            shown.append((frame.offered, frame.offered - camera.made[number]))
     first = shown[0][0] - max(camera.arrival, start)
     early, last = (
         [delay for moment, delay in shown if since < moment]

@@ -59,6 +59,10 @@ class SilenceError(RtcodecError):
     """Nothing came in the time allowed."""
 
 
+class LoginError(RtcodecError):
+    """The server refuses the user or the password. Cameras lock out those who try again and again."""
+
+
 class VideoInput:
     """One open container. Only the thread that opens it may read and close it.
 
@@ -275,6 +279,10 @@ def open_container(name: str, file: Any, **arguments: Any) -> av.container.Input
         raise UnknownFormatError(f"cannot read {name}: {UNKNOWN}") from None
     except (av.ExitError, av.TimeoutError):
         raise SilenceError(f"cannot open {name}: it does not answer") from None
+    except (av.HTTPUnauthorizedError, av.HTTPForbiddenError) as error:
+        raise LoginError(
+            f"cannot open {name}: {error.strerror}; check the user:password@ before its host"
+        ) from None
     except av.ProtocolNotFoundError:
         raise RtcodecError(
             f"cannot open {name}: PyAV does not know the protocol {name.partition(':')[0]};"

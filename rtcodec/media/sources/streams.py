@@ -4,7 +4,10 @@ import contextlib
 import io
 import itertools
 import threading
+import time
+from collections import deque
 from collections.abc import Generator
+from typing import NamedTuple
 
 import av
 
@@ -14,6 +17,7 @@ from rtcodec.media.sources import signatures
 from rtcodec.media.sources.demux import (
     NO_PROBING,
     SHORT_PROBING,
+    LoginError,
     NoVideoError,
     SilenceError,
     UnknownFormatError,
@@ -27,8 +31,20 @@ from rtcodec.media.sources.reopening import ReopeningFeed
 OPEN_TIMEOUT = 10.0  # seconds
 READ_TIMEOUT = 5.0
 UDP_TIMEOUT = 3.0  # seconds for which RTSP waits for its first packet, before it turns to TCP
-RTSP_UDP, RTSP_TCP = {"rtsp_transport": "udp+udp_multicast"}, {"rtsp_transport": "tcp"}
 WHOLE_FILE_FORMATS = ("webp_pipe", "webp_anim", "tiff_pipe")
+
+
+class Way(NamedTuple):
+    """Of opening a stream."""
+
+    options: dict[str, str]
+    is_hurried: bool = False  # its first packet must come within UDP_TIMEOUT
+
+
+PLAIN_WAYS = Way(NO_PROBING), Way(SHORT_PROBING)
+# NAT and firewalls let the request through, and drop the UDP. A slow camera may have nothing else.
+OVER_UDP = NO_PROBING | {"rtsp_transport": "udp+udp_multicast"}
+RTSP_WAYS = Way(OVER_UDP, is_hurried=True), Way(NO_PROBING | {"rtsp_transport": "tcp"}), Way(OVER_UDP)
 
 
 class StreamFeed(ReopeningFeed, FileFeed):
@@ -40,10 +56,7 @@ class StreamFeed(ReopeningFeed, FileFeed):
         self._url = f"{scheme.lower()}://{rest}"
         self._is_stored, self._is_rtsp = False, scheme.lower() == "rtsp"
         self._format: str | None = None  # where FFmpeg cannot tell
-        # The options to try in turn. Those that worked go to the front.
-        self._ways = [NO_PROBING, SHORT_PROBING]
-        if self._is_rtsp:  # NAT and firewalls let the request through, and drop the UDP
-            self._ways = [NO_PROBING | RTSP_UDP, NO_PROBING | RTSP_TCP]
+        self._ways = deque(RTSP_WAYS if self._is_rtsp else PLAIN_WAYS)  # one that worked stays in front
 
     @property
     def can_repeat(self) -> bool:
@@ -53,34 +66,38 @@ class StreamFeed(ReopeningFeed, FileFeed):
         try:
             yield from self._try_ways()
         except RtcodecError as error:
-            if self._end is not None or isinstance(error, SilenceError) or not self._url.startswith("http"):
+            if (
+                self._end is not None
+                or isinstance(error, SilenceError | LoginError)
+                or not self._url.startswith("http")
+            ):
                 raise
             yield from self._look_closer(error)
 
     def _try_ways(self) -> Shots:
-        was_silent = False
-        for is_last in (False, True):
+        for left in reversed(range(len(self._ways))):
             end_before = self._end
             try:
                 yield from self._read(self._ways[0])
                 return
             except RtcodecError as error:
-                may_help = self._is_rtsp or type(error) is NoVideoError
+                may_help = type(error) is NoVideoError or (
+                    self._is_rtsp and not isinstance(error, LoginError)
+                )
                 if self._end != end_before or not may_help:
                     raise
-                self._ways.reverse()
-                if is_last and was_silent and not isinstance(error, SilenceError) and self._end is None:
-                    raise RtcodecError(f"{error}, over TCP; over UDP nothing came") from None
-                if is_last:
+                self._ways.rotate(-1)
+                if not left:
                     raise
-                was_silent = isinstance(error, SilenceError)
 
-    def _read(self, options: dict[str, str]) -> Shots:
-        timeout = UDP_TIMEOUT if RTSP_UDP.items() <= options.items() else OPEN_TIMEOUT, READ_TIMEOUT
-        rate = self.settings.raw_fps
+    def _read(self, way: Way) -> Shots:
+        timeout = UDP_TIMEOUT if way.is_hurried else OPEN_TIMEOUT, READ_TIMEOUT
+        start, rate = time.monotonic(), self.settings.raw_fps
         with VideoInput(
-            self.name, self._url, rate=rate, format=self._format, timeout=timeout, options=options
+            self.name, self._url, rate=rate, format=self._format, timeout=timeout, options=way.options
         ) as video:
+            if way.is_hurried and time.monotonic() - start >= UDP_TIMEOUT:  # with no packet yet
+                raise SilenceError(f"cannot open {self.name}: it does not answer")
             self.seconds = video.seconds
             self._is_stored = (video.container.size or 0) > 0 or self.seconds is not None
             brand = video.container.metadata.get("major_brand")

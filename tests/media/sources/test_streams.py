@@ -32,14 +32,14 @@ def impatient(monkeypatch):
 
 @pytest.fixture
 def serve():
-    """Each reply is (body, declared length or None, whether to go silent after it), or None for an error."""
+    """A reply is (body, declared length or None, whether to go silent then), a status, or None for 503."""
     replies, over, outwaited = [], threading.Event(), threading.Event()
 
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
             reply = replies.pop(0) if replies else None
-            if reply is None:
-                return self.send_error(503)
+            if not isinstance(reply, tuple):
+                return self.send_error(reply or 503)
             body, length, stalls = reply
             self.send_response(200)
             if length:
@@ -122,9 +122,12 @@ def test_hanging_up_ends_the_tries(serve):
         assert numbers(itertools.islice(source, 4)) == [0, 1, 2]
 
 
-@pytest.mark.parametrize(("reply", "message"), [(None, "5XX"), ((b"", None, True), "not answer|not video")])
+@pytest.mark.parametrize(
+    ("reply", "message"),
+    [(None, "5XX"), (403, "Forbidden.*user:password@"), ((b"", None, True), "not answer|not video")],
+)
 def test_a_stream_that_never_opens_gets_one_line(serve, reply, message, monkeypatch):
-    monkeypatch.setattr(streams, "OPEN_TIMEOUT", 0.3 if reply else 30)
+    monkeypatch.setattr(streams, "OPEN_TIMEOUT", 0.3 if isinstance(reply, tuple) else 30)
     with pytest.raises(RtcodecError, match=message) as caught:
         Source(SourceSettings(serve(reply), SMALL))
     assert len(str(caught.value).splitlines()) == 1
