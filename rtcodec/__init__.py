@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 __all__ = [
     "Budget",
     "CallSettings",
+    "Conversation",
     "DamagedStreamError",
     "Decoder",
     "Effort",
@@ -17,6 +18,8 @@ __all__ = [
     "RtcodecError",
     "Tool",
     "UsageError",
+    "dial",
+    "listen",
     "receive",
     "send",
 ]
@@ -27,7 +30,7 @@ if TYPE_CHECKING:
     from rtcodec.encoder.settings import Budget, Effort, Quality, Quantiser
     from rtcodec.errors import DamagedStreamError, RtcodecError, UsageError
     from rtcodec.format.tools import Tool
-    from rtcodec.live.api import receive, send
+    from rtcodec.live.api import Conversation, dial, listen, receive, send
     from rtcodec.live.settings import CallSettings
     from rtcodec.picture import Picture
 else:
@@ -38,7 +41,7 @@ else:
         "encoder.settings": ("Budget", "Effort", "Quality", "Quantiser"),
         "errors": ("DamagedStreamError", "RtcodecError", "UsageError"),
         "format.tools": ("Tool",),
-        "live.api": ("receive", "send"),
+        "live.api": ("Conversation", "dial", "listen", "receive", "send"),
         "live.settings": ("CallSettings",),
         "picture": ("Picture",),
     }

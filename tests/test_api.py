@@ -20,6 +20,7 @@ from rtcodec.picture import psnr
 MANUAL = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
 EXAMPLES = re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)
 EXAMPLE_PORT = "5004"
+PRINTED = ("176x144, brightness", "seen: 176\nheard: True read: ['That was all.']")
 LOOPBACK = "127.0.0.1"
 PATIENCE = 900  # s; the codec may need compiling
 SMALL = rtcodec.CallSettings(width=64, height=48, bitrate=64_000, effort=rtcodec.Effort.FAST, deadline=10)
@@ -32,19 +33,21 @@ def port():
         return probe.getsockname()[1]
 
 
-@pytest.mark.parametrize("example", EXAMPLES, ids=["round trip", "after a loss", "a call"])
+@pytest.mark.parametrize("example", EXAMPLES, ids=["round trip", "after a loss", "a call", "two-way"])
 def test_the_manuals_examples_run(example, port, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     with PictureWriter("talk.mp4", VideoFormat()) as clip:
         for tick in range(3):
             clip.write(draw_scene(176, 144, tick / 10))
     exec(example.replace(EXAMPLE_PORT, str(port)), {})
-    assert "assert" in example or "176x144, brightness" in capsys.readouterr().out
+    assert "assert" in example or PRINTED["dial" in example] in capsys.readouterr().out
 
 
 def test_the_public_names_are_those_of_the_manual():
     headed = re.findall(r"^(?:###|\|) `(?:await |async for \w+ in )?(\w+)", MANUAL, re.MULTILINE)
-    assert {name for name in headed if name[0].isupper() or name in ("send", "receive")} == {*rtcodec.__all__}
+    assert {
+        name for name in headed if name[0].isupper() or name in ("send", "receive", "dial", "listen")
+    } == {*rtcodec.__all__}
     assert [getattr(rtcodec, name).__name__ for name in dir(rtcodec)] == sorted(rtcodec.__all__)
     assert not hasattr(rtcodec, "Call")
 

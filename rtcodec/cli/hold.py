@@ -12,9 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 from rtcodec.cli.options.common import LogOptions
 from rtcodec.cli.options.passphrase import VARIABLE
+from rtcodec.cli.options.sound import SoundOptions
 from rtcodec.cli.watch import WatchOptions, watch
-from rtcodec.errors import RtcodecError
-from rtcodec.media.formats import SourceSettings
+from rtcodec.errors import RtcodecError, UsageError
+from rtcodec.live.settings import BROWSER
+from rtcodec.media.formats import STANDARD_STREAM, SourceSettings
 
 if TYPE_CHECKING:
     from rtcodec.cli.options.live import WireOptions
@@ -30,21 +32,33 @@ class Files:
     source: SourceSettings | None = None
     output: str | None = None
     logs: LogOptions = LogOptions()  # noqa: RUF009
+    sound: SoundOptions = SoundOptions()  # noqa: RUF009
 
     def __post_init__(self) -> None:
         from rtcodec.media.sources.source import choose_feed
 
-        if self.source:
+        if self.source and self.source.name != BROWSER:
             choose_feed(self.source)  # a missing file or camera is told before anything else
+        if (name := self.sound.messages) not in (None, STANDARD_STREAM) and not os.path.exists(name or ""):
+            raise RtcodecError(f"cannot open {name}: there is no such file")
+        if self.inputs.count(STANDARD_STREAM) > 1:
+            raise UsageError("only one of the source, --audio and --messages can be standard input")
+
+    @property
+    def inputs(self) -> list[str | None]:
+        return [self.source.name if self.source else None, self.sound.audio, self.sound.messages]
 
 
 def hold_call(call: Call, title: str, view: WatchOptions, files: Files) -> None:
+    from rtcodec.cli.messages import sending_lines
     from rtcodec.live.events import Notice
     from rtcodec.media.files import check_outputs
 
-    inputs = [files.wire.key_file, files.source.name if files.source else None]
-    inputs.append(call.settings.masks.name if call.settings.masks else None)
-    check_outputs([files.output, files.logs.recon, files.logs.stats, view.report], inputs)
+    if call.handed and view.headless:
+        raise UsageError(f"the source {BROWSER} is the page's camera, so it cannot go with --headless")
+    inputs = [files.wire.key_file, *files.inputs, call.settings.masks.name if call.settings.masks else None]
+    outputs = [files.output, files.sound.audio_output, files.logs.recon, files.logs.stats, view.report]
+    check_outputs(outputs, inputs)
     # The page shows a passphrase that was made for this call, and never one that the user keeps.
     is_given = files.wire.key_file is not None or VARIABLE in os.environ
 
@@ -52,7 +66,10 @@ def hold_call(call: Call, title: str, view: WatchOptions, files: Files) -> None:
         with contextlib.ExitStack() as stack:
             _start_recorders(call, files, stack)
             async with watch(call, view, title, None if is_given else call.settings.passphrase):
-                await call.run()
+                with (
+                    sending_lines(call, name) if (name := files.sound.messages) else contextlib.nullcontext()
+                ):
+                    await call.run()
 
     notices: deque[Event] = deque(maxlen=1)
     call.observe(lambda event: notices.append(event) if isinstance(event, Notice) else None)
@@ -75,8 +92,8 @@ def run_until_interrupted(work: Coroutine[Any, Any, None]) -> None:
 
 
 def _start_recorders(call: Call, files: Files, stack: contextlib.ExitStack) -> None:
-    from rtcodec.live.recording import Recorder, finishing, record
-    from rtcodec.live.sinks import LogSink
+    from rtcodec.live.recording.recorder import Recorder, finishing, record, record_sound
+    from rtcodec.live.recording.sinks import LogSink
     from rtcodec.media.outputs.video import check_picture_output
 
     recon, stats = files.logs.recon, files.logs.stats
@@ -84,6 +101,8 @@ def _start_recorders(call: Call, files: Files, stack: contextlib.ExitStack) -> N
         check_picture_output(recon)
     if files.output is not None:
         stack.enter_context(finishing(record(call, files.output)))
+    if files.sound.audio_output is not None:
+        stack.enter_context(finishing(record_sound(call, files.sound.audio_output)))
     if name := recon or stats:
         recorder = Recorder(call, name, lambda tell: LogSink(recon, stats, lambda: call.format, tell))
         stack.enter_context(finishing(recorder))

@@ -5,13 +5,14 @@ from __future__ import annotations
 import time
 from typing import Self
 
+from rich import text as rich_text
+from rich.cells import cell_len
 from rich.live import Live
-from rich.text import Text
 
-from rtcodec.cli.terminal import console, counted, say
+from rtcodec.cli.terminal import console, counted, harmless, say
 from rtcodec.live import stalls
 from rtcodec.live.call import Call
-from rtcodec.live.events import CallState, Event, FrameSent, FrameShown, Notice, StateChanged
+from rtcodec.live.events import CallState, Event, FrameSent, FrameShown, Notice, StateChanged, Text
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.viewer.meter import Meter
 
@@ -21,6 +22,7 @@ READOUTS = {
     "received": "{:.1f} kbit/s in",
     "fps": "{:.1f} fps",
     "latency": "{:.0f} ms",
+    "voice": "{:.0f} ms voice",
     "round_trip": "{:.0f} ms round trip",
     "loss": "{:.0f}% lost",
     "psnr": "{:.1f} dB",
@@ -30,6 +32,13 @@ CHANGES = {
     CallState.LIVE: "Live.",
     CallState.LINK_LOST: "The link is lost; the call goes on when it is back.",
     CallState.PEER_HUNG_UP: "The other side hung up.",
+}
+TEXT_STATES = {
+    "received": "Message",
+    "waiting": "Sending",
+    "delivered": "Delivered",
+    "sent": "Sent",
+    "failed": "Not delivered",
 }
 
 
@@ -43,6 +52,8 @@ class StatusLine:
         self._started = self._logged = time.monotonic()
         self._sent = self._shown = 0
         self._is_introduced = False
+        self._line = ""
+        self._draft: str | None = None  # the message that is being typed, where one can be
 
     def __enter__(self) -> Self:
         self._stop = self._call.observe(self._observe)
@@ -71,11 +82,27 @@ class StatusLine:
                 return  # the other side is this one
             self._introduce()
             say(CHANGES[event.state])
+        elif isinstance(event, Text):
+            say(f"{TEXT_STATES[event.state]}: {event.text}")
+
+    def show_draft(self, draft: str) -> None:
+        self._draft = draft
+        self._draw()
+
+    def _draw(self) -> None:
+        tail = harmless(self._draft or "")
+        while cell_len(tail) > max(0, console.width - 3):
+            tail = tail[1:]
+        prompt = "" if self._draft is None else f"\n> {tail}"
+        self._live.update(
+            rich_text.Text(self._line + prompt, no_wrap=True, overflow="ellipsis"), refresh=True
+        )
 
     def _introduce(self) -> None:
         if not self._is_introduced:
             self._is_introduced = True
-            say(f"{self._title}. Ctrl-C hangs up.")
+            typing = "" if self._draft is None else " Type a line to send it as a message."
+            say(f"{self._title}. Ctrl-C hangs up.{typing}")
 
     def tick(self, now: float) -> None:
         if not self._call.opened.is_set():  # it may yet fail, and then the error is all there is to say
@@ -93,7 +120,8 @@ class StatusLine:
         state = "stalled" if is_stalled else self._call.state
         line = "  ".join([f"{minutes}:{seconds:02}", state, *readouts])
         if console.is_interactive:
-            self._live.update(Text(line, no_wrap=True, overflow="ellipsis"), refresh=True)
+            self._line = line
+            self._draw()
         elif self._repeats and now - self._logged >= LOG_INTERVAL:
             self._logged = now
             say(line)

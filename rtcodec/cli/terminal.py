@@ -9,6 +9,7 @@ from typing import IO, Any, cast
 
 from rich.console import Console
 
+IN_WORDS = "\u00a0\u200c\u200d\u202f\u3000"  # joiners and spaces that languages and emoji need
 QUIET_WARM_UP = 3.0  # seconds of CPU; loading compiled code is quicker than this, and compiling it is not
 
 
@@ -32,8 +33,11 @@ console = Console(file=cast(IO[str], _StandardError()), highlight=False)
 
 def say(text: str) -> None:
     """Print one line. Control characters, as in a file's name or a peer's text, are spelled out."""
-    line = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
-    console.print(line, markup=False, emoji=False, soft_wrap=True)
+    console.print(harmless(text), markup=False, emoji=False, soft_wrap=True)
+
+
+def harmless(text: str) -> str:
+    return "".join(each if each.isprintable() or each in IN_WORDS else ascii(each)[1:-1] for each in text)
 
 
 def counted(number: int, noun: str) -> str:

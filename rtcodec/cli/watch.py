@@ -7,9 +7,9 @@ import contextlib
 import math
 import threading
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Coroutine
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from rtcodec.cli.options.common import option
 from rtcodec.cli.options.values import parse_whole_number
@@ -52,6 +52,7 @@ class WatchOptions:
 @contextlib.asynccontextmanager
 async def watch(call: Call, view: WatchOptions, title: str, passphrase: str | None) -> AsyncIterator[None]:
     """Run the call inside. The page opens first, so that it can show the codec being compiled."""
+    from rtcodec.cli.messages import Keyboard, has_keyboard
     from rtcodec.cli.status import StatusLine
     from rtcodec.viewer.meter import Meter
 
@@ -74,8 +75,21 @@ async def watch(call: Call, view: WatchOptions, title: str, passphrase: str | No
         if view.report:
             await stack.enter_async_context(_reporting(call, view.report))
         status = stack.enter_context(StatusLine(call, meter, title, repeats=view.headless))
+        if has_keyboard():
+            status.show_draft("")
+            await stack.enter_async_context(_running(Keyboard(call, status.show_draft).run()))
         await stack.enter_async_context(ticking(status.tick))
         yield
+
+
+@contextlib.asynccontextmanager
+async def _running(work: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
+    task = asyncio.create_task(work)
+    try:
+        yield
+    finally:
+        task.cancel()
+        await asyncio.wait([task])
 
 
 @contextlib.asynccontextmanager
@@ -122,7 +136,7 @@ async def _warm_up(call: Call, page: Page | None) -> None:
 @contextlib.asynccontextmanager
 async def _reporting(call: Call, path: str) -> AsyncIterator[None]:
     """A call that fails before its first frame leaves an older report as it is."""
-    from rtcodec.live.sinks import make_way
+    from rtcodec.live.recording.sinks import make_way
     from rtcodec.media.files import write_file
     from rtcodec.viewer.profile.figures import figures_of, to_json
     from rtcodec.viewer.profile.log import CallLog

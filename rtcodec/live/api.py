@@ -1,4 +1,4 @@
-"""Sending and receiving from Python."""
+"""Calls from Python."""
 
 from __future__ import annotations
 
@@ -6,23 +6,27 @@ import asyncio
 import os
 from collections import deque
 from collections.abc import AsyncGenerator, Iterable
+from dataclasses import replace
 
 from rtcodec.carriers.addresses import ANY_HOST, check_port
 from rtcodec.carriers.udp import UdpCarrier
+from rtcodec.errors import UsageError
 from rtcodec.live.call import Call
+from rtcodec.live.conversation import WAITING_PICTURES, Conversation
 from rtcodec.live.events import Event, FrameShown, PictureInterpolated
-from rtcodec.live.settings import CallSettings
+from rtcodec.live.settings import BROWSER, MICROPHONE, CallSettings
 from rtcodec.media.formats import SourceSettings
 from rtcodec.picture import Picture
 
-__all__ = ["CallSettings", "receive", "send"]
+__all__ = ["CallSettings", "Conversation", "dial", "listen", "receive", "send"]
+
+Source = str | os.PathLike[str] | Iterable[Picture]
 
 DEFAULTS = CallSettings()
-WAITING_PICTURES = 32
 
 
 async def send(
-    source: str | os.PathLike[str] | Iterable[Picture],
+    source: Source,
     host: str,
     port: int,
     settings: CallSettings = DEFAULTS,
@@ -32,12 +36,7 @@ async def send(
     Cancel it to hang up.
     """
     check_port(port)
-    video = settings.format
-    if isinstance(source, str | os.PathLike):
-        opened = SourceSettings(os.fspath(source), video, duration=settings.duration)
-    else:
-        opened = SourceSettings("the pictures", video, duration=settings.duration, pictures=source)
-    await Call(settings, UdpCarrier(peer=(host, port)), opened, receives=False).run()
+    await Call(settings, UdpCarrier(peer=(host, port)), _source_of(source, settings), receives=False).run()
 
 
 async def receive(
@@ -67,3 +66,32 @@ async def receive(
     finally:
         call.hang_up()
         await running
+
+
+def dial(
+    host: str, port: int, settings: CallSettings = DEFAULTS, source: Source | None = None
+) -> Conversation:
+    """A two-way call to a side that listens. Without a source, the program hands over its pictures."""
+    check_port(port)
+    return _converse(UdpCarrier(peer=(host, port)), settings, source)
+
+
+def listen(
+    port: int, host: str = ANY_HOST, settings: CallSettings = DEFAULTS, source: Source | None = None
+) -> Conversation:
+    """A two-way call with whoever dials."""
+    check_port(port)
+    return _converse(UdpCarrier(listen=(host, port)), settings, source)
+
+
+def _converse(carrier: UdpCarrier, settings: CallSettings, source: Source | None) -> Conversation:
+    if settings.one_way:
+        raise UsageError("a conversation cannot be one-way; `send` can")
+    settings = replace(settings, audio=settings.audio or MICROPHONE)
+    return Conversation(Call(settings, carrier, _source_of(BROWSER if source is None else source, settings)))
+
+
+def _source_of(source: Source, settings: CallSettings) -> SourceSettings:
+    if isinstance(source, str | os.PathLike):
+        return SourceSettings(os.fspath(source), settings.format, duration=settings.duration)
+    return SourceSettings("the pictures", settings.format, duration=settings.duration, pictures=source)

@@ -14,16 +14,22 @@ from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.format.version import NEWEST_FORMAT
 from rtcodec.live.coders import numbers_of
 from rtcodec.live.connection import Connection
-from rtcodec.live.controls import Controls
+from rtcodec.live.controls import OLDER_PEER, Controls
 from rtcodec.live.events import CallState, FrameDropped, StateChanged, VideoStarted
+from rtcodec.live.handed import HandedPictures
+from rtcodec.live.hearing import Hearing, keep_slots
 from rtcodec.live.incoming import IncomingVideo
+from rtcodec.live.messages import Messages
 from rtcodec.live.outgoing import OutgoingVideo
-from rtcodec.live.settings import CallSettings
+from rtcodec.live.settings import BROWSER, OWN_SOUND, CallSettings
+from rtcodec.live.speaking import Speaking
 from rtcodec.live.stalls import Stalls
+from rtcodec.media.audio.codecs import available_codecs
 from rtcodec.media.formats import SourceSettings, VideoFormat
 from rtcodec.media.sources.capture import Capture, CapturedFrame
 from rtcodec.transport.events import FrameReceived, TransportEvent
 from rtcodec.transport.session.config import EndpointConfig
+from rtcodec.transport.streams.voice.stream import VoiceStream
 from rtcodec.transport.wire.description import KNOWN_KINDS, LAYERED_KIND, PLAIN_KIND, VideoDescription
 from rtcodec.transport.wire.seals import stretch
 from rtcodec.warmup import warm_up
@@ -35,7 +41,7 @@ LOOKUP_INTERVAL = 15.0  # s between look-ups of a host that does not answer
 
 
 class Call(Controls):
-    """Dials or waits, as its carrier does. It sends video if it has a source."""
+    """Dials or waits, as its carrier does. It sends video if it has a source, and the settings' audio."""
 
     def __init__(
         self,
@@ -46,6 +52,10 @@ class Call(Controls):
     ) -> None:
         if settings.one_way and source and not carrier.peer_name:
             raise UsageError("only a side that dials can send one-way")
+        if settings.audio == OWN_SOUND and (source is None or source.name == BROWSER):
+            raise UsageError(
+                f"--audio {OWN_SOUND} needs a video source with a track of its own, such as a file"
+            )
         super().__init__(settings)
         self.carrier = carrier
         self.sends = source is not None
@@ -55,7 +65,11 @@ class Call(Controls):
         self.description: VideoDescription | None = None  # likewise
         self.opened = asyncio.Event()
         self._source = source
-        self._incoming = IncomingVideo(settings.display_rate, self._emit)
+        self.speaking, self.hearing = Speaking(self), Hearing(self, self._emit)
+        self.messages = Messages(self, self._is_one_way, self._emit)
+        is_handed = source is not None and source.name == BROWSER and source.pictures is None
+        self.handed = HandedPictures(source, self._note_stall) if source and is_handed else None
+        self._incoming = IncomingVideo(settings.display_rate, self._emit, self.hearing.picture_due)
         self._was_answered = False
         self._stalls = Stalls(self)
         self.observe(self._stalls)
@@ -76,14 +90,13 @@ class Call(Controls):
                 if not self._hung_up.is_set():
                     await _first_of(self._hold(stack), self._hung_up.wait())
         finally:
+            self.messages.abandon()
             self._enter(CallState.ENDED)
 
     async def _hold(self, stack: contextlib.AsyncExitStack) -> None:
         capture = description = None
         if self._source:
-            capture = await stack.enter_async_context(
-                Capture(self._source, self._drop_late, self._note_stall)
-            )
+            capture = self.handed or await self._open_source(self._source, stack)
             video = self.format = capture.format
             kind = LAYERED_KIND if self.settings.layers else PLAIN_KIND
             description = VideoDescription(video.width, video.height, video.fps, video.aspect, kind=kind)
@@ -98,6 +111,7 @@ class Call(Controls):
             decodes=KNOWN_KINDS if self.receives else frozenset(),
             reads=numbers_of(NEWEST_FORMAT),
             writes=numbers_of(settings.written_format),
+            plays=available_codecs() if self.receives else frozenset(),
             key=await asyncio.to_thread(_prepare, settings),
             started=int(time.time()),
         )
@@ -107,33 +121,65 @@ class Call(Controls):
         stack.callback(receiving.close)
         stack.push_async_callback(_say_goodbye, sending)
         self._attach(sending, receiving)
+        self._add_streams(sending, receiving)
+        stack.enter_context(self.speaking.reading(loop=bool(self._source and self._source.loop)))
         self.opened.set()
         receiving.pump()
         sending.pump()
         parts = [self._incoming.run(receiving), self._watch_peer(sending), self._keep_time(sending)]
-        parts.append(self._stalls.run())
+        parts += [self._stalls.run(), keep_slots(self._tick)]
         if capture and description:
             outgoing = OutgoingVideo(sending, description, settings, self._emit)
             parts.append(self._send(capture, outgoing, sending))
         await _first_of(*parts)
         self._check_answered(sending)
 
+    async def _open_source(self, source: SourceSettings, stack: contextlib.AsyncExitStack) -> Capture:
+        if self.settings.audio == OWN_SOUND:
+            source = replace(source, on_sound=self.speaking.take_own_sound)
+        capture = await stack.enter_async_context(Capture(source, self._drop_late, self._note_stall))
+        self.speaking.source_origin = lambda: capture.origin
+        return capture
+
+    def _add_streams(self, sending: Connection, receiving: Connection) -> None:
+        """A side that neither talks nor listens announces no voice."""
+        speaking, hearing = self.speaking, self.hearing
+        self.messages.attach(sending, receiving)
+        streams = {each: VoiceStream() for each in (sending, receiving)}
+        if self.settings.audio is not None:
+            speaking.attach(sending, streams[sending], self._is_one_way)
+        if self.receives:
+            hearing.attach(receiving, streams[receiving])
+        for connection, stream in streams.items():
+            if stream.on_restart:
+                connection.endpoint.link.add_stream(stream)
+
+    def _tick(self, slot: int, now: float) -> None:
+        self.speaking.tick(slot, now, sends_picture=self.sends and self.camera_on)
+        self.hearing.tick(now)
+
     def _connect(self, config: EndpointConfig) -> tuple[Connection, Connection]:
         """The connections that send and that receive."""
         connection = Connection(self.carrier, config, self._handle)
         return connection, connection
 
-    async def _send(self, capture: Capture, outgoing: OutgoingVideo, connection: Connection) -> None:
+    async def _send(
+        self, capture: Capture | HandedPictures, outgoing: OutgoingVideo, connection: Connection
+    ) -> None:
         endpoint = connection.endpoint
         is_file = self._source is not None and os.path.isfile(self._source.name)  # noqa: ASYNC240
         await connection.wait_for(
             lambda: self._was_answered and not endpoint.awaits_format, None if is_file else ANSWER_WAIT
         )
         async for frame in capture:
+            self.speaking.note_picture(frame.time, float(frame.tick / capture.format.fps))
             if self.camera_on:
                 await outgoing.send(frame, self.settings)
+        await self.speaking.finish()
         round_trip = endpoint.counters().round_trip or 0.0
-        await connection.wait_for(lambda: endpoint.is_settled, SETTLING_TIME + 3 * round_trip)
+        await connection.wait_for(
+            lambda: endpoint.is_settled and not self.messages.unsettled, SETTLING_TIME + 3 * round_trip
+        )
         await self._drain()
 
     async def _drain(self) -> None:
@@ -152,12 +198,13 @@ class Call(Controls):
             if endpoint.state != CallState.LIVE and not is_over():
                 with contextlib.suppress(RtcodecError):  # the name server may be behind the same dead link
                     endpoint.peering.dial = await self.carrier.find_peer()
+        await self.hearing.drain()
         await self._incoming.drain()
 
     async def _keep_time(self, connection: Connection) -> None:
         """A source that is playing keeps the time itself, so that none of its frames is cut off."""
         duration = self.settings.duration
-        if duration is not None and self._source and self._source.duration is not None:
+        if duration is not None and self._source and self._source.duration is not None and not self.handed:
             await connection.wait_for(lambda: self._was_answered, duration)
             duration = None if self._was_answered else 0.0
         await (asyncio.Event().wait() if duration is None else asyncio.sleep(duration))
@@ -176,8 +223,14 @@ class Call(Controls):
         elif not isinstance(event, StateChanged):
             self._emit(event)
         elif event.state != CallState.ENDED:
+            is_new = event.state == CallState.LIVE and self.state != CallState.LINK_LOST
             self._was_answered |= event.state == CallState.LIVE
+            if event.state == CallState.PEER_HUNG_UP:
+                self.messages.abandon()
             self._enter(event.state)
+            if is_new and self.has_older_peer and not self.speaking.is_on:
+                self.tell(f"This call is video only: {OLDER_PEER}.")
+            self.messages.look()
 
     def _note_stall(self, is_stalled: bool) -> None:
         self._stalls.is_own_stalled = is_stalled

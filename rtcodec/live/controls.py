@@ -15,6 +15,8 @@ from rtcodec.transport.session.counters import Counters
 
 Observer = Callable[[Event], None]
 
+OLDER_PEER = "the other side has release 1 of rtcodec, which has no sound and no text"
+
 
 class Controls:
     def __init__(self, settings: CallSettings) -> None:
@@ -97,6 +99,11 @@ class Controls:
     @property
     def peer_camera_on(self) -> bool:
         return self._receiving is None or not self._receiving.endpoint.peer_paused
+
+    @property
+    def has_older_peer(self) -> bool:
+        peer = self._receiving.endpoint.peering.peer if self._receiving else None
+        return peer is not None and not peer.hello.is_extended
 
     @property
     def refusal(self) -> str | None:

@@ -11,8 +11,11 @@ from fractions import Fraction
 from typing import Literal
 
 from rtcodec.inspection.analysis import FrameAnalysis
+from rtcodec.media.audio.listener import Heard
+from rtcodec.media.audio.samples import Samples
 from rtcodec.picture import Picture
 from rtcodec.transport.events import CallState, Notice, StateChanged, VideoStarted
+from rtcodec.transport.streams.text.stream import Fate
 
 __all__ = [
     "CallState",
@@ -23,7 +26,9 @@ __all__ = [
     "FrameShown",
     "Notice",
     "PictureInterpolated",
+    "SoundPlayed",
     "StateChanged",
+    "Text",
     "VideoStarted",
 ]
 
@@ -79,4 +84,36 @@ class PictureInterpolated:
     time: Fraction = Fraction(0)  # s; a frame's is its number over the stream's rate
 
 
-Event = FrameSent | FrameDropped | FrameShown | PictureInterpolated | VideoStarted | StateChanged | Notice
+@dataclass(frozen=True, eq=False)
+class SoundPlayed:
+    """One for each slot, silent or not."""
+
+    samples: Samples
+    played: float
+    heard: tuple[Heard, ...] = ()  # the frames that it was decoded from, if they begin in it
+
+    @property
+    def is_silent(self) -> bool:
+        return not self.samples.any()
+
+
+@dataclass(frozen=True)
+class Text:
+    """A message. One of ours is told when it is written, and again when its fate is known."""
+
+    number: int  # in the order of both sides' messages
+    text: str
+    state: Literal["received", "waiting"] | Fate
+
+
+Event = (
+    FrameSent
+    | FrameDropped
+    | FrameShown
+    | PictureInterpolated
+    | VideoStarted
+    | SoundPlayed
+    | Text
+    | StateChanged
+    | Notice
+)

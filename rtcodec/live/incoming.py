@@ -1,4 +1,4 @@
-"""From the connection to the screen. Frames are decoded in order, off the loop, and shown at once."""
+"""From the connection to the screen. Frames are decoded in order, off the loop, and shown when due."""
 
 from __future__ import annotations
 
@@ -21,7 +21,14 @@ FAILURES_TO_TELL = 3
 
 
 class IncomingVideo:
-    def __init__(self, display_fps: Fraction | None, emit: Callable[[Event], None]) -> None:
+    def __init__(
+        self,
+        display_fps: Fraction | None,
+        emit: Callable[[Event], None],
+        due: Callable[[float, float], float] = lambda time, ready: ready,
+    ) -> None:
+        """`due` says when to show the picture of a time in the video, which is ready at a time of ours."""
+        self._due = due
         self.analyse = False
         self._display_fps = display_fps
         self._emit = emit
@@ -79,8 +86,11 @@ class IncomingVideo:
         started, tick = time.monotonic(), round(frame.timestamp * self._fps)
         picture, analysis = await asyncio.to_thread(decoder.decode, frame, self.analyse)
         ended = time.monotonic()
+        due = self._due(float(frame.timestamp), ended)
         if self._last and self._display_fps and self._display_fps > self._fps:
-            await self._lead_up_to(picture, tick, self._last, self._display_fps)
+            await self._lead_up_to(picture, tick, self._last, self._display_fps, due)
+        if due > ended:
+            await asyncio.sleep(due - time.monotonic())
         shown = time.monotonic()
         self._last = FrameShown(
             number=tick,
@@ -98,25 +108,27 @@ class IncomingVideo:
         self._ticks = {name: self._ticks.get(name, tick) for name in frame.keep} | {frame.name: tick}
         self._emit(self._last)
 
-    async def _lead_up_to(self, picture: Picture, tick: int, last: FrameShown, fps: Fraction) -> None:
+    async def _lead_up_to(
+        self, picture: Picture, tick: int, last: FrameShown, fps: Fraction, due: float
+    ) -> None:
         """Show the pictures between the last frame and this one, which so comes nearly a frame later."""
         from rtcodec.vision.interpolation import Interpolation
 
         start, end = last.number / self._fps, tick / self._fps
-        if end - start > LONGEST_INTERPOLATION or self._queue.qsize() > 1:  # the peer may name any tick
+        is_behind = self._queue.qsize() > 1 and due <= time.monotonic()
+        if end - start > LONGEST_INTERPOLATION or is_behind:  # the peer may name any tick
             return
         times = [slot / fps for slot in range(math.floor(start * fps) + 1, math.ceil(end * fps))]
         if not times:
             return
         between = await asyncio.to_thread(Interpolation, last.picture, picture)
-        origin = time.monotonic() - float(times[0])
+        origin = max(time.monotonic() - float(times[0]), due - float(end))
         for moment in times:
             made = await asyncio.to_thread(between.at, float((moment - start) / (end - start)))
-            await self._wait_until(origin + moment)
+            await self._wait_until(origin + moment, due)
             self._emit(PictureInterpolated(made, time.monotonic(), moment))
-        await self._wait_until(origin + end)
+        await self._wait_until(origin + end, due)
 
-    async def _wait_until(self, moment: float) -> None:
-        """Unless the next frame is already here."""
-        if self._queue.empty():
-            await asyncio.sleep(moment - time.monotonic())
+    async def _wait_until(self, moment: float, due: float) -> None:
+        """No longer than the sound needs, if the next frame is already here."""
+        await asyncio.sleep((moment if self._queue.empty() else min(moment, due)) - time.monotonic())

@@ -29,6 +29,7 @@ class LoopbackCall(Call):
         self._loopback = LoopbackCarrier(channel, seed)
         super().__init__(settings, self._loopback, source)
         self.receives = True  # at the far end, even if one-way
+        self.hearing.captured = self.speaking.captured
 
     @property
     def channel(self) -> ChannelSettings:
@@ -39,13 +40,16 @@ class LoopbackCall(Call):
         self._loopback.change(settings)
 
     def _connect(self, config: EndpointConfig) -> tuple[Connection, Connection]:
-        far = EndpointConfig(mtu=config.mtu, reads=config.reads, key=config.key)
-        sending = Connection(self._loopback, replace(config, decodes=frozenset()), lambda event: None)
+        far = EndpointConfig(mtu=config.mtu, reads=config.reads, plays=config.plays, key=config.key)
+        sending = Connection(
+            self._loopback, replace(config, decodes=frozenset(), plays=frozenset()), lambda event: None
+        )
         return sending, Connection(self._loopback.far, far, self._handle)
 
     async def _drain(self) -> None:
         if self.settings.one_way:  # no acknowledgement tells when the last frame is in
             await asyncio.sleep(self._loopback.longest_transit + DRAIN_MARGIN)
+        await self.hearing.drain()
         await super()._drain()
 
     def _check_answered(self, connection: Connection) -> None:

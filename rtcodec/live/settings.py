@@ -18,6 +18,9 @@ from rtcodec.transport.limits import DEFAULT_MTU, check_bitrate, check_buffer, c
 if TYPE_CHECKING:
     from rtcodec.media.sources.masks import MaskVideo
 
+MICROPHONE = "microphone"  # as a source of sound: what the page, or a program, hands over
+OWN_SOUND = "source"  # likewise: the video source's own track
+BROWSER = "browser"  # as a source of pictures: what the page, or a program, hands over
 LARGEST_DENOMINATOR = 1001  # of a frame rate, as in 30000/1001
 
 
@@ -40,6 +43,7 @@ class CallSettings:
     stay: bool = False  # wait for the next call when the peer hangs up
     layers: LayerSettings | None = None  # send objects as layers
     masks: MaskVideo | None = None  # of those objects; without them, the person is found
+    audio: str | None = None  # MICROPHONE, OWN_SOUND, a file, a pipe or a URL
     newest_format: Format | None = None  # that may be written; see `written_format`
 
     def __post_init__(self) -> None:

@@ -7,7 +7,7 @@ from collections import deque
 
 from rtcodec.encoder.settings import Budget
 from rtcodec.live.call import Call
-from rtcodec.live.events import Event, FrameSent, FrameShown
+from rtcodec.live.events import Event, FrameSent, FrameShown, SoundPlayed
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.picture import psnr
 from rtcodec.transport.session.counters import Counters
@@ -46,6 +46,7 @@ class Meter:
         self._on_screen = OnScreen()
         self._counters: deque[tuple[float, Counters]] = deque()
         self._frames = TimeSeries()  # those shown, or else those sent
+        self._voice = TimeSeries()  # from mouth to ear
         self._first_frame: float | None = None
         names = ["bits", "budget", "latency" if call.receives else "round_trip", "loss"]
         self.series = {name: TimeSeries() for name in names + (["psnr"] if call.sends else [])}
@@ -57,6 +58,10 @@ class Meter:
             self._note_sent(event)
         elif isinstance(event, FrameShown):
             self._note_shown(event)
+        elif isinstance(event, SoundPlayed):
+            for heard in event.heard:
+                if heard.latency is not None:
+                    self._voice.add(event.played, 1000 * heard.latency)
 
     def _note_sent(self, frame: FrameSent) -> None:
         self.series["bits"].add(frame.sent, 8 * len(frame.payload))
@@ -125,4 +130,6 @@ class Meter:
         for name in ("latency", "round_trip", "loss", "psnr"):
             if name in self.series and (values := self.series[name].since(now - RECENT)):
                 readouts[name] = statistics.fmean(values)
+        if delays := self._voice.since(now - RECENT):
+            readouts["voice"] = statistics.fmean(delays)
         return readouts

@@ -9,7 +9,7 @@ from collections.abc import AsyncIterator, Callable
 from fractions import Fraction
 from typing import Any
 
-from rtcodec.errors import RtcodecError
+from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.inspection.analysis import FrameAnalysis
 from rtcodec.live import stalls
 from rtcodec.live.call import Call
@@ -22,11 +22,14 @@ from rtcodec.live.events import (
     Notice,
     PictureInterpolated,
     StateChanged,
+    Text,
     VideoStarted,
 )
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.picture import Picture
 from rtcodec.transport.limits import LARGEST_BITRATE, SMALLEST_BITRATE
+from rtcodec.transport.session.counters import Secrecy
+from rtcodec.viewer.devices import Devices
 from rtcodec.viewer.lab import Lab
 from rtcodec.viewer.messages import pack, pack_picture
 from rtcodec.viewer.meter import Meter
@@ -34,6 +37,7 @@ from rtcodec.viewer.record_button import RecordButton
 from rtcodec.viewer.server import PageServer
 
 NOTICE_TIME = 6.0  # s
+KEPT_MESSAGES = 200
 
 
 class Page:
@@ -47,6 +51,9 @@ class Page:
         self._call, self._meter, self._title, self._say = call, meter, title, say
         self._passphrase = passphrase
         self._server = PageServer(self._obey)
+        self._devices = Devices(call)
+        self._server.media = self._devices.sockets
+        self._messages: dict[int, Text] = {}  # the newest, by number
         self._record = RecordButton(call, self._tell)
         self._lab = None
         if isinstance(call, LoopbackCall):
@@ -93,14 +100,24 @@ class Page:
                 self._call.bitrate = rate
             case "record", bool(is_on) if self._call.receives:
                 self._record.switch(is_on)
-            case _ if self._lab:
-                self._lab.obey(name, value)
+            case "message", str(text):
+                try:
+                    self._call.messages.write(text)
+                except UsageError as error:
+                    self._post(f"Not sent: {error}.")
+            case _:
+                self._devices.obey(name, value)
+                if self._lab:
+                    self._lab.obey(name, value)
         self.refresh()
 
     def _observe(self, event: Event) -> None:
         if isinstance(event, FrameSent | FrameDropped):
             self._show_own(event)
+        self._devices(event)
         match event:
+            case Text():
+                self._add_message(event)
             case FrameSent() if not self._call.receives:
                 self._show("far", event.picture)
             case FrameShown():
@@ -118,6 +135,13 @@ class Page:
                 if event.state != CallState.ENDED and not self._lab:
                     self._has_peer_left = event.state == CallState.PEER_HUNG_UP
                 self.refresh()
+
+    def _add_message(self, message: Text) -> None:
+        self._messages[message.number] = message
+        if len(self._messages) > KEPT_MESSAGES:
+            del self._messages[min(self._messages)]
+        messages = [vars(each) for _, each in sorted(self._messages.items())]
+        self._server.publish("messages", lambda: pack({"slot": "messages", "messages": messages}))
 
     def _show_own(self, frame: FrameSent | FrameDropped) -> None:
         """The source, unless its background is withheld: then only what is sent can show that it is."""
@@ -167,7 +191,7 @@ class Page:
             return "live", "The other side's camera is off"
         if call.warnings.keys() & {stalls.OWN, stalls.FAR}:
             return "stalled", ""
-        return "live", "" if self._has_far_picture else "No picture yet"
+        return "live", "" if self._has_far_picture else "No picture"
 
     def _status(self, now: float) -> dict[str, Any]:
         call, (state, detail) = self._call, self._state()
@@ -187,11 +211,13 @@ class Page:
             "seconds": self._seconds,
             "bytes": {"sent": counters.sent.total, "received": counters.received.total},
             "encrypted": call.settings.passphrase is not None,
+            "has_forward_secrecy": counters.secrecy == Secrecy.FORWARD,
             "passphrase": self._passphrase,
             "bitrate": call.bitrate,
             "sends": call.sends,
             "receives": call.receives,
             "camera_off": not call.camera_on,
+            **self._devices.status(),
             "recording": self._record.is_on,
             "readouts": self._meter.readouts(now),
             "series": {name: history.by_age(now) for name, history in series.items()},

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from rtcodec.errors import RtcodecError
 from rtcodec.live.call import Call
-from rtcodec.live.recording import Recorder, record
+from rtcodec.live.recording.recorder import Recorder, record
 from rtcodec.media.files import numbered
 
 

@@ -22,11 +22,14 @@ from aiohttp import WSMsgType, web
 from aiohttp.typedefs import Handler
 
 from rtcodec.errors import RtcodecError
+from rtcodec.viewer.sockets import MediaSocket, throttled
 
 LOOPBACK = "127.0.0.1"
 # Any port, since an SSH tunnel may change it. Another name means that DNS was turned to point here.
 LOCAL_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d{1,5})?")
-LONGEST_COMMAND = 1024  # bytes
+LONGEST_COMMAND = 4096  # bytes; it holds any message, however it is escaped
+COMMAND_RATE = 300  # a second; a tab asks for news once for each time that its screen is drawn
+MOST_SOCKETS = 48
 FAREWELL_TIME = 0.3  # seconds that a tab is given to take the last news
 CONTENT_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 HEADERS = {
@@ -50,7 +53,9 @@ class _Tab:
 class PageServer:
     def __init__(self, on_command: Callable[[str, object], None]) -> None:
         self.url = ""
+        self.media: dict[str, MediaSocket] = {}  # by the name of the route; set before serving
         self._on_command = on_command
+        self._sockets: set[web.WebSocketResponse] = set()
         self._token = secrets.token_urlsafe(16)
         self._slots: dict[str, Callable[[], bytes]] = {}
         self._tabs: set[_Tab] = set()
@@ -73,6 +78,8 @@ class PageServer:
     async def serving(self, port: int = 0) -> AsyncIterator[None]:
         application = web.Application(middlewares=[_only_local_names])
         application.router.add_get("/socket", self._serve_socket)
+        for name, media in self.media.items():
+            application.router.add_get(f"/{name}", functools.partial(self._serve_media, media))
         application.router.add_get("/{name:.*}", self._serve_file)
         runner = web.AppRunner(application, access_log=None, shutdown_timeout=FAREWELL_TIME)
         await runner.setup()
@@ -86,7 +93,7 @@ class PageServer:
             self.url = f"http://{LOOPBACK}:{runner.addresses[0][1]}/#{self._token}"
             yield
         finally:
-            await asyncio.gather(*map(self._dismiss, self._tabs))
+            await asyncio.gather(*map(self._dismiss, self._sockets))
             await runner.cleanup()
 
     async def _serve_file(self, request: web.Request) -> web.Response:
@@ -98,23 +105,40 @@ class PageServer:
             body=self._files[name], content_type=content_type, charset="utf-8", headers=HEADERS
         )
 
-    async def _serve_socket(self, request: web.Request) -> web.WebSocketResponse:
+    @contextlib.asynccontextmanager
+    async def _admitted(self, request: web.Request, longest: int) -> AsyncIterator[web.WebSocketResponse]:
+        """Only our own page gets a socket. A message of over `longest` bytes closes it."""
         token = request.query.get("token", "")
         has_token = token.isascii() and secrets.compare_digest(token, self._token)
         if not has_token or request.headers.get("Origin") != f"http://{request.host}":
             raise web.HTTPForbidden(text="Open the address that rtcodec printed.")
-        socket = web.WebSocketResponse(max_msg_size=LONGEST_COMMAND, compress=False, timeout=FAREWELL_TIME)
+        if len(self._sockets) >= MOST_SOCKETS:
+            raise web.HTTPTooManyRequests(text="Too many tabs show this page.")
+        socket = web.WebSocketResponse(max_msg_size=longest + 1, compress=False, timeout=FAREWELL_TIME)
         await socket.prepare(request)
-        tab = _Tab(socket, unseen=set(self._slots))
-        self._tabs.add(tab)
-        feeding = asyncio.create_task(self._feed(tab))
+        self._sockets.add(socket)
         try:
-            async for message in socket:
-                if message.type is WSMsgType.TEXT:
-                    self._obey(tab, message.data)
+            yield socket
         finally:
-            self._tabs.discard(tab)
-            feeding.cancel()
+            self._sockets.discard(socket)
+
+    async def _serve_media(self, media: MediaSocket, request: web.Request) -> web.WebSocketResponse:
+        async with self._admitted(request, media.size) as socket:
+            await media.serve(socket)
+        return socket
+
+    async def _serve_socket(self, request: web.Request) -> web.WebSocketResponse:
+        async with self._admitted(request, LONGEST_COMMAND) as socket:
+            tab = _Tab(socket, unseen=set(self._slots))
+            self._tabs.add(tab)
+            feeding = asyncio.create_task(self._feed(tab))
+            try:
+                async for message in throttled(socket, COMMAND_RATE):
+                    if message.type is WSMsgType.TEXT:
+                        self._obey(tab, message.data)
+            finally:
+                self._tabs.discard(tab)
+                feeding.cancel()
         return socket
 
     def _obey(self, tab: _Tab, text: str) -> None:
@@ -144,11 +168,12 @@ class PageServer:
         tab.unseen.clear()
         await tab.socket.send_bytes(news)
 
-    async def _dismiss(self, tab: _Tab) -> None:
+    async def _dismiss(self, socket: web.WebSocketResponse) -> None:
         with contextlib.suppress(TimeoutError, ConnectionError):
             async with asyncio.timeout(FAREWELL_TIME):
-                await self._send_news(tab)
-                await tab.socket.close()
+                for tab in [each for each in self._tabs if each.socket is socket]:
+                    await self._send_news(tab)
+                await socket.close()
 
 
 @web.middleware

@@ -24,7 +24,7 @@ from rtcodec.live.events import (
     StateChanged,
 )
 from rtcodec.live.loopback import LoopbackCall
-from rtcodec.live.recording import finishing, record
+from rtcodec.live.recording.recorder import finishing, record
 from rtcodec.media.container.playback import Playback
 from rtcodec.media.container.recording import Recording
 from rtcodec.media.sources.scene import draw_scene

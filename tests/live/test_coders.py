@@ -64,12 +64,12 @@ def test_pictures_stay_exact_across_a_change_of_size():
     network, sent = Network(SHORT_CHANNEL), []
     sender = Side(network, EndpointConfig(SMALL, (THERE,)), SETTINGS.effort)
     receiver = Side(network, EndpointConfig(), SETTINGS.effort)
-    network.hosts |= {HERE: sender.endpoint, THERE: receiver.endpoint}
+    network.hosts |= {HERE: sender, THERE: receiver}
     for tick, size in enumerate([(64, 48)] * 3 + [(32, 32)] * 3, start=10):
         network.run_until(tick / 10)
         if tick == 13:
             sender.endpoint.describe(replace(SMALL, width=32, height=32))
         sent.append(sender.capture(tick, draw_scene(*size, tick / 10)))
     network.run_until(2)
-    assert [picture for _, picture in receiver.decode()] == sent
+    assert [picture for *_, picture in receiver.decode()] == sent
     assert [picture.width for picture in sent] == [64] * 3 + [32] * 3

@@ -8,7 +8,8 @@ import pytest
 from rtcodec.encoder.encoder import Encoder
 from rtcodec.live import incoming
 from rtcodec.live.events import FrameShown, PictureInterpolated, VideoStarted
-from rtcodec.live.sinks import LONGEST_GAP, LONGEST_LEAD, CodedSink, PictureSink
+from rtcodec.live.recording.clock import LONGEST_GAP, LONGEST_LEAD
+from rtcodec.live.recording.sinks import CodedSink, PictureSink
 from rtcodec.media.container.playback import Playback
 from rtcodec.media.container.recording import Recording
 from rtcodec.media.sources.scene import draw_scene

@@ -16,7 +16,7 @@ from rtcodec.errors import RtcodecError
 from rtcodec.live import stalls
 from rtcodec.live.events import FrameShown, Notice
 from rtcodec.live.loopback import LoopbackCall
-from rtcodec.live.recording import finishing, record
+from rtcodec.live.recording.recorder import finishing, record
 from rtcodec.media.container.playback import Playback
 from rtcodec.media.container.recording import Recording
 from rtcodec.media.files import set_aside

@@ -181,7 +181,7 @@ async def test_the_demos_controls_work_by_keyboard(tab):
         await tab.keyboard.press("c")
         await until(lambda: not call.camera_on)
         await expect(tab.locator("#camera-off")).to_have_attribute("aria-pressed", "true")
-        for keys in ("s", "Tab", "Tab", "ArrowRight", "Tab", "ArrowRight"):
+        for keys in ("s", "Tab", "Tab", "ArrowRight", "Tab", "Tab", "ArrowRight"):
             await tab.keyboard.press(keys)
         await until(lambda: call.channel == PRESETS["mobile"])
         await expect(tab.locator("output[for=delay]")).to_have_text("80 ms")

@@ -1,6 +1,8 @@
 import asyncio
+import contextlib
 import functools
 import re
+import time
 from importlib import resources
 from socket import socket as Socket
 
@@ -12,7 +14,8 @@ from rtcodec.errors import RtcodecError
 from rtcodec.inspection.analysis import MODELS
 from rtcodec.media.outputs.overlay_key import MODEL_COLOURS
 from rtcodec.viewer.messages import pack
-from rtcodec.viewer.server import PageServer
+from rtcodec.viewer.server import LONGEST_COMMAND, MOST_SOCKETS, PageServer
+from rtcodec.viewer.sockets import BURST_TIME, MediaSocket
 from tests.viewer.script import unpack
 
 
@@ -20,15 +23,17 @@ class Site:
     def __init__(self):
         self.commands = asyncio.Queue()
         self.server = PageServer(lambda *command: self.commands.put_nowait(command))
+        leave = functools.partial(self.commands.put_nowait, "left")
+        self.server.media = {"sound": MediaSocket(4, 50, self.commands.put_nowait, leave)}
 
     @property
     def url(self):
         return URL(self.server.url)
 
-    def connect(self, token=None, **headers):
+    def connect(self, token=None, route="/socket", **headers):
         headers = {"Origin": str(self.url.origin())} | headers
         return self.client.ws_connect(
-            self.url.with_path("/socket").with_query(token=self.url.fragment if token is None else token),
+            self.url.with_path(route).with_query(token=self.url.fragment if token is None else token),
             headers={name: value for name, value in headers.items() if value is not None},
         )
 
@@ -102,9 +107,10 @@ async def test_only_the_pages_own_files_are_served(site, path):
     ],
     ids=str,
 )
-async def test_the_socket_needs_the_token_the_origin_and_the_host(site, fault):
+@pytest.mark.parametrize("route", ["/socket", "/sound"])
+async def test_a_socket_needs_the_token_the_origin_and_the_host(site, route, fault):
     with pytest.raises(aiohttp.WSServerHandshakeError) as refusal:
-        await site.connect(**fault)
+        await site.connect(route=route, **fault)
     assert refusal.value.status == 403
 
 
@@ -156,6 +162,35 @@ async def test_nonsense_is_ignored(site):
         await socket.send_bytes(b"\xff")
         await socket.send_json({"name": "loss", "value": 0.5})
         assert await site.commands.get() == ("loss", 0.5)
+
+
+@pytest.mark.parametrize(("route", "size"), [("/socket", LONGEST_COMMAND), ("/sound", 4)])
+async def test_a_message_that_is_too_long_closes_its_socket(site, route, size):
+    async with site.connect(route=route) as socket:
+        await socket.send_bytes(bytes(size + 2))
+        assert (await socket.receive(timeout=30)).data == aiohttp.WSCloseCode.MESSAGE_TOO_BIG
+
+
+async def test_one_tab_is_heard_at_a_time_and_never_above_its_rate(site):
+    async with site.connect(route="/sound") as first, site.connect(route="/sound") as second:
+        started, count = time.monotonic(), round(50 * BURST_TIME) + 15
+        for data in (b"odd", *[b"good"] * count):
+            await first.send_bytes(data)
+        assert await site.commands.get() == b"good"
+        await second.send_bytes(b"else")
+        assert {await site.commands.get() for _ in range(count - 1)} == {b"good"}
+        assert time.monotonic() - started > 0.25
+        site.server.media["sound"].send(b"play")
+        assert await second.receive_bytes(timeout=30) == b"play"
+    assert await site.commands.get() == "left"
+
+
+async def test_the_sockets_are_counted(site):
+    async with contextlib.AsyncExitStack() as stack:
+        for _ in range(MOST_SOCKETS):
+            await stack.enter_async_context(site.connect())
+        with pytest.raises(aiohttp.WSServerHandshakeError, match="429"):
+            await site.connect()
 
 
 async def test_a_port_in_use_is_named(site):

@@ -18,6 +18,7 @@ from rtcodec.cli.options.live import StayOption, WireOptions, call_settings
 from rtcodec.cli.options.objects import ObjectOptions
 from rtcodec.cli.options.passphrase import VARIABLE
 from rtcodec.cli.options.route import LINES_HELP, Route, choose_route
+from rtcodec.cli.options.sound import SoundOptions, choose_audio
 from rtcodec.cli.watch import WatchOptions
 from rtcodec.errors import UsageError
 
@@ -31,7 +32,11 @@ PeerArgument = Annotated[
 ]
 SourceOption = Annotated[
     str,
-    option("Source", "--source SOURCE", f"{SOURCE_HELP} The camera by default; {NO_SOURCE} only watches."),
+    option(
+        "Source",
+        "--source SOURCE",
+        f"{SOURCE_HELP} The camera by default; browser is the page's camera; {NO_SOURCE} only watches.",
+    ),
 ]
 
 
@@ -54,6 +59,7 @@ def call(
     waiting: ListenOptions,
     view: WatchOptions,
     logs: LogOptions,
+    sound: SoundOptions,
     address: PeerArgument = None,
     source: SourceOption = "camera",
     output: OutputOption = None,
@@ -66,9 +72,10 @@ def call(
     route = choose_route(waiting.listen if address is None else address, wire, dials=waiting.listen is None)
     settings = call_settings(video, coding, wire, stay=waiting.stay, **objects.call_fields(video, coding))
     settings = route.fit(settings, coding.bitrate)
+    settings = replace(settings, audio=choose_audio(sound.audio, has_page=not view.headless))
     if waiting.is_open and settings.passphrase is not None:
         raise UsageError(f"--open takes calls with no passphrase, but --key-file or {VARIABLE} gives one")
-    files = Files(wire, None if source == NO_SOURCE else video.settings(source), output, logs)
+    files = Files(wire, None if source == NO_SOURCE else video.settings(source), output, logs, sound)
 
     from rtcodec.live.call import Call
 

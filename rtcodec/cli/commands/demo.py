@@ -9,6 +9,7 @@ from rtcodec.cli.options.common import SOURCE_HELP, CodingOptions, LogOptions, O
 from rtcodec.cli.options.link import LinkOptions
 from rtcodec.cli.options.live import WireOptions, call_settings
 from rtcodec.cli.options.objects import ObjectOptions
+from rtcodec.cli.options.sound import SoundOptions, choose_audio
 from rtcodec.cli.watch import WatchOptions
 from rtcodec.errors import RtcodecError
 from rtcodec.media.names import source_name
@@ -29,12 +30,14 @@ def demo(
     wire: WireOptions,
     view: WatchOptions,
     logs: LogOptions,
+    sound: SoundOptions,
     source: DemoSource = None,
     output: OutputOption = None,
 ) -> None:
     """Call yourself over a simulated link, and watch in the browser."""
+    audio = choose_audio(sound.audio, has_page=not view.headless)
     settings = call_settings(
-        video, coding, wire, one_way=link.is_one_way, **objects.call_fields(video, coding)
+        video, coding, wire, one_way=link.is_one_way, audio=audio, **objects.call_fields(video, coding)
     )
 
     from rtcodec.live.events import CallState
@@ -45,7 +48,10 @@ def demo(
     call = LoopbackCall(settings, feed, link.settings, link.seed)
     try:
         hold_call(
-            call, f"A call to yourself, from {source_name(feed.name)}", view, Files(wire, feed, output, logs)
+            call,
+            f"A call to yourself, from {source_name(feed.name)}",
+            view,
+            Files(wire, feed, output, logs, sound),
         )
     except RtcodecError as error:
         if source is None and feed.name == "camera" and call.state == CallState.ENDED and not call.format:

@@ -12,6 +12,7 @@ from rtcodec.cli.hold import run_until_interrupted
 from rtcodec.cli.options.common import SOURCE_HELP, CodingOptions, SourceOptions, option
 from rtcodec.cli.options.link import LinkOptions
 from rtcodec.cli.options.live import WireOptions, call_settings
+from rtcodec.cli.options.sound import AudioOption, choose_audio
 from rtcodec.cli.options.values import parse_bitrate
 from rtcodec.cli.terminal import progress, say, warm_up_with_progress
 from rtcodec.cli.watch import ticking
@@ -51,6 +52,7 @@ def profile(
     sweep: Annotated[
         Any, option("Coding", "--sweep 8k,16k,...", "A call at each of these rates in turn.", _parse_rates)
     ] = None,
+    audio: AudioOption = None,
 ) -> None:
     """Measure a call's latency, bits, quality and freezes.
 
@@ -62,17 +64,19 @@ def profile(
         raise UsageError(
             "--sweep sets the rates, so it cannot go with --bitrate, --frame-bits, --qp or --psnr"
         )
-    if sweep and source == STANDARD_STREAM:
+    if sweep and STANDARD_STREAM in (source, audio):
         raise UsageError("--sweep reads its source once for each rate, so that cannot be standard input")
     video = replace(video, duration=DEFAULT_DURATION if video.duration is None else video.duration)
     feed = video.settings(source)
-    settings = call_settings(video, coding, wire, one_way=link.is_one_way)
+    settings = call_settings(
+        video, coding, wire, one_way=link.is_one_way, audio=choose_audio(audio, has_page=False)
+    )
     plans = [replace(settings, bitrate=rate) for rate in sweep or [settings.bitrate]]
 
     from rtcodec.media.files import check_outputs
     from rtcodec.media.sources.source import choose_feed
 
-    check_outputs(vars(outputs).values(), [wire.key_file, source])
+    check_outputs(vars(outputs).values(), [wire.key_file, source, audio])
     choose_feed(feed)  # a missing source is told before the wait for the codec
     warm_up_with_progress()
     logs: list[CallLog] = []

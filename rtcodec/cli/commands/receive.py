@@ -16,6 +16,7 @@ from rtcodec.cli.options.common import (
 from rtcodec.cli.options.live import StayOption, WireOptions
 from rtcodec.cli.options.passphrase import read_passphrase
 from rtcodec.cli.options.route import LINES_HELP, choose_route
+from rtcodec.cli.options.sound import ReceivingSoundOptions, SoundOptions
 from rtcodec.cli.options.values import parse_bitrate
 from rtcodec.cli.watch import WatchOptions
 from rtcodec.live.settings import CallSettings
@@ -35,6 +36,7 @@ ReturnRateOption = Annotated[
 def receive(
     wire: WireOptions,
     view: WatchOptions,
+    sound: ReceivingSoundOptions,
     address: ListeningArgument = None,
     output: OutputOption = None,
     duration: DurationOption = None,
@@ -62,5 +64,5 @@ def receive(
         Call(settings, route.carrier(settings)),
         route.title("Receiving on", "Receiving"),
         view,
-        Files(wire, output=output),
+        Files(wire, output=output, sound=SoundOptions(**vars(sound))),
     )

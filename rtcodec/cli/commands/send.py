@@ -9,6 +9,7 @@ from rtcodec.cli.options.common import CodingOptions, LogOptions, SourceArgument
 from rtcodec.cli.options.live import StayOption, WireOptions, call_settings
 from rtcodec.cli.options.objects import ObjectOptions
 from rtcodec.cli.options.route import LINES_HELP, choose_route
+from rtcodec.cli.options.sound import SendingSoundOptions, SoundOptions, choose_audio
 from rtcodec.cli.watch import WatchOptions
 
 ReceiverArgument = Annotated[
@@ -30,17 +31,19 @@ def send(
     wire: WireOptions,
     view: WatchOptions,
     logs: LogOptions,
+    sound: SendingSoundOptions,
     address: ReceiverArgument = None,
     one_way: OneWayOption = False,
     stay: StayOption = False,
 ) -> None:
     """Send video to a receiver."""
     route = choose_route(address, wire, dials=True)
+    audio = choose_audio(sound.audio, has_page=not view.headless)
     settings = call_settings(
-        video, coding, wire, one_way=one_way, stay=stay, **objects.call_fields(video, coding)
+        video, coding, wire, one_way=one_way, stay=stay, audio=audio, **objects.call_fields(video, coding)
     )
     settings = route.fit(settings, coding.bitrate)
-    files = Files(wire, video.settings(source), logs=logs)
+    files = Files(wire, video.settings(source), logs=logs, sound=SoundOptions(**vars(sound)))
 
     from rtcodec.live.call import Call
 

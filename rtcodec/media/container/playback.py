@@ -42,6 +42,7 @@ class Playback:
                 _add_loss(self.losses, record)  # known already, for whoever stops playing before it
             else:
                 self.length, self._farthest_back = record.tick + 1, max(self._farthest_back, record.back)
+        self.has_sound = any(recording.sounds())
         self._analyse, self._layer = analyse, layer
         self._is_newer = False  # some frame is whole, but uses what this version does not know
         if layer is not None:
@@ -56,6 +57,11 @@ class Playback:
                 )
             yield frame
             last = frame
+
+    def pictures(self, from_zero: bool) -> Iterator[Picture]:
+        """`from_zero` repeats the first over the ticks before it, as sound that began then needs."""
+        for count, frame in enumerate(self):
+            yield from [frame.picture] * (1 + frame.tick * (from_zero and not count))
 
     def frames_in(self, ticks: range) -> Iterator[PlayedFrame]:
         """A damaged recording is played to its end all the same, since only that tells all that it lost."""
@@ -91,7 +97,7 @@ class Playback:
             elif record.kind is Kind.HOLD:
                 if frame is not None and states and states[-1] is not None:
                     yield PlayedFrame(record.tick, frame.picture, record)
-                else:
+                elif frame or losses or not self.has_sound:  # sound may begin before any picture
                     _add_loss(losses, Damage(record.tick, record.tick + 1, "there is no picture to hold"))
             else:
                 base = states[-record.back] if record.back <= len(states) else None

@@ -1,5 +1,6 @@
 """Write and read .rtc files, payload by payload."""
 
+import math
 import mmap
 import os
 import re
@@ -17,12 +18,16 @@ from rtcodec.media.container.records import Buffer, FileHeader, Kind, Span, Unse
 from rtcodec.media.files import FrameWriter, PathLike, check_not_terminal
 from rtcodec.media.formats import STANDARD_STREAM, VideoFormat
 from rtcodec.picture import check_size
+from rtcodec.transport.streams.voice.chunks import Frames, pack_frames, slots_in, unpack_frames
+from rtcodec.transport.wire.fields import BadDatagramError
 
 __all__ = ["Damage", "Kind", "Record", "Recording", "RecordingWriter"]
 
 FARTHEST_BACK = 255  # frames
 LONGEST_HOLD = 255  # ticks in one record
 ENDING = struct.Struct(">QI")
+SOUND_TIME = struct.Struct(">h")  # slots after the start of the tick
+LONGEST_SOUND_LEAD = 60  # s; the picture is then held, so that this time stays in range
 RECORD_START = re.compile(b"[%s]" % bytes(records.SIZE_BYTES))
 # Looking for the next good record checks about 160 bytes for each byte of noise. Only crafted input
 # needs more than this allowance, and it is then skipped unchecked.
@@ -71,12 +76,23 @@ class RecordingWriter(FrameWriter):
         if tick is not None:
             if not self.frames or tick - self._origin < self.ticks:
                 self._origin = tick - self.ticks
-            while gap := min(tick - self._origin - self.ticks, LONGEST_HOLD):
-                self._append(Kind.HOLD, bytes([gap]), gap)
+            self._hold_until(tick - self._origin)
         if back > 1:
             kind, payload = Kind.REBASED, bytes([back]) + payload
         self._append(kind, payload, 1)
         self.frames += 1
+
+    def write_sound(self, slot: int, content: Frames) -> None:
+        """Slots and ticks then both count from zero."""
+        self._hold_until(math.floor((slot / slots_in(1) - LONGEST_SOUND_LEAD) * self.format.fps))
+        offset = slot - slots_in(self.ticks / self.format.fps)
+        if offset >= -slots_in(LONGEST_SOUND_LEAD):
+            self._append(Kind.SOUND, SOUND_TIME.pack(offset) + pack_frames(content), 0)
+            self.frames += 1
+
+    def _hold_until(self, tick: int) -> None:
+        while (gap := min(tick - self.ticks, LONGEST_HOLD)) > 0:
+            self._append(Kind.HOLD, bytes([gap]), gap)
 
     def _append(self, kind: Kind, content: bytes, ticks: int) -> None:
         data = self._unwritten + records.seal(kind, self.ticks, content)
@@ -116,9 +132,26 @@ class Recording:
                     yield Damage(tick, tick, f"{self.size - position} stray bytes follow the end")
                 return
             for record in self._interpret(found):
-                tick += 1
+                tick += _ticks_of(found) > 0
                 yield record
         yield Damage(tick, None, f"cut short or damaged at byte {position}")
+
+    def sounds(self) -> Iterator[tuple[int, Frames]]:
+        """Each good run of voice, and the slot at which it starts."""
+        for *_, found in self._good_records():
+            if found.kind == Kind.END:
+                return
+            if found.kind == Kind.SOUND and (sound := self._sound_of(found)):
+                yield sound
+
+    def _sound_of(self, found: Unsealed) -> tuple[int, Frames] | None:
+        try:
+            content = unpack_frames(found.content[SOUND_TIME.size :])
+        except BadDatagramError:
+            return None
+        if content is None:
+            raise RtcodecError(f"{self.name} holds a kind of sound that only a newer rtcodec reads")
+        return slots_in(found.tick / self.format.fps) + SOUND_TIME.unpack_from(found.content)[0], content
 
     def _good_records(self) -> Iterator[tuple[int, Span, Unsealed]]:
         position, tick, allowance = self._start, 0, 2 * LARGEST_PAYLOAD
@@ -141,6 +174,9 @@ class Recording:
             raise RtcodecError(f"{self.name} holds a kind of frame that only a newer rtcodec reads")
         if found.kind == Kind.HOLD:
             yield from (Record(Kind.HOLD, found.tick + step) for step in range(_ticks_of(found)))
+        elif found.kind == Kind.SOUND:
+            if self._sound_of(found) is None:
+                yield Damage(found.tick, found.tick, "some sound is malformed")
         elif found.kind != Kind.REBASED:
             yield Record(Kind(found.kind), found.tick, found.content)
         elif found.content and found.content[0]:
@@ -156,7 +192,7 @@ class Recording:
 
 
 def _ticks_of(found: Unsealed) -> int:
-    return int.from_bytes(found.content[:1]) if found.kind == Kind.HOLD else 1
+    return int.from_bytes(found.content[:1]) if found.kind == Kind.HOLD else int(found.kind != Kind.SOUND)
 
 
 def _map_file(name: str) -> Buffer:

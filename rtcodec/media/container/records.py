@@ -33,6 +33,7 @@ class Kind(enum.IntEnum):
     REBASED = 1  # one byte that tells how many frames back it builds, and a payload
     HOLD = 2  # the number of ticks for which the picture stays
     BETWEEN = 3  # a bidirectional frame, which builds on the other frames before and after it
+    SOUND = 4  # its time, counted from the tick, and frames of voice; it takes no tick
     END = 7  # the number of ticks, and the CRC-32 of the file up to this record
 
 

@@ -1,16 +1,16 @@
 """Pictures out: Y4M, raw YUV, images, or any container that PyAV writes."""
 
-import contextlib
 import io
 import os
-from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
 
 import av
 from av.video.reformatter import ColorRange, VideoReformatter
 
-from rtcodec.errors import RtcodecError, UsageError
+from rtcodec.errors import UsageError
+from rtcodec.media.audio.outputs import SoundTrack, choose_sound_codec
+from rtcodec.media.audio.samples import Samples
 from rtcodec.media.conform import BT601_MATRIX, Conformer, to_frame
 from rtcodec.media.files import (
     FrameWriter,
@@ -21,6 +21,7 @@ from rtcodec.media.files import (
     write_file,
 )
 from rtcodec.media.formats import STANDARD_STREAM, VideoFormat
+from rtcodec.media.muxing import muxing_errors, open_muxer
 from rtcodec.media.sequences import NUMBER_PATTERN, numbered_name
 from rtcodec.picture import Picture
 
@@ -46,24 +47,19 @@ PREFERRED_CODECS = {
     "mpegts": "libx264",
     "mpeg": "libx264",
 }
-# These make a file that plays without an ending.
-FRAGMENTS = {"movflags": "empty_moov+frag_every_frame+default_base_moof"}
-CLUSTERS = {"cluster_time_limit": "1"}
-MUXER_OPTIONS = {
-    "mp4": FRAGMENTS,
-    "mov": FRAGMENTS,
-    "ipod": FRAGMENTS,
-    "matroska": CLUSTERS,
-    "webm": CLUSTERS,
-}
 LONGEST_FILL = 3600  # seconds of repeats; a longer gap is a clock that jumped
 
 
 class PictureWriter(FrameWriter):
     """Writes the kind of file that its name's ending asks for. `-` is Y4M on standard output."""
 
-    def __init__(self, path: PathLike, format: VideoFormat, first_number: int = 0) -> None:
+    def __init__(
+        self, path: PathLike, format: VideoFormat, first_number: int = 0, with_sound: bool = False
+    ) -> None:
+        """It has a sound track only if its kind of file holds one. Its time then starts at zero."""
         self.format = format
+        choice = choose_sound_codec(os.fspath(path)) if with_sound else None
+        self._sound_codec = choice[1] if choice else None
         self._first_number = first_number  # of an image sequence
         self._suffix = Path(path).suffix.lower()
         check_picture_output(path)
@@ -72,8 +68,12 @@ class PictureWriter(FrameWriter):
         self._given_name = os.fspath(path)
         self._container: _Container | None = None
         self._last: Picture | None = None
-        self._origin: float | None = None  # the time of the first frame
+        self._origin: float | None = 0.0 if choice else None  # the time of the first frame
         self._conformer = Conformer(format.width, format.height, pad=True)
+
+    @property
+    def has_sound(self) -> bool:
+        return self._sound_codec is not None
 
     def write(self, picture: Picture, time: float | None = None) -> None:
         """With a `time` in seconds, the last picture is repeated to fill a gap, so that files keep time."""
@@ -82,10 +82,23 @@ class PictureWriter(FrameWriter):
         if time is not None and self._given_name != STANDARD_STREAM:
             if self._origin is None or time - self._origin > self.frames / self.format.fps + LONGEST_FILL:
                 self._origin = time - float(self.frames / self.format.fps)
-            while self._last is not None and self.frames < round((time - self._origin) * self.format.fps):
-                self._put(self._last)
+            self._last = self._last or picture
+            self.hold(round((time - self._origin) * self.format.fps))
         self._put(picture)
         self._last = picture
+
+    def hold(self, frames: int) -> None:
+        """Repeats the last picture, or a grey one, until there are this many."""
+        while self.frames < frames:
+            self._put(self._last or Picture.grey(self.format.width, self.format.height))
+
+    def write_sound(self, samples: Samples) -> None:
+        if self._sound_codec:
+            self._open_container().put_sound(samples)
+
+    def _open_container(self) -> "_Container":
+        self._container = self._container or _Container(self.file, self.format, self._sound_codec)
+        return self._container
 
     def _put(self, picture: Picture) -> None:
         if self._suffix in ("", ".y4m"):
@@ -103,8 +116,7 @@ class PictureWriter(FrameWriter):
                 raise UsageError(f"{self._given_name} can hold only one picture; for all, name it {example}")
             self.file.write(_image(picture, IMAGE_CODECS[self._suffix]))
         else:
-            self._container = self._container or _Container(self.file, self.format)
-            self._container.put(picture, self.frames)
+            self._open_container().put(picture, self.frames)
         self.frames += 1
 
     def _finish(self) -> None:
@@ -157,15 +169,14 @@ def _image(picture: Picture, codec: str) -> bytes:
 
 
 class _Container:
-    def __init__(self, file: OutputFile, video: VideoFormat) -> None:
+    def __init__(self, file: OutputFile, video: VideoFormat, sound_codec: str | None) -> None:
         self._file, self._interval = file, 1 / video.fps
         self._converter = VideoReformatter()
         muxer, codec = _choose_container(file.name)
         formats = [each.name for each in av.Codec(codec, "w").video_formats or ()]
         self._pixels = "yuv420p" if not formats or "yuv420p" in formats else formats[0]
-        with self._errors():
-            muxer_options = {"flush_packets": "1"} | MUXER_OPTIONS.get(muxer, {})
-            self._container = av.open(file.stream, "w", muxer, container_options=muxer_options)
+        with muxing_errors(file):
+            self._container = open_muxer(file, muxer, has_two_tracks=sound_codec is not None)
             stream = self._container.add_stream(
                 codec, video.fps, dict(CODEC_OPTIONS.get(codec, OTHER_CODEC_OPTIONS))
             )
@@ -176,21 +187,21 @@ class _Container:
             if self._pixels == "yuv420p":
                 encoder.colorspace, encoder.color_range = BT601_MATRIX, ColorRange.MPEG
             self._stream = stream
+            self._sound = SoundTrack(self._container, sound_codec) if sound_codec else None
 
     def put(self, picture: Picture, number: int) -> None:
-        with self._errors():
+        with muxing_errors(self._file):
             frame = self._converter.reformat(to_frame(picture), format=self._pixels, threads=1)
             frame.pts, frame.time_base, frame.duration = number, self._interval, 1
             self._container.mux(self._stream.encode(frame))
 
-    def finish(self) -> None:
-        with self._errors(), self._container:
-            self._container.mux(self._stream.encode(None))
+    def put_sound(self, samples: Samples) -> None:
+        if self._sound:
+            with muxing_errors(self._file):
+                self._sound.put(samples)
 
-    @contextlib.contextmanager
-    def _errors(self) -> Iterator[None]:
-        with self._file.errors():
-            try:
-                yield
-            except av.FFmpegError as error:
-                raise RtcodecError(f"cannot write {self._file.name}: {error.strerror}") from error
+    def finish(self) -> None:
+        with muxing_errors(self._file), self._container:
+            self._container.mux(self._stream.encode(None))
+            if self._sound:
+                self._sound.finish()

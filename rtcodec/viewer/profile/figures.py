@@ -39,6 +39,7 @@ def figures_of(log: CallLog, analysis_time: float = math.inf) -> Figures:
         },
         "latency_ms": _latency(log),
         "latency_is_estimated": not log.is_loopback,
+        "mouth_to_ear_ms": _percentiles([delay for _, delay in log.voice]),
         "round_trip_ms": _percentiles(trips),
         "sent": _sent(log, analysis_time) if call.sends else None,
         "received": _received(log, analysis_time) if call.receives else None,
@@ -146,9 +147,11 @@ def _bits(traffic: Traffic, seconds: float, payloads: Payloads, analysis_time: f
     """Payload bits are split by kind in the shares of the frames that were analysed."""
     analysed, shares = payloads.analyse(analysis_time)
     kinds = {
-        "frame_headers" if kind == "header" else kind: 8 * traffic.payload * share
+        "frame_headers" if kind == "header" else kind: 8 * (traffic.payload - traffic.voice) * share
         for kind, share in (shares or {"payload": 1}).items()
     }
+    if traffic.voice:
+        kinds["voice"] = 8 * traffic.voice
     kinds |= {
         "packet_headers": 8 * traffic.headers,
         "parity": 8 * traffic.parity,

@@ -14,6 +14,7 @@ from rtcodec.live.events import (
     FrameDropped,
     FrameSent,
     FrameShown,
+    SoundPlayed,
     StateChanged,
     VideoStarted,
 )
@@ -27,6 +28,7 @@ from rtcodec.viewer.profile.payloads import Payloads
 # A freeze as WebRTC's statistics define it: a gap of over three intervals, and over one plus 150 ms.
 FREEZE_INTERVALS = 3
 FREEZE_MARGIN = 0.15  # s
+VOICE_SAMPLING = 5  # slots between delays that are kept
 SAMPLE_INTERVAL = 0.5  # s between snapshots of the counters
 
 STAGES = ("capture", "wait", "encode", "link", "decode", "display")
@@ -83,6 +85,7 @@ class CallLog:
         self.dropped: list[tuple[float, str]] = []  # when captured, and why
         self.freezes: list[tuple[float, float]] = []  # start and length
         self.on_screen: list[tuple[float, float]] = []  # when captured, and PSNR
+        self.voice: list[tuple[float, float]] = []  # when captured, and s from mouth to ear
         self.counters: list[tuple[float, Counters]] = []
         self.sent_payloads, self.shown_payloads = Payloads(), Payloads()
         self.sent_video, self.shown_video = VideoTraffic(), VideoTraffic()
@@ -99,6 +102,11 @@ class CallLog:
                 self._note_sent(event)
             case FrameShown():
                 self._note_shown(event)
+            case SoundPlayed():
+                known = (
+                    each.latency for each in event.heard if each.slot % VOICE_SAMPLING < each.content.slots
+                )
+                self.voice += [(event.played - each, each) for each in known if each is not None]
             case FrameDropped():
                 self.dropped.append((event.captured, event.reason))
             case VideoStarted():

@@ -22,6 +22,7 @@ KIND_COLOURS = {
     "intra": ROSE,
     "residual": TEAL,
     "filter": "#ec9ad8",
+    "voice": "#f97316",
     "packet headers": GREY,
     "parity": VIOLET,
     "control": "#64748b",
@@ -118,6 +119,7 @@ def _timelines(log: CallLog) -> list[str]:
             has_line=False,
             has_dots=True,
         ),
+        Series("voice", KIND_COLOURS["voice"], timed(log.voice, 1000)),
     ]
     encoding = [
         Series("deadline", AMBER, timed(((f.start, f.deadline) for f in log.sent), 1000)),

@@ -66,6 +66,8 @@ def latency_table(run: Figures) -> Table:
         [stage, *(number((times or {}).get(f"p{rank}")) for rank in PERCENTILES)]
         for stage, times in run["latency_ms"].items()
     ]
+    if voice := run["mouth_to_ear_ms"]:
+        rows.append(["voice, mouth to ear", *(number(voice[f"p{rank}"]) for rank in PERCENTILES)])
     return [["Latency, ms", *(f"{rank}th" for rank in PERCENTILES)], *rows]
 
 

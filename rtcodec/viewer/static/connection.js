@@ -1,6 +1,7 @@
-// The one WebSocket. The page asks for each batch of news once it has drawn the last, so that a
-// slow or hidden tab skips pictures and nothing queues up. viewer/messages.py describes the bytes.
+// The socket for pictures and commands. The page asks for each batch of news once it has drawn the
+// last, so that a slow tab skips pictures and nothing queues up. viewer/messages.py describes the bytes.
 
+const HIDDEN_INTERVAL = 1000; // ms
 const PART_TYPES = { uint8: Uint8Array, uint16: Uint16Array };
 
 /** Split a binary message into its items, each with its arrays attached by name. */
@@ -19,10 +20,11 @@ function unpack(buffer) {
   return items;
 }
 
+export const addressOf = (route) => `ws://${location.host}/${route}?token=${encodeURIComponent(location.hash.slice(1))}`;
+
 /** Connect, and return a function that sends a command. */
 export function connect({ onOpen, onItem, onClose }) {
-  const token = encodeURIComponent(location.hash.slice(1));
-  const socket = new WebSocket(`ws://${location.host}/socket?token=${token}`);
+  const socket = new WebSocket(addressOf("socket"));
   const send = (name, value = null) => {
     if (socket.readyState === WebSocket.OPEN) socket.send(JSON.stringify({ name, value }));
   };
@@ -34,10 +36,13 @@ export function connect({ onOpen, onItem, onClose }) {
     send("next");
   };
   socket.onmessage = ({ data }) => {
-    requestAnimationFrame(() => send("next"));
+    // A hidden tab draws nothing, but must still learn of messages and of the call's end.
+    if (document.hidden) setTimeout(() => send("next"), HIDDEN_INTERVAL);
+    else requestAnimationFrame(() => send("next"));
     unpack(data).forEach(onItem);
   };
   socket.onclose = () => onClose(wasOpen);
+  document.addEventListener("visibilitychange", () => send("next"));
   // A new run on the same port differs only in its token, which does not reload the page by itself.
   addEventListener("hashchange", () => location.reload());
   return send;

@@ -1,10 +1,13 @@
 // Ties the page together: the socket, the pictures, the buttons and their keys.
 
+import { Camera } from "./camera.js";
 import { connect } from "./connection.js";
 import { element, isPressed, press, setText } from "./elements.js";
+import { Messages } from "./messages.js";
 import { drawOverlays } from "./overlays.js";
 import { Screen } from "./screen.js";
 import { Settings } from "./settings.js";
+import { Sound } from "./sound.js";
 import { isOver, showState, showStatus } from "./status.js";
 import { overlayNames, Xray } from "./xray.js";
 
@@ -17,6 +20,7 @@ const screens = {
 const send = connect({ onOpen: askForOverlays, onItem, onClose });
 const xray = new Xray(askForOverlays);
 const settings = new Settings(element("settings"), send);
+const [sound, camera, messages] = [new Sound(send), new Camera(send), new Messages(send)];
 
 function askForOverlays() {
   send("xray", overlayNames().length > 0);
@@ -25,6 +29,7 @@ function askForOverlays() {
 
 function onItem(item) {
   if (item.slot === "status") return onStatus(item);
+  if (item.slot === "messages") return messages.update(item.messages);
   if (item.slot !== "x264") {
     document.body.style.setProperty(item.slot === "far" ? "--aspect" : "--near-aspect", item.aspect);
   }
@@ -34,6 +39,8 @@ function onItem(item) {
 
 function onClose(wasOpen) {
   xray.showReadouts({});
+  sound.release();
+  camera.device.close();
   if (!wasOpen) showState("refused", "Open the whole address that rtcodec printed in the terminal.");
   else if (!isOver()) showState("ended", "You can close this tab.");
 }
@@ -48,8 +55,7 @@ function onStatus(status) {
   setText("near-caption", status.camera_off ? "Camera off" : "You");
   element("record").hidden = !status.receives;
   press(element("record"), status.recording);
-  xray.update(status);
-  settings.update(status);
+  for (const part of [xray, settings, sound, camera]) part.update(status);
 }
 
 function showComparison(comparison) {

@@ -67,9 +67,10 @@ function showLab(lab) {
 }
 
 /** The passphrase stands in the middle of the window until somebody has called with it. */
-function showPrivacy({ encrypted, passphrase, state }) {
+function showPrivacy({ encrypted, has_forward_secrecy, passphrase, state }) {
   const open = "Not encrypted: anyone on the path can watch. To encrypt, give both sides a passphrase.";
-  setText("protection", encrypted ? "Encrypted from end to end, for those who have the passphrase." : open);
+  const later = has_forward_secrecy ? " If it leaks later, this call stays secret." : "";
+  setText("protection", encrypted ? `Encrypted from end to end, for those who have the passphrase.${later}` : open);
   setText("passphrase-text", passphrase ?? "");
   element("passphrase").hidden = !passphrase;
   element("invitation").hidden = !passphrase || state !== "waiting";

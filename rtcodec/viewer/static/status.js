@@ -28,7 +28,7 @@ export function showState(state, detail, progress = null) {
   element("curtain").hidden = !heading && !detail;
   document.body.classList.toggle("curtained", !element("curtain").hidden);
   Object.assign(element("progress"), { hidden: progress === null, value: progress ?? 0 });
-  for (const id of ["hang-up", "camera-off", "sending"]) element(id).disabled = isOver();
+  for (const id of ["hang-up", "microphone", "camera-off", "sending", "draft"]) element(id).disabled = isOver();
   for (const control of [element("record"), ...element("lab").children]) {
     control.disabled = isOver() || state === "compiling";
   }

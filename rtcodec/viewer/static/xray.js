@@ -4,7 +4,7 @@ import { element, isPressed, make, press } from "./elements.js";
 import { legendOf } from "./overlays.js";
 import { Plots } from "./plots.js";
 
-const READOUT_DIGITS = { sent: 1, received: 1, fps: 0, latency: 0, round_trip: 0 };
+const READOUT_DIGITS = { sent: 1, received: 1, fps: 0, latency: 0, voice: 0, round_trip: 0 };
 
 const overlayButtons = [...element("overlays").children];
 

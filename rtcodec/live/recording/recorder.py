@@ -12,9 +12,12 @@ from pathlib import Path
 from typing import Protocol
 
 from rtcodec.errors import RtcodecError, UsageError
+from rtcodec.live.call import Call
 from rtcodec.live.controls import Controls
-from rtcodec.live.events import Event, VideoStarted
-from rtcodec.live.sinks import CodedSink, PictureSink, Tell
+from rtcodec.live.events import Event, StateChanged, VideoStarted
+from rtcodec.live.recording.sinks import CodedSink, PictureSink, PlayerSink, SoundSink, Tell
+from rtcodec.media.audio.outputs import check_sound_output
+from rtcodec.media.audio.samples import is_raw
 from rtcodec.media.files import PathLike, check_output
 from rtcodec.media.formats import STANDARD_STREAM
 from rtcodec.media.outputs.video import check_picture_output
@@ -54,7 +57,7 @@ class Recorder:
             raise error
 
     def _observe(self, event: Event) -> None:
-        has_room = isinstance(event, VideoStarted) or self._queue.qsize() < self._longest_queue
+        has_room = isinstance(event, VideoStarted | StateChanged) or self._queue.qsize() < self._longest_queue
         if isinstance(event, self._sink.takes) and has_room and not self.error:
             self._queue.put(event)
 
@@ -82,13 +85,24 @@ class Recorder:
             self._loop.call_soon_threadsafe(action)
 
 
-def record(call: Controls, path: PathLike) -> Recorder:
+def record(call: Call, path: PathLike) -> Recorder:
     """What is received. `.rtc` keeps it as it came, from the next key frame on; all else is decoded."""
     if Path(path).suffix.lower() == ".rtc":
         check_output(path)
         return Recorder(call, path, lambda tell: CodedSink(path, tell))
     check_picture_output(path)
-    return Recorder(call, path, lambda tell: PictureSink(path, call.settings.display_rate, tell))
+    return Recorder(
+        call,
+        path,
+        lambda tell: PictureSink(path, call.settings.display_rate, tell, lambda: call.hearing.may_hear),
+    )
+
+
+def record_sound(call: Call, path: str) -> Recorder:
+    """What is heard."""
+    check_sound_output(path)
+    is_played = is_raw(path) and (Path(path).is_fifo() or path == STANDARD_STREAM)
+    return Recorder(call, path, lambda tell: PlayerSink(path) if is_played else SoundSink(path, tell))
 
 
 @contextlib.contextmanager

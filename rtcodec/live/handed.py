@@ -1,0 +1,48 @@
+"""Pictures that are handed to a call, by the page or a program, where a `Capture` would read them."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import time
+from collections.abc import Callable
+from typing import Self
+
+from rtcodec.media.formats import SourceSettings
+from rtcodec.media.sources.capture import STALL_FRAMES, STALL_SECONDS, CapturedFrame
+from rtcodec.picture import Picture
+
+LARGEST_SKEW = 0.75  # intervals between a picture's tick and its time, so that jitter skips no tick
+
+
+class HandedPictures:
+    def __init__(self, source: SourceSettings, on_stall: Callable[[bool], None]) -> None:
+        self.format, self.pad = source.format, source.pad
+        self._origin: float | None = None  # when tick 0 was
+        self._on_stall = on_stall
+        self._newest: CapturedFrame | None = None
+        self._tick = -1
+        self._has_picture = asyncio.Event()
+
+    def put(self, picture: Picture) -> None:
+        """Of the format's size. It replaces one that has not been taken yet."""
+        now = time.monotonic()
+        self._origin = self._origin or now
+        ticks = (now - self._origin) * float(self.format.fps)
+        if ticks > self._tick + 1 - LARGEST_SKEW:
+            self._tick = self._tick + 1 if ticks < self._tick + 1 + LARGEST_SKEW else round(ticks)
+            self._newest = CapturedFrame(picture, self._tick, now, now)
+            self._has_picture.set()
+
+    def __aiter__(self) -> Self:
+        return self
+
+    async def __anext__(self) -> CapturedFrame:
+        while self._newest is None:
+            self._has_picture.clear()
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(max(STALL_SECONDS, float(STALL_FRAMES / self.format.fps))):
+                    await self._has_picture.wait()
+            self._on_stall(self._newest is None and self._origin is not None)
+        frame, self._newest = self._newest, None
+        return frame

@@ -1,0 +1,53 @@
+// The browser's camera as the call's source. Pictures are scaled here, and sent as a canvas holds them.
+
+import { addressOf } from "./connection.js";
+import { Device, offer } from "./devices.js";
+import { make } from "./elements.js";
+import { isOver } from "./status.js";
+
+const LEAST_WIDTH = 640; // to ask of a camera; some crop at smaller sizes, and scaling down hides their noise
+
+export class Camera {
+  constructor(send) {
+    this.device = new Device("videoinput", () => send("camera_off", true));
+    this.video = make("video", { muted: true, playsInline: true });
+    this.isWanted = false;
+  }
+
+  update({ camera, camera_off }) {
+    if (!camera) return;
+    if (!this.format) this.start(camera);
+    const isWanted = !camera_off && !isOver();
+    if (isWanted && !this.isWanted) this.open();
+    if (!isWanted) this.device.close();
+    this.isWanted = isWanted;
+  }
+
+  start(format) {
+    this.format = format;
+    this.context = new OffscreenCanvas(format.width, format.height).getContext("2d", { willReadFrequently: true });
+    this.context.imageSmoothingQuality = "high";
+    this.socket = new WebSocket(addressOf("camera"));
+    this.beat = Object.assign(new Worker("worker.js"), { onmessage: () => this.sendPicture() });
+    this.beat.postMessage({ interval: 1000 / format.fps });
+    document.body.classList.add("own-camera");
+    offer("videoinput", () => this.isWanted && this.open());
+  }
+
+  async open() {
+    const stream = await this.device.open({ width: { ideal: Math.max(LEAST_WIDTH, this.format.width) } });
+    if (stream) Object.assign(this.video, { srcObject: stream }).play().catch(() => {}); // it was closed meanwhile
+  }
+
+  sendPicture() {
+    const { context, socket, video } = this;
+    const { width, height, pad } = this.format;
+    const isLive = this.device.stream?.getTracks()[0].muted === false && video.readyState >= video.HAVE_CURRENT_DATA;
+    if (!isLive || socket.readyState !== WebSocket.OPEN || socket.bufferedAmount) return;
+    const scale = (pad ? Math.min : Math.max)(width / video.videoWidth, height / video.videoHeight);
+    const [wide, tall] = [scale * video.videoWidth, scale * video.videoHeight];
+    context.fillRect(0, 0, width, height);
+    context.drawImage(video, (width - wide) / 2, (height - tall) / 2, wide, tall);
+    socket.send(context.getImageData(0, 0, width, height).data);
+  }
+}
