@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 from typer.testing import CliRunner
 
@@ -40,3 +42,15 @@ def test_the_long_call_counts_exact_pictures_and_fails_on_a_wrong_one(monkeypatc
     monkeypatch.setattr(Side, "capture", lambda *given: capture(*given) and Picture.grey(32, 32))
     with pytest.raises(RtcodecError, match="differs"):
         table(*SHORT_HOUR)
+
+
+def test_a_buffer_is_measured_against_the_transport_of_release_1(clip_folder):
+    options = ["--links", "narrow", "--codecs", "rtcodec,release 1", "--seconds", "2", "--effort", "fast"]
+    (_, ours, released), (_, even, _) = table("compare", str(clip_folder), *options)
+    assert float(ours) > float(released) > 20 and float(even) > 0.9
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="this needs Linux")
+def test_the_relays_load_is_all_counted():
+    ((calls, rate, lost, *_),) = table("relay", "--calls", "4", "--seconds", "0.8")
+    assert (calls, rate, lost) == ("4", "100", "0")

@@ -52,7 +52,7 @@ class LinkSender:
         self._parity_owed = 0.0  # repairs
         self._last_packet_size = 0
         self._last_packet_time = -math.inf
-        self._is_in_burst = False
+        self._is_in_burst = self._is_buffered = False
         self._unanswered_since = math.inf  # when the first packet after the last acknowledgement left
         self._period = 0.0  # s between bundles or rides, if there are any
         self._owes_skip = False
@@ -87,6 +87,7 @@ class LinkSender:
 
     def room(self, number: int, sizes: DatagramSizes, now: float, lead: float) -> Room:
         """Parity counts as it falls due, not as it leaves, so that a stream's chunks keep an even size."""
+        self._is_buffered = sizes.buffer > 0
         parity, rate = self._parity_share(), self._pacer.rate / 8
         ride = self.scheduler.ride_for(number, now)
         repairs = [len(each.repair.data) for each in self._recovery.waiting]
@@ -247,4 +248,6 @@ class LinkSender:
     def _parity_share(self) -> float:
         if self._one_way:
             return ONE_WAY_PARITY
+        if self._is_buffered and not self.path.lost:  # the first loss can wait for a retransmission
+            return 0.0
         return parity_share(self.path.feared_loss, self.path.least_round_trip)
