@@ -3,12 +3,15 @@
 import re
 from pathlib import Path
 
+from rtcodec.carriers.lines.cobs import CobsFraming
+from rtcodec.carriers.relay.messages import PING, Credentials
 from rtcodec.transport.repair.parity import make_repair
-from rtcodec.transport.wire.description import KNOWN_KINDS
+from rtcodec.transport.wire.description import BASELINE, KNOWN_KINDS
 from rtcodec.transport.wire.envelope import Greeting, Mode, Sealer
+from rtcodec.transport.wire.exchange import KeyExchange
 from rtcodec.transport.wire.frames import FrameData, FrameSplitter, Stamp
 from rtcodec.transport.wire.hello import Hello, write_hello
-from rtcodec.transport.wire.messages import Acknowledgement, Goodbye, Message, write_message
+from rtcodec.transport.wire.messages import Acknowledgement, Announcement, Goodbye, Message, write_message
 from rtcodec.transport.wire.packets import Packet
 from rtcodec.transport.wire.seals import stretch
 from tests.transport.parties import QCIF
@@ -38,8 +41,31 @@ def examples():
         "goodbye": plain.seal(write_message(Message((Goodbye(),)))),
         "refusal": Greeting(1, Mode.WRONG_KEY, SESSION).write(),
         "key": key,
+        **examples_of_extensions(key),
         "encrypted greeting": encrypted.seal_greeting(hello),
         "encrypted frame": encrypted.seal(write_message(Message(packet=second))),
+    }
+
+
+def examples_of_extensions(key):
+    ours, theirs = KeyExchange(key, bytes([1]) * 32), KeyExchange(key, bytes([2]) * 32)
+    question = Announcement(BASELINE, frozenset({2, 4}), frozenset({0}), True, 600, ours.public)
+    frame = Message(packet=packet_of(FrameData(1, b"two"), 301, base=300))
+    bundle = Message(packet=packet_of(FrameData(1, b"two", following=((1, b"3"), (2, b"4"))), 301, base=300))
+    plain, encrypted, call_key = Sealer(SESSION, None), Sealer(SESSION, key), ours.call_key(theirs.public)
+    encrypted.set_call_key(call_key)
+    credentials = Credentials(key, bytes(range(8)))
+    return {
+        "announcement": plain.seal(write_message(Message((question,)))),
+        "short frame": plain.seal(write_message(frame, is_brief=True)),
+        "bundle": plain.seal(write_message(bundle, is_brief=True)),
+        "call key": call_key,
+        "frame under it": encrypted.seal_for_call(
+            write_message(frame, is_brief=True, is_numbered=False), 301
+        ),
+        "join": credentials.join(bytes(8)).write(),
+        "ping": credentials.probe(PING, bytes(8)).write(),
+        "serial frame": CobsFraming().write(b"\0two"),
     }
 
 

@@ -45,7 +45,7 @@ def fuzz_relay(random: Random, outcomes: Outcomes) -> None:
     for now in (STEP * step for step in range(STEPS)):
         for address, client in clients.items():
             client.take_news(now)
-            for each in client.poll(now):
+            for each in client.poll(now) + client.leave() * (random.random() < 0.01):
                 deliver(each.datagram, address, each.address, now)
             deliver(msgpack.packb([b"call"]), address, client.route(now), now)
 

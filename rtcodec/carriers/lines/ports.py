@@ -20,6 +20,7 @@ READ_WAIT = 0.1  # s, after which a reader looks whether it should stop
 WRITE_WAIT = 1.0  # s
 CONNECTING_WAIT = 5.0  # s
 READ_SIZE = 4096  # bytes
+MOST_UNWRITTEN = 2048  # bytes; half of a usual port's buffer
 SEND_BUFFER = 4096  # bytes; a modem that stalls must not get minutes of video afterwards
 OPENING_FAULTS = {
     errno.ENOENT: "there is no such port; is it plugged in?",
@@ -56,12 +57,16 @@ class _Serial:
     def __init__(self, port: SerialPort) -> None:
         self._serial = serialx.serial_for_url(port.device, baudrate=port.baud)
         self._serial.open()
+        self._most_unwritten = min(MOST_UNWRITTEN, WRITE_WAIT * port.bitrate / 8)
 
     def read(self) -> bytes:
         data = bytearray(READ_SIZE)
         return bytes(data[: self._serial.readinto(data, timeout=READ_WAIT)])
 
     def write(self, data: bytes) -> None:
+        with contextlib.suppress(OSError):  # not every driver tells
+            if self._serial.num_unwritten_bytes() > self._most_unwritten:
+                return  # a USB modem may take bytes more slowly than its baud rate says
         try:
             self._serial.write(data, timeout=WRITE_WAIT)
         except TimeoutError:

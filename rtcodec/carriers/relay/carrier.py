@@ -70,6 +70,8 @@ class RelayedCarrier(Carrier):
 
     async def __aexit__(self, *_: object) -> None:
         self._alarm.set(math.inf)
+        for each in self._client.leave():
+            self._udp.send(*each)
         await self._udp.__aexit__()
 
     async def find_peer(self) -> tuple[Address, ...]:

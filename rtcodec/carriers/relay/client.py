@@ -7,7 +7,15 @@ import math
 import os
 from collections.abc import Callable
 
-from rtcodec.carriers.relay.messages import TOKEN_SIZE, Credentials, Probe, Reply, Standing, read_control
+from rtcodec.carriers.relay.messages import (
+    TOKEN_SIZE,
+    Credentials,
+    Leave,
+    Probe,
+    Reply,
+    Standing,
+    read_control,
+)
 from rtcodec.carriers.relay.punching import QUIET, Puncher, Sending
 from rtcodec.carriers.sockets import UdpAddress
 
@@ -57,8 +65,12 @@ class RelayClient:
         control = read_control(datagram)
         if isinstance(control, Probe):
             self._puncher.hear(control, source, now)
-        elif isinstance(control, Reply):
-            if source in self.relays and control.member == self._credentials.member:
+        elif control:
+            if (
+                isinstance(control, Reply)
+                and source in self.relays
+                and control.member == self._credentials.member
+            ):
                 self._hear_reply(control, source, now)
         elif source in self.relays:
             self._is_hurried |= now > self._heard + QUIET  # the partner is new, or may have moved
@@ -78,6 +90,10 @@ class RelayClient:
             self._unanswered += 1
             due.append(Sending(self._credentials.join(self._cookie).write(), self.relays[0]))
         return due
+
+    def leave(self) -> list[Sending]:
+        """Twice, in case one is lost. The next call with this passphrase then finds the seat free."""
+        return [Sending(Leave(self._credentials.member).write(), relay) for relay in 2 * self.relays[:1]]
 
     def wake_time(self) -> float:
         return min(self._join_time(), self._puncher.wake_time())

@@ -16,7 +16,7 @@ from rtcodec.carriers.sockets import UdpAddress
 
 MARK = "via"
 PACKED_MARK = msgpack.packb(MARK)
-JOIN, REPLY, PING, PONG = range(4)
+JOIN, REPLY, PING, PONG, LEAVE = range(5)
 TOKEN_SIZE = 8  # bytes of a member's name, a cookie, a nonce or a tag
 ROOM_SIZE, SIGNATURE_SIZE = 32, 64
 MOST_FIELDS = 15  # later versions may add some
@@ -69,6 +69,14 @@ class Reply:
 
 
 @dataclass(frozen=True)
+class Leave:
+    member: bytes
+
+    def write(self) -> bytes:
+        return msgpack.packb([MARK, LEAVE, self.member])
+
+
+@dataclass(frozen=True)
 class Probe:
     """Between the two sides, past the relay. A pong repeats its ping's nonce."""
 
@@ -79,6 +87,9 @@ class Probe:
 
     def write(self) -> bytes:
         return msgpack.packb([MARK, self.kind, self.member, self.nonce, self.tag])
+
+
+Control = Join | Reply | Leave | Probe
 
 
 class Credentials:
@@ -108,7 +119,7 @@ def token(key: bytes, text: bytes) -> bytes:
     return hmac.digest(key, text, "sha256")[:TOKEN_SIZE]
 
 
-def read_control(datagram: bytes) -> Join | Reply | Probe | None:
+def read_control(datagram: bytes) -> Control | None:
     if not datagram.startswith(PACKED_MARK, 1):
         return None
     try:
@@ -117,7 +128,7 @@ def read_control(datagram: bytes) -> Join | Reply | Probe | None:
         return None
 
 
-def _read(fields: object) -> Join | Reply | Probe | None:
+def _read(fields: object) -> Control | None:
     match fields:
         case [_, int(kind), bytes(room), bytes(member), bytes(cookie), bytes(signature), *_] if kind == JOIN:
             is_sized = (len(room), len(signature)) == (ROOM_SIZE, SIGNATURE_SIZE) and _are_tokens(
@@ -129,6 +140,8 @@ def _read(fields: object) -> Join | Reply | Probe | None:
             return reply if _are_tokens(member, cookie) else None
         case [_, int(kind), bytes(member), bytes(nonce), bytes(tag), *_] if kind in (PING, PONG):
             return Probe(kind, member, nonce, tag) if _are_tokens(member, nonce, tag) else None
+        case [_, int(kind), bytes(member), *_] if kind == LEAVE:
+            return Leave(member)
     return None
 
 

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import hmac
 import ipaddress
+import math
 import os
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from rtcodec.carriers.relay.limits import RelayLimits
-from rtcodec.carriers.relay.messages import Join, Reply, Standing, read_control, token
+from rtcodec.carriers.relay.messages import Join, Leave, Reply, Standing, read_control, token
 from rtcodec.carriers.sockets import UdpAddress
 from rtcodec.carriers.udp import ReturnAddress
 from rtcodec.transport.address import Address, Datagram
@@ -22,7 +23,7 @@ from rtcodec.transport.limits import LARGEST_MTU
 
 COOKIE_PERIOD = 30.0  # s; a cookie holds for its own period and the next
 SEAT_TIME = 60.0  # s without a join, after which a seat is free
-ABSENCE = 3.0  # s without a datagram, after which a newcomer may take a seat
+ABSENCE, LONG_ABSENCE = 3.0, 22.0  # s without a datagram, after which a newcomer may take a seat
 SWEEP_INTERVAL = 1.0  # s
 BURST_TIME = 2.0  # s of a rate that may be used at once
 SIGNATURES_A_SECOND = 200  # that are checked; a flood of newcomers must leave time for the calls
@@ -50,8 +51,13 @@ class _Seat:
     subscriber: str
     allowance: TokenBucket  # bytes
     joined: float
-    heard: float
-    partner: _Seat | None = None
+    partner: _Seat | None
+    talked: float = -math.inf
+
+    def is_deserted(self, now: float) -> bool:
+        """Both are quiet here while they talk directly, so it takes a partner that has come back to ask."""
+        is_missed = self.partner is not None and now < self.partner.talked + ABSENCE
+        return now >= max(self.joined, self.talked) + (ABSENCE if is_missed else LONG_ABSENCE)
 
 
 class Relay:
@@ -76,12 +82,15 @@ class Relay:
         """What to send."""
         if now >= self._next_sweep:
             self.expire(now)
+        seat = self._seats.get(source)
         if control := read_control(datagram):  # never passed on, or a caller could speak as the relay
+            if seat and control == Leave(seat.member):
+                self._unseat(seat)
             reply = self._answer(control, source, now) if isinstance(control, Join) else None
             return (reply.write(), source) if reply else None
-        if (seat := self._seats.get(source)) is None:
+        if seat is None:
             return None
-        seat.heard, size = now, len(datagram) + source.overhead
+        seat.talked, size = now, len(datagram) + source.overhead
         if seat.partner and size <= LARGEST_MTU and seat.allowance.take(size, now):
             return datagram, seat.partner.address
         return None
@@ -102,7 +111,7 @@ class Relay:
             if refusal := self._admit(join, source, now):
                 return Reply(join.member, cookies[0], refusal)
             seat = self._seats[source]
-        seat.joined = seat.heard = now
+        seat.joined = now
         if seat.partner:
             return Reply(join.member, cookies[0], Standing.PAIRED, _caller(seat.partner.address))
         return Reply(join.member, cookies[0], Standing.WAITING)
@@ -119,16 +128,16 @@ class Relay:
             allowance = moved.allowance
             self._unseat(moved)
         elif len(present) == 2:
-            absent = min(present, key=lambda each: each.heard)
-            if now < absent.heard + ABSENCE:
+            if not (deserted := [each for each in present if each.is_deserted(now)]):
                 return Standing.TAKEN
-            self._unseat(absent)
+            for each in deserted:
+                self._unseat(each)
         partner, subscriber, limits = self._rooms.get(join.room), _subscriber(source), self._limits
         is_full = self.calls >= limits.calls if partner else self.waiting >= limits.waiting
         if is_full or self._subscribers[subscriber] >= limits.seats_a_host:
             return Standing.FULL
         seat = self._seats[source] = _Seat(
-            source, join.room, join.member, subscriber, allowance, now, now, partner
+            source, join.room, join.member, subscriber, allowance, now, partner
         )
         self._subscribers[subscriber] += 1
         self._rooms[join.room] = seat

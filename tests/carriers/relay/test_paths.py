@@ -132,11 +132,12 @@ def test_each_address_of_the_relay_is_tried():
     assert are_talking(one, two)
 
 
-def test_a_silent_relay_a_wrong_passphrase_and_a_third_caller_are_each_told_once():
+@pytest.mark.parametrize("is_direct", [True, False])
+def test_a_silent_relay_a_wrong_passphrase_and_a_third_caller_are_each_told_once(is_direct):
     network = Network(SHORT_CHANNEL)
     one, other = Caller(network, ONE), Caller(network, THREE, OTHER_KEY)
     network.run_until(30)
-    network.channel(ONE, TWO).change(CUT, 30)
+    network.channel(ONE, TWO).change(SHORT_CHANNEL if is_direct else CUT, 30)
     RelayHost(network)
     network.run_until(60)
     assert one.news == other.news == [Situation.SILENT, Situation.ALONE]

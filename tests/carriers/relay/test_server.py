@@ -5,8 +5,8 @@ import random
 import pytest
 
 from rtcodec.carriers.relay.limits import RelayLimits
-from rtcodec.carriers.relay.messages import PING, Credentials, Join, Reply, Standing, read_control
-from rtcodec.carriers.relay.server import ABSENCE, COOKIE_PERIOD, SEAT_TIME, Relay
+from rtcodec.carriers.relay.messages import PING, Credentials, Join, Leave, Reply, Standing, read_control
+from rtcodec.carriers.relay.server import ABSENCE, COOKIE_PERIOD, LONG_ABSENCE, SEAT_TIME, Relay
 from rtcodec.carriers.sockets import UdpAddress
 from tests.transport.parties import KEY, OTHER_KEY
 
@@ -72,6 +72,15 @@ def test_a_member_that_moves_keeps_its_seat_and_a_third_gets_one_only_when_it_is
     assert Member(relay, THREE).join().standing == Standing.TAKEN
     relay.receive(b"call", TWO, ABSENCE)
     assert Member(relay, THREE).join(ABSENCE).partner == TWO and (relay.calls, relay.waiting) == (1, 0)
+
+
+def test_two_that_talk_directly_keep_their_seats_until_they_leave_or_stay_away():
+    relay, one, _ = relay_with_a_call()
+    relay.receive(Leave(bytes(8)).write(), ONE, 0)
+    assert Member(relay, THREE).join(LONG_ABSENCE - 1).standing == Standing.TAKEN
+    relay.receive(Leave(one.credentials.member).write(), ONE, LONG_ABSENCE - 1)
+    assert Member(relay, THREE).join(LONG_ABSENCE - 1).partner == TWO
+    assert one.join(2 * LONG_ABSENCE).standing == Standing.WAITING
 
 
 def test_each_direction_is_held_to_its_rate():
