@@ -64,8 +64,8 @@ class StatusLine:
     def __exit__(self, *_: object) -> None:
         self._stop()
         self._live.stop()
-        if self._sent or self._shown:
-            call, counters = self._call, self._call.counters()
+        call, counters = self._call, self._call.counters()
+        if self._sent or self._shown or counters.sent.payload or counters.received.payload:
             frames = [f"{counted(self._sent, 'frame')} sent"] if call.sends else []
             frames += [f"{counted(self._shown, 'frame')} shown"] if call.receives else []
             wire = f"{counters.sent.total / 1000:.1f} kB out, {counters.received.total / 1000:.1f} kB in"

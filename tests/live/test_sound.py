@@ -13,8 +13,11 @@ import numpy as np
 import pytest
 
 import rtcodec
+from rtcodec.carriers.lines.addresses import parse_line
+from rtcodec.carriers.lines.carrier import LineCarrier
 from rtcodec.cli.main import run
 from rtcodec.live import speaking
+from rtcodec.live.call import Call
 from rtcodec.live.events import FrameShown, Notice, SoundPlayed, Text
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.live.recording.recorder import finishing, record, record_sound
@@ -26,6 +29,7 @@ from tests.live.calls import PATIENCE, SCENE, SETTINGS, dialling, listening, run
 from tests.live.test_commands import RTCODEC, SMALL
 from tests.sounds import babble, claps_in, find, write_claps, write_sound
 from tools.compatibility.loopback import free_port
+from tools.links.cable import Cable
 
 WORDS = babble(2)
 needs_pipes = pytest.mark.skipif(os.name != "posix", reason="this needs named pipes and terminals")
@@ -165,3 +169,20 @@ def test_a_line_typed_in_a_terminal_is_delivered_and_escapes_stay_text(tmp_path)
 def test_mistakes_get_one_line(arguments, status, message, capsys):
     assert run(["demo", *arguments.split(), "--headless"]) == status
     assert [message in line for line in capsys.readouterr().err.splitlines()] == [True]
+
+
+@needs_pipes
+async def test_voice_and_text_cross_a_serial_line(tmp_path):
+    write_sound(tmp_path / "a.wav", babble(30))
+    settings = replace(SETTINGS, bitrate=14_000, passphrase="sesame")
+    with Cable(tmp_path, 19_200) as cable:
+        here, there = (parse_line(f"serial://{end}?baud=19200") for end in cable.ends)
+        async with (
+            running(Call(settings, LineCarrier(there, False))) as far,
+            running(
+                Call(replace(settings, audio=str(tmp_path / "a.wav")), LineCarrier(here, True), SCENE)
+            ) as near,
+        ):
+            near.call.messages.write("é" * 500)
+            await far.until(lambda: frames_heard(far) > 50 and far.of(FrameShown) and len(near.of(Text)) == 2)
+    assert [each.text for each in far.of(Text)] == ["é" * 500]

@@ -88,14 +88,14 @@ def hold_call(case: Case, speech: Samples, source: Source, seed: int, effort: Ef
     lips = [
         abs(shown[tick] - tick / FPS - delays[slots[tick]]) for tick in shown if slots.get(tick) in delays
     ]
-    kinds = Counter((each.content.codec, len(each.content.frames[0])) for _, each in path.heard)
+    kinds = Counter(each.content.description for _, each in path.heard)
     return Score(
         _intelligibility(speech, path, delays),
         FPS * sum(tick in shown for tick in talking) / len(talking),
         float(np.percentile(list(delays.values()), 95)),
         float(np.percentile(lips, 95)) if lips else math.nan,
         _busiest([(time, size) for time, origin, size in wire if origin == SENDER]),
-        _name(*kinds.most_common(1)[0][0]),
+        kinds.most_common(1)[0][0],
     )
 
 
@@ -114,9 +114,3 @@ def _busiest(wire: list[tuple[float, int]]) -> float:
     times, totals = [time for time, _ in wire], [0, *itertools.accumulate(size for _, size in wire)]
     ends = (bisect.bisect(times, time + WINDOW) for time in times)
     return 8 * max(totals[end] - totals[start] for start, end in enumerate(ends)) / WINDOW
-
-
-def _name(codec: Codec, frame_size: int) -> str:
-    if codec == Codec.OPUS:
-        return f"Opus {8 * frame_size / SLOT / 1000:g}k"
-    return codec.name.replace("CODEC2_", "Codec 2 ")

@@ -14,7 +14,6 @@ from rtcodec.transport.endpoint import Endpoint
 from rtcodec.transport.session.config import EndpointConfig
 from rtcodec.transport.simulation.channel import ChannelSettings
 from rtcodec.transport.simulation.network import Network
-from rtcodec.transport.streams.voice.chunks import SLOT
 from tools.command import run_command
 from tools.links.scenarios import RECEIVER, SENDER
 from tools.voice.path import VoicePath, blocks_of
@@ -39,13 +38,12 @@ def hour(
     network.hosts.update({SENDER: near, RECEIVER: far})
     path = VoicePath(network, near, far)
     path.talk(itertools.cycle(blocks_of(read_sound(str(speech)))), 1.0, drift / 1e6)
-    print("| Minute | Least, ms | Median | Most | Heard |\n|---|---|---|---|---|")
+    print("| Minute | Least, ms | Median | Most |\n|---|---|---|---|")
     for start in range(0, 60 * minutes, PERIOD):
         network.run_until(start + PERIOD)
         delays = [1000 * delay for delay, _ in path.heard]
-        share = sum(each.content.slots for _, each in path.heard) / sum(path.talking[round(start / SLOT) :])
         spread = " | ".join(f"{pick(delays):.0f}" for pick in (min, statistics.median, max))
-        print(f"| {(start + PERIOD) // 60} | {spread} | {share:.2%} |", flush=True)
+        print(f"| {(start + PERIOD) // 60} | {spread} |", flush=True)
         path.heard.clear()
 
 

@@ -6,21 +6,25 @@ import contextlib
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from rtcodec.cli.options.common import CodingOptions, LogOptions, SourceArgument, SourceOptions, option
 from rtcodec.cli.options.objects import ObjectOptions
+from rtcodec.cli.options.sound import RecordedAudioOption, choose_audio
 from rtcodec.cli.options.values import parse_seconds, parse_whole_number
 from rtcodec.cli.terminal import counted, progress, say, warm_up_with_progress
 from rtcodec.encoder.bidirectional.settings import MOST_B_FRAMES, Scheme
 from rtcodec.errors import DamagedStreamError, UsageError
+from rtcodec.live.settings import OWN_SOUND
+from rtcodec.media.formats import SourceSettings
 
 if TYPE_CHECKING:
     from rtcodec.cli.options.objects import Objects
     from rtcodec.encoder.encoder import EncodedFrame
+    from rtcodec.media.audio.dubbing import Dubber
     from rtcodec.media.container.recording import RecordingWriter
     from rtcodec.media.sources.source import Source
     from rtcodec.picture import Picture
@@ -69,6 +73,7 @@ def encode(
     objects: ObjectOptions,
     logs: LogOptions,
     refresh: RefreshOption = None,
+    audio: RecordedAudioOption = None,
 ) -> None:
     """Encode a source into a recording."""
     from rtcodec.media.container.recording import Kind, RecordingWriter
@@ -77,10 +82,12 @@ def encode(
     from rtcodec.media.outputs.frame_log import FrameLog
     from rtcodec.media.sources.feeds import Clock
     from rtcodec.media.sources.source import Source, choose_feed
+    from rtcodec.transport.streams.voice.chunks import slots_in
 
     settings = video.settings(source)
+    dubber, settings, coding = _prepare_sound(choose_audio(audio, has_page=False), settings, coding)
     coding.target(video.fps)  # every mistake is told before the wait for the codec
-    check_outputs([output, logs.recon, logs.stats], [source, objects.mask_name])
+    check_outputs([output, logs.recon, logs.stats], [source, objects.mask_name, audio])
     if groups.b_frames and objects.objects:
         raise UsageError("--b-frames and --objects cannot be used together")
     prepared = objects.prepare(video, coding)
@@ -98,11 +105,17 @@ def encode(
         log = stack.enter_context(FrameLog(logs.recon, logs.stats, pictures.format))
         warm_up_with_progress()
         totals = _Totals()
+
+        def dub(is_last: bool = False) -> None:
+            if dubber:
+                dubber.advance(slots_in(recording.ticks / video.fps), recording.write_sound, is_last)
+
         try:
             with progress("Encoding", pictures.length) as update:
                 frames = _encode_frames(pictures, coding, refresh, groups, prepared)
                 for tick, picture, frame, seconds, is_between in frames:
                     recording.write(frame.payload, tick, kind=Kind.BETWEEN if is_between else Kind.FRAME)
+                    dub()
                     log.add(frame, picture, seconds)
                     totals.add(frame, picture)
                     update(tick + 1)
@@ -112,11 +125,27 @@ def encode(
                 log.close(replace=False)
                 _close(recording, totals, replace=False)
                 raise
+        dub(is_last=True)
         if pictures.feed.damage:
             log.close(replace=False)
         _close(recording, totals, replace=not pictures.feed.damage)
     if pictures.feed.damage:
         raise DamagedStreamError(pictures.feed.damage)
+
+
+def _prepare_sound(
+    audio: str | None, source: SourceSettings, coding: CodingOptions
+) -> tuple[Dubber | None, SourceSettings, CodingOptions]:
+    """A rate is for sound and pictures together, so the coding that this gives has less."""
+    if audio is None:
+        return None, source, coding
+    from rtcodec.media.audio.dubbing import Dubber
+
+    has_rate = coding.frame_bits is None and coding.qp is None and coding.psnr is None
+    dubber = Dubber(None if audio == OWN_SOUND else audio, coding.rate if has_rate else None)
+    if audio == OWN_SOUND:
+        source = replace(source, on_sound=dubber.take_own_sound)
+    return dubber, source, replace(coding, bitrate=coding.rate - dubber.bitrate) if has_rate else coding
 
 
 def _encode_frames(
@@ -160,20 +189,22 @@ def _with_refreshes(source: Source, refresh: float | None) -> Iterator[tuple[int
 
 class _Totals:
     def __init__(self) -> None:
-        self.bits, self.psnr = 0, 0.0
+        self.frames, self.bits, self.psnr = 0, 0, 0.0
 
     def add(self, frame: EncodedFrame, source: Picture) -> None:
         from rtcodec.picture import plane_psnr
 
+        self.frames += 1
         self.bits += 8 * len(frame.payload)
         self.psnr += plane_psnr(source.y, frame.picture.y)
 
 
 def _close(recording: RecordingWriter, totals: _Totals, *, replace: bool) -> None:
     recording.close(replace=replace)
-    if recording.frames:
+    if totals.frames:
         rate = float(totals.bits * recording.format.fps / recording.ticks) / 1000
+        ending = ", and sound" if recording.frames > totals.frames else ""
         say(
-            f"{recording.written_name}: {counted(recording.frames, 'frame')} of {recording.format},"
-            f" {rate:.1f} kbit/s, luma PSNR {totals.psnr / recording.frames:.2f} dB"
+            f"{recording.written_name}: {counted(totals.frames, 'frame')} of {recording.format},"
+            f" {rate:.1f} kbit/s, luma PSNR {totals.psnr / totals.frames:.2f} dB{ending}"
         )

@@ -6,7 +6,8 @@ import contextlib
 import json
 import re
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
@@ -21,6 +22,7 @@ from rtcodec.media.outputs.overlay_key import MODEL_COLOURS, Overlay
 
 if TYPE_CHECKING:
     from rtcodec.media.container.contents import FrameContents
+    from rtcodec.transport.streams.voice.chunks import Frames
 
 DEFAULT_OVERLAYS = (Overlay.QUADTREE, Overlay.VECTORS)
 OVERLAY_SIDE = 704  # pixels that a picture is enlarged to, unless --scale says otherwise
@@ -111,6 +113,8 @@ def inspect(
                 writer.close(replace=False)
             raise
         listing.end(video)
+        if playback.has_sound:
+            listing.end_sound(content for _, content in playback.recording.sounds())
         if writer:
             writer.close(replace=not playback.losses)
             _tell_written(writer.written_name, has_models=Overlay.QUADTREE in chosen)
@@ -154,6 +158,16 @@ class _Listing:
             payload = f"{counted(self._bytes, 'byte')} in {counted(self._frames, 'frame')}"
             print(f"\npayload  {payload}, {rate:.1f} kbit/s", file=self._file)
             print(f"bits     {_shares(self._bits)}\nmodels   {_shares(self._models)}", file=self._file)
+
+    def end_sound(self, runs: Iterable[Frames]) -> None:
+        seconds: dict[str, float] = defaultdict(float)
+        for run in runs:
+            seconds[run.description] += run.seconds
+        if not self._as_json:
+            print(
+                f"sound    {', '.join(f'{name}: {each:.1f} s' for name, each in seconds.items())}",
+                file=self._file,
+            )
 
 
 def _shares(amounts: Counter[str], count: int | None = None) -> str:

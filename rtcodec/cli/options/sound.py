@@ -22,6 +22,12 @@ AudioOption = Annotated[
         f" a file, a stream URL, a .pcm pipe or - (16-bit mono at 16 kHz), or {NO_SOUND}.",
     ),
 ]
+RecordedAudioOption = Annotated[
+    str | None,
+    option(
+        "Source", "--audio SOURCE", f"Add sound, within --bitrate: {OWN_SOUND} (its own track), or a file."
+    ),
+]
 AudioOutputOption = Annotated[
     str | None,
     option(

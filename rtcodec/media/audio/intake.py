@@ -20,7 +20,7 @@ PACE_TOLERANCE = 0.35  # of that pace
 WATCHED_SLOTS = 200  # in all of which sound must have waited too long, before some is cut in a pause
 TOO_LONG = 0.03  # s
 HURRIED_SLOTS, FAR_TOO_LONG = 25, 0.2  # likewise, and then it is cut at once
-TIMELINE_TOLERANCE = 0.05  # s by which a track's times may differ from the count of its samples
+TIMELINE_TOLERANCE = 0.025  # s by which a track's times may differ from the count of its samples
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,7 @@ class Listener:
             self._newest, self.is_muted = slot, isinstance(voice, Muted)
         if isinstance(voice, Muted):
             return
-        codec, length = voice.content.codec, SLOT * voice.content.slots
+        codec, length = voice.content.codec, voice.content.seconds
         end = SLOT * slot + length
         if self._next is None or not arrival.is_repaired or self._is_worth_waiting(now - end):
             self._jitter.add(end, length, now, self.round_trip)

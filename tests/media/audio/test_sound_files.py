@@ -19,7 +19,7 @@ from rtcodec.media.formats import VideoFormat
 from rtcodec.media.sources.scene import draw_scene
 from rtcodec.media.sources.source import read_pictures
 from rtcodec.transport.streams.voice.chunks import Codec, Frames
-from tests.sounds import babble, find, write_sound
+from tests.sounds import babble, claps_in, find, write_claps, write_sound
 
 WORDS = babble(2)
 
@@ -116,3 +116,14 @@ def test_a_later_codec_asks_for_a_newer_rtcodec_and_no_sound_is_said_to_be_none(
         writer.write(b"")
     assert run(["decode", str(tmp_path / "b.rtc"), str(tmp_path / "b.wav")]) == 2
     assert "has no sound" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("options", ["--audio source --loop --duration 4", "--audio in.mkv --b-frames 1"])
+def test_encode_adds_sound_in_step_and_within_the_rate(options, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    write_claps("in.mkv", 2, [0.5, 1.5])
+    assert run(["encode", "in.mkv", "a.rtc", "--size=64x48", "--effort=fast", *options.split()]) == 0
+    assert run(["decode", "a.rtc", "a.mp4"]) == run(["inspect", "a.rtc"]) == 0
+    flashes, beeps = claps_in("a.mp4")
+    assert len(flashes) == (4 if "loop" in options else 2) and beeps == pytest.approx(flashes, abs=0.03)
+    assert 8 * os.path.getsize("a.rtc") < 17_000 * len(flashes) and "Opus 7.2k" in capsys.readouterr().out

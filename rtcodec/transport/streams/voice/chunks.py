@@ -51,6 +51,16 @@ class Frames:
     def slots(self) -> int:
         return self.codec.slots * len(self.frames)
 
+    @property
+    def seconds(self) -> float:
+        return SLOT * self.slots
+
+    @property
+    def description(self) -> str:
+        if self.codec == Codec.OPUS:
+            return f"Opus {8 * len(self.frames[0]) / SLOT / 1000:g}k"
+        return self.codec.name.replace("CODEC2_", "Codec 2 ")
+
 
 @dataclass(frozen=True)
 class VoiceStamp:

@@ -82,7 +82,7 @@ class VoiceStream:
         """In as many chunks as the carrier needs."""
         codec, frames = speech.content.codec, speech.content.frames
         count = math.ceil(len(frames) / frames_in_chunk(len(frames[0]), room))
-        stale = now + SLOT * speech.content.slots + LONGEST_WAIT
+        stale = now + speech.content.seconds + LONGEST_WAIT
         self._mute_packet = None
         for index in range(count):
             start, end = (len(frames) * each // count for each in (index, index + 1))
