@@ -48,7 +48,7 @@ def write_sound(path, samples, rate=RATE, layout="mono", codec="pcm_s16le"):
     with av.open(path, "w") as file:
         stream = file.add_stream(codec, rate, layout=layout)
         frame = av.AudioFrame.from_ndarray(
-            np.repeat(samples, stream.layout.nb_channels)[np.newaxis], "s16", layout
+            np.repeat(samples, stream.codec_context.layout.nb_channels)[np.newaxis], "s16", layout
         )
         frame.sample_rate, frame.pts = rate, 0
         file.mux([*stream.encode(frame), *stream.encode(None)])
@@ -60,7 +60,7 @@ def write_claps(path, seconds, claps):
     is_on = sum((each <= time) & (time < each + 0.3) for each in claps)
     with av.open(path, "w") as file:
         video, sound = file.add_stream("ffv1", 10), file.add_stream("pcm_s16le", RATE, layout="mono")
-        video.width, video.height = 64, 48
+        video.codec_context.width, video.codec_context.height = 64, 48
         beeps = (8000 * is_on * np.sin(2 * np.pi * 500 * time)).astype(np.int16).reshape(-1, 1, RATE // 10)
         for tick, beep in enumerate(beeps):
             planes = np.full((72, 64), 128, np.uint8)

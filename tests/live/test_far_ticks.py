@@ -7,14 +7,17 @@ import pytest
 
 from rtcodec.encoder.encoder import Encoder
 from rtcodec.live import incoming
-from rtcodec.live.events import FrameShown, PictureInterpolated, VideoStarted
+from rtcodec.live.events import FrameShown, PictureInterpolated, SoundPlayed, VideoStarted
 from rtcodec.live.recording.clock import LONGEST_GAP, LONGEST_LEAD
 from rtcodec.live.recording.sinks import CodedSink, PictureSink
+from rtcodec.media.audio.listener import Heard
+from rtcodec.media.audio.samples import SILENCE
 from rtcodec.media.container.playback import Playback
 from rtcodec.media.container.recording import Recording
 from rtcodec.media.sources.scene import draw_scene
 from rtcodec.media.sources.source import read_pictures
 from rtcodec.transport.events import FrameReceived
+from rtcodec.transport.streams.voice.chunks import Codec, Frames
 from rtcodec.transport.wire.description import VideoDescription
 from tests.live.calls import PATIENCE
 
@@ -74,3 +77,28 @@ def test_a_recording_cannot_be_made_to_run_far_ahead_of_the_clock(step, key_fram
 def test_a_recording_keeps_the_time_of_an_outage_and_of_frames_that_come_at_once(key_frame, tmp_path):
     frames = [(0, 0.0), (1, 0.1), (700, 72.0), (720, 72.0), (721, 72.1)]
     assert recorded_ticks(tmp_path, key_frame, frames) == (722, 722)
+
+
+def sound_at(slot, played, picture_time):
+    frames = Frames(Codec.OPUS, (b"\x08" + bytes(9),))
+    return SoundPlayed(SILENCE, played, (Heard(slot, frames, picture_time, None),))
+
+
+def test_sound_that_comes_before_the_first_picture_keeps_its_place(key_frame, tmp_path):
+    sink = CodedSink(tmp_path / "a.rtc", print)
+    sink.add(STARTED)
+    for slot in range(20):
+        sink.add(sound_at(700 + slot, 50 + slot / 50, 7 + slot / 50))
+    sink.add(FrameShown(73, key_frame.picture, key_frame.payload, 50.4, 50.4, 50.4, 50.4))
+    sink.close()
+    recording = Recording(tmp_path / "a.rtc")
+    assert [(slot, run.slots) for slot, run in recording.sounds()] == [(0, 20)]
+    assert [frame.tick for frame in Playback(recording)] == [3]
+
+
+def test_sound_cannot_make_a_recording_run_far_ahead_of_the_clock(tmp_path):
+    sink = CodedSink(tmp_path / "a.rtc", print)
+    for slot in range(100):
+        sink.add(sound_at(slot, slot / 50, 2.9 * slot))
+    sink.close()
+    assert max(slot for slot, _ in Recording(tmp_path / "a.rtc").sounds()) <= 100 + 50 * LONGEST_LEAD

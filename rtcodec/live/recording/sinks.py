@@ -128,6 +128,8 @@ class CodedSink:
             self._clock.restart()
         elif isinstance(event, FrameShown) and (event.base is None or event.base in self._written):
             writer = self._open()
+            if not writer.frames:  # or the file's time would begin with this picture
+                self._end_run()
             tick = round(self._clock.place(event.number / fps, event.shown, 1 / fps) * fps)
             writer.write(
                 event.payload, tick, 1 if event.base is None else self._written.index(event.base) + 1
@@ -137,7 +139,7 @@ class CodedSink:
             for heard in event.heard:
                 self._open()
                 self._add_sound(self._clock.place_sound(heard, event.played, 1 / fps), heard.content)
-            if event.is_silent:
+            if event.is_silent and not event.heard:
                 self._end_run()
 
     def close(self) -> None:

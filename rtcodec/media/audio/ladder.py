@@ -42,7 +42,8 @@ def _codec2(codec: Codec, slots: int, spare: int) -> Rung:
 
 # Best first. The last of Opus serve only without Codec 2. Under 6 kbit/s it is rough, but understood.
 RUNGS = (
-    _opus(20_000, 5, 3600),
+    _opus(20_000, 3, 3600),
+    _opus(14_000, 3, 2200),
     _opus(14_000, 5, 1400),
     _opus(8_800, 5, 700),
     _opus(7_200, 5, 450),

@@ -14,7 +14,7 @@ from rtcodec.transport.streams.voice.chunks import SLOT, SLOT_BITS, Frames, Mute
 from rtcodec.transport.wire.fields import unwrap
 
 # The lag stays as it is while its target is within these, in s, since every change bends the speech a little.
-TOO_SHORT, TOO_LONG = 0.02, 0.05
+TOO_SHORT, TOO_LONG = 0.02, 0.035
 FAR_TOO_LONG = 0.2  # s; then it catches up without waiting for pauses
 HURRIED_CUTS = 8  # slots from one such cut to the next
 MOST_SLOTS = 500  # that are kept, on either side of the one that is playing
