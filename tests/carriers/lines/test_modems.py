@@ -1,4 +1,4 @@
-"""Two real software modems at 9600 baud, each one's sound piped to the other, in a network namespace."""
+"""The commands between two real Dire Wolf modems, each one's sound piped to the other, and on a cable."""
 
 import json
 import os
@@ -8,9 +8,10 @@ import time
 
 import pytest
 
+from rtcodec.media.audio.inputs import read_sound
 from tests.carriers.processes import RTCODEC, expect
-
-pytestmark = pytest.mark.skipif(not shutil.which("direwolf"), reason="this needs Dire Wolf")
+from tests.sounds import babble, find, write_sound
+from tools.links.cable import Cable
 
 SETTINGS = """
 ADEVICE stdin file:{heard_by}.sound,raw
@@ -23,12 +24,15 @@ FULLDUP ON
 AGWPORT 0
 KISSPORT {port}
 """
+VIDEO = ["--size", "64x48", "--effort", "fast", "--duration", 4, "--headless"]
 PORTS = {"near": 8001, "far": 8002}
 
 
 @pytest.fixture
 def station(hosts, tmp_path):
     """The host of both. Dire Wolf listens on every interface, and this has only loopback."""
+    if not shutil.which("direwolf"):
+        pytest.skip("this needs Dire Wolf")
     host, modems = hosts.add("station"), []
     for name in PORTS:
         os.mkfifo(tmp_path / f"{name}.sound")
@@ -57,10 +61,8 @@ def test_video_crosses_the_air_under_the_call_sign(options, station, start, tmp_
         station, *RTCODEC, "receive", far, *answering, "--headless", "--report", tmp_path / "in.json"
     )
     expect("Receiving on", receiver)
-    video = ["--size", "64x48", "--effort", "fast", "--duration", 4, "--report", tmp_path / "out.json"]
-    sender = start(
-        station, *RTCODEC, "send", "scene", near, "--callsign", "N0CALL-1", *options, *video, "--headless"
-    )
+    given = ["--callsign", "N0CALL-1", *options, *VIDEO, "--report", tmp_path / "out.json"]
+    sender = start(station, *RTCODEC, "send", "scene", near, *given)
     assert (sender.wait(120), receiver.wait(60)) == (0, 0)
     sent, shown = (
         json.loads((tmp_path / name).read_text())[way]["frames"]
@@ -68,3 +70,35 @@ def test_video_crosses_the_air_under_the_call_sign(options, station, start, tmp_
     )
     assert shown >= 0.9 * sent > 15
     assert b"N0CALL-1>RTC:" in (tmp_path / "far.log").read_bytes()
+
+
+@pytest.fixture(params=["kiss", "serial"])
+def line(request, tmp_path):
+    """The addresses of its two ends."""
+    if request.param == "kiss":
+        yield (
+            request.getfixturevalue("station"),
+            [[f"kiss://127.0.0.1:{port}", "--callsign", "N0CALL"] for port in PORTS.values()],
+        )
+        return
+    with Cable(tmp_path, 19_200, damage=1e-4) as cable:
+        yield (
+            request.getfixturevalue("hosts").add("desk"),
+            [[f"serial://{end}?baud=19200"] for end in cable.ends],
+        )
+
+
+def test_voice_and_text_cross_a_line_beside_the_picture(line, start, tmp_path, monkeypatch):
+    monkeypatch.delenv("RTCODEC_KEY", raising=False)
+    host, (near, far) = line
+    write_sound(tmp_path / "said.wav", said := babble(3))
+    (tmp_path / "lines.txt").write_text("over and out\n")
+    receiver = start(host, *RTCODEC, "receive", *far, "--headless", "--audio-output", tmp_path / "heard.wav")
+    expect("Receiving on", receiver)
+    given = ["--audio", tmp_path / "said.wav", "--messages", tmp_path / "lines.txt", *VIDEO]
+    sender = start(host, *RTCODEC, "send", "scene", *near, *given)
+    expect("Delivered: over and out", sender)
+    expect("Message: over and out", receiver)
+    expect("frames shown", receiver)
+    assert (sender.wait(120), receiver.wait(60)) == (0, 0)
+    assert find(said[len(said) // 3 : -len(said) // 3], read_sound(str(tmp_path / "heard.wav")))[1] > 0.6
