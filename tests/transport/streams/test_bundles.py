@@ -39,10 +39,12 @@ def test_a_buffer_buys_picture_and_costs_no_more_delay_than_it_says(rate):
 
 def test_a_one_way_receiver_plays_bundles_evenly_untold():
     network = Network(FAR)
-    Party(network, HERE, description=QCIF, dial=(THERE,), one_way=True, ceiling=10_000, buffer=0.6)
+    sender = Party(network, HERE, description=QCIF, dial=(THERE,), one_way=True, ceiling=10_000, buffer=0.6)
     receiver = Party(network, THERE)
     network.run_until(30)
     assert receiver.endpoint.counters().received.datagrams < 150 and receiver.longest_freeze(10) < 0.35
+    sizes = {time: len(payload) for time, _, payload in sender.sent}
+    assert min(sizes[time] for time in sender.key_frames) > 2 * statistics.median(sizes.values())
 
 
 def test_the_receiver_may_be_the_one_that_asks():

@@ -30,6 +30,7 @@ from rtcodec.transport.wire.packets import VIDEO, Chunk
 STAMP_INTERVAL = 3.0  # s
 KEY_FRAME_INTERVAL = 5.0  # s, one-way: a late joiner gets two chances in about ten seconds
 KEY_FRAME_TIME = 0.35  # s of the rate, one-way; the frames after it pay that back
+KEY_FRAME_SHARE = 0.7  # of its bundle
 LATE_FRAME = 0.5  # frame intervals that a bundle waits beyond the time of its last frame
 IDLE_TIME = 0.5  # s that a picture may be late, before video leaves its rate to the streams behind it
 
@@ -227,7 +228,7 @@ class VideoSender(Generic[StateT]):
 
     def _plan(self, timestamp: Fraction, bundle: _Bundle, is_stamped: bool, now: float) -> FramePlan[StateT]:
         base = self._chain.next_base()
-        share = 1 / bundle.frames
+        share = max(1 / bundle.frames, 0.0 if base else KEY_FRAME_SHARE)
         size = max(LEAST_PAYLOAD, int(share * bundle.size))
         mends = self._chain.is_broken or base is None
         return FramePlan(
