@@ -41,8 +41,12 @@ class Listener:
         self.round_trip = 0.0  # s; infinite one-way. The longer it is, the more it pays to wait for parity
         self.buffer = 0.0  # s of delay that the users accept for a better picture
         self.is_muted = True
-        self._jitter = JitterEstimator()
         self._decoder, self._pauses = VoiceDecoder(), Pauses()
+        self._start()
+
+    def _start(self) -> None:
+        """Knowing nothing of the speaker's clock."""
+        self._jitter = JitterEstimator()
         self._frames: dict[int, Frames] = {}  # one each, by slot
         self._blocks: list[Samples] = []  # decoded, for the next slots
         self._next: int | None = None  # the slot to play
@@ -61,6 +65,8 @@ class Listener:
     def add(self, voice: Speech | Muted, arrival: Arrival) -> None:
         now = arrival.time
         slot = voice.slot if self._next is None else unwrap(voice.slot, self._next, SLOT_BITS)
+        if isinstance(voice, Speech) and self._next is not None and abs(slot - self._next) > MOST_SLOTS:
+            self._start()  # one of the machines has slept
         if slot >= self._newest:
             self._newest, self.is_muted = slot, isinstance(voice, Muted)
         if isinstance(voice, Muted):
@@ -81,11 +87,7 @@ class Listener:
             if stamp.delay is not None:
                 self._capture_lag = self._jitter.quickest + length - stamp.delay
         for index, frame in enumerate(voice.content.frames):
-            if (
-                max(self._played, self._next - MOST_SLOTS)
-                <= (place := slot + codec.slots * index)
-                < self._next + MOST_SLOTS
-            ):
+            if (place := slot + codec.slots * index) >= self._played:
                 self._frames[place] = Frames(codec, (frame,))
 
     def picture_due(self, picture_time: float, ready: float) -> float:

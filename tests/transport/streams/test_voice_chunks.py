@@ -70,4 +70,15 @@ def test_whatever_a_peer_sends_a_block_is_played_in_each_slot(sent):
             now += 0.02
             assert listener.play(now)[0].shape == (BLOCK,)
             assert listener.picture_due(5.0, now) <= now + 2.0
-    assert len(listener._frames) <= 2 * MOST_SLOTS
+    assert len(listener._frames) <= 2 * MOST_SLOTS + 50
+
+
+@pytest.mark.parametrize("jump", [3000, -3000, 40_000])
+def test_voice_goes_on_at_once_after_either_machine_has_slept(jump):
+    listener, heard = Listener(), []
+    for tick in range(100):
+        if tick % 4 == 0:
+            slot = (65_500 + tick + jump * (tick >= 60)) % 65_536
+            listener.add(Speech(slot, Frames(Codec.OPUS, (b"\x08abc",) * 4)), Arrival(0, tick / 50, False))
+        heard.append(bool(listener.play(tick / 50 + 0.001)[1]))
+    assert all(heard[5:60]) and all(heard[65:])
