@@ -98,7 +98,7 @@ class Meter:
         if not call.receives and counters.round_trip is not None:
             self.series["round_trip"].add(now, 1000 * counters.round_trip)
         if isinstance(call, LoopbackCall):
-            for _, score in self._on_screen.scores(now, call.channel.delay):
+            for _, score in self._on_screen.scores(now, call.channel.delay + call.settings.buffer):
                 self.series["psnr"].add(now, score)
 
     def _loss(self) -> float | None:

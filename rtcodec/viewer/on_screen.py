@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from rtcodec.live.events import Event, FrameDropped, FrameSent, FrameShown
 from rtcodec.picture import Picture, psnr
 
-ALLOWANCE = 0.3  # s beyond the channel's delay in which a frame is on time
+ALLOWANCE = 0.3  # s beyond the channel's delay and the user's buffer in which a frame is on time
 REMEMBERED_FRAMES = 4096  # of those sent; more than any link holds
 
 
@@ -44,12 +44,12 @@ class OnScreen:
     def captured(self, number: int) -> float | None:
         return self._captured.get(number)
 
-    def scores(self, now: float, channel_delay: float) -> list[tuple[float, float]]:
+    def scores(self, now: float, accepted_delay: float) -> list[tuple[float, float]]:
         """The time of capture and the PSNR of each source picture whose time has run out since last asked."""
         scores = []
         # A dropped frame is told of before the frame that was being encoded meanwhile.
         self._sources = deque(sorted(self._sources, key=lambda source: source[0]))
-        while self._sources and (due := self._sources[0][0] + channel_delay + ALLOWANCE) <= now:
+        while self._sources and (due := self._sources[0][0] + accepted_delay + ALLOWANCE) <= now:
             captured, source = self._sources.popleft()
             while self._shown and self._shown[0].captured <= captured and self._shown[0].shown <= due:
                 self._picture = self._shown.popleft().picture

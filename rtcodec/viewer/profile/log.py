@@ -173,7 +173,7 @@ class CallLog:
 
     def _score(self, now: float) -> None:
         if isinstance(self.call, LoopbackCall):
-            self.on_screen += self._scorer.scores(now, self.call.channel.delay)
+            self.on_screen += self._scorer.scores(now, self.call.channel.delay + self.call.settings.buffer)
 
     @property
     def last_capture(self) -> float:
