@@ -55,10 +55,10 @@ class RelayClient:
 
     def route(self, now: float) -> UdpAddress | None:
         """Where the call's datagrams go; nowhere while there is nobody to get them."""
-        puncher, is_paired = self._puncher, self._standing == Standing.PAIRED
-        if puncher.path and (puncher.is_open(now) or self._unanswered > MOST_UNANSWERED or not is_paired):
+        puncher = self._puncher
+        if puncher.path and (puncher.is_open(now) or self._unanswered > MOST_UNANSWERED):
             return puncher.path
-        return self.relays[0] if is_paired else None
+        return self.relays[0] if self._standing == Standing.PAIRED else None
 
     def receive(self, datagram: bytes, source: UdpAddress, now: float) -> bool:
         """True if it is for the call, which checks for itself who sent it."""

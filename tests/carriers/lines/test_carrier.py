@@ -79,6 +79,20 @@ def test_the_ceiling_fits_the_line(address, given, ceiling):
     assert route.fit(replace(SETTINGS, bitrate=given or 16_000), given).bitrate == ceiling
 
 
+async def test_a_modem_that_drops_its_connection_is_dialled_again():
+    connections, told = asyncio.Queue(), asyncio.Queue()
+    async with await asyncio.start_server(lambda *ends: connections.put_nowait(ends), "127.0.0.1") as server:
+        carrier = LineCarrier(Line("kiss", server.sockets[0].getsockname()), True, CallSign("N0CALL"))
+        carrier.on_notice = told.put_nowait
+        async with carrier, asyncio.timeout(60):
+            (await connections.get())[1].close()
+            assert "has gone" in await told.get() and "is back" in await told.get()
+            reader, writer = await connections.get()
+            carrier.send(b"again", *await carrier.find_peer())
+            assert await reader.readuntil(b"again")
+            writer.close()
+
+
 async def test_without_a_call_sign_it_never_transmits_and_says_so():
     writers, heard = [], []
 
