@@ -11,9 +11,12 @@ SMALLEST_SHARED = 256 * 192  # pixels; in a smaller picture, handing over costs 
 _helper = ThreadPoolExecutor(1, "rtcodec-second-core")
 
 
+def exists() -> bool:
+    return (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1) > 1
+
+
 def is_worth_sharing(pixels: int) -> bool:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return pixels >= SMALLEST_SHARED and cores > 1
+    return pixels >= SMALLEST_SHARED and exists()
 
 
 def start(work: Callable[[], None]) -> Future[None]:

@@ -66,10 +66,10 @@ class Encoder:
         tools: Tool = DEFAULT_TOOLS,
         format: Format = NEWEST_FORMAT,
     ) -> None:
-        self._passes, self._analyser = Passes(width, height, format), Analyser(width, height)
+        self.passes, self._analyser = Passes(width, height, format), Analyser(width, height)
         self.target, self.effort, self.tools, self.format = target, effort, tools, format
         self._last_history = History()  # that the last frame left
-        self.state: State = with_history(self._passes.workspace.initial, self._last_history)
+        self.state: State = with_history(self.passes.workspace.initial, self._last_history)
         # For each state that somebody still holds: how the last picture that was coded against it began.
         self._starts: WeakKeyDictionary[State, tuple[Analysis, History]] = WeakKeyDictionary()
 
@@ -101,7 +101,7 @@ class Encoder:
             importance,
             end,
         )
-        payload, state, history = code_frame(self._passes, request, history)
+        payload, state, history = code_frame(self.passes, request, history)
         frame = EncodedFrame(payload, with_history(state, history))
         self.state, self._last_history = frame.state, history
         return frame
@@ -109,7 +109,7 @@ class Encoder:
     def _check(self, picture: Picture, importance: NDArray[np.floating] | None) -> None:
         if not isinstance(self.target, Target):
             raise UsageError(f"the target must be a Budget, a Quantiser or a Quality, not {self.target!r}")
-        initial = self._passes.workspace.initial
+        initial = self.passes.workspace.initial
         for name, other in (("picture", picture), ("state", self.state)):
             if (other.width, other.height) != (initial.width, initial.height):
                 raise UsageError(
@@ -137,6 +137,6 @@ class Encoder:
     def _usable_tools(self, deadline: float | None) -> Tool:
         tools = self.tools & self.format.tools
         is_fast = self.effort == Effort.FAST or (
-            deadline is not None and self._passes.finishing.sheds_tools(deadline)
+            deadline is not None and self.passes.finishing.sheds_tools(deadline)
         )
         return tools & ~SLOW_TOOLS if is_fast else tools

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import functools
 
+import numpy as np
+
 from rtcodec.errors import UsageError
 from rtcodec.format.filters.deblocking import deblock
-from rtcodec.format.filters.loop_filter import LoopFilter, code_strengths
+from rtcodec.format.filters.loop_filter import LoopFilter, apply_filter, code_strengths
 from rtcodec.format.header import Header
-from rtcodec.format.quadtree import code_node
+from rtcodec.format.quadtree import code_superblocks
 from rtcodec.format.state import State
 from rtcodec.format.tools import Tool
 from rtcodec.format.version import NEWEST_FORMAT, Format
@@ -34,15 +36,13 @@ class PlainDecoder:
         if not payload:
             return self.state.picture
         workspace.begin(self.state, range_coder.reader(bytes(payload)), Header())
-        superblocks = workspace.superblocks
-        for superblock in superblocks:
-            code_node(frame, 0, superblock)
+        code_superblocks(frame, 0, len(workspace.superblocks))
         if Tool.DEBLOCK in workspace.header.tools:
             deblock(frame)
         if Tool.FILTER in workspace.header.tools:
-            strengths = code_strengths(frame, superblocks, [0] * len(superblocks))
-            if any(strengths):
-                self.loop_filter.run()
-                self.loop_filter.apply(superblocks, strengths)
+            strengths = np.zeros(len(workspace.superblocks), np.int32)
+            code_strengths(frame, strengths)
+            self.loop_filter.run(strengths)
+            apply_filter(frame, self.loop_filter.answers, strengths)
         self.state = workspace.end()
         return self.state.picture

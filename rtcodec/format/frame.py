@@ -140,6 +140,7 @@ class Candidate(Struct):
     second: int
     origin: int  # which neighbour offered it
     cost: int  # its error on the template
+    features: int  # for the choice among the candidates, or 0 until they are needed
 
 
 class Leaf(Struct):
@@ -264,6 +265,27 @@ def extent_of(node: Node, plane: int) -> tuple[int, int]:
 def quadrant(area: Area, index: int) -> Area:
     half = area.size >> 1
     return Area(area.x + half * (index & 1), area.y + half * (index >> 1), half)
+
+
+@inline
+def _superblocks_along(length: int) -> int:
+    return (length + SUPERBLOCK_SIZE - 1) // SUPERBLOCK_SIZE
+
+
+@inline
+def superblock_count(frame: Frame) -> int:
+    return _superblocks_along(frame.width) * _superblocks_along(frame.height)
+
+
+@inline
+def superblock_at(frame: Frame, index: int) -> Area:
+    row, column = divmod(index, _superblocks_along(frame.width))
+    return Area(column * SUPERBLOCK_SIZE, row * SUPERBLOCK_SIZE, SUPERBLOCK_SIZE)
+
+
+@inline
+def superblock_index(frame: Frame, x: int, y: int) -> int:
+    return y // SUPERBLOCK_SIZE * _superblocks_along(frame.width) + x // SUPERBLOCK_SIZE
 
 
 @inline

@@ -30,6 +30,7 @@ from rtcodec.format.frame import (
     part_of,
     previous_cell,
     quadrant,
+    superblock_at,
 )
 from rtcodec.format.predict.inter import predict_background, predict_inter
 from rtcodec.format.predict.intra import code_intra
@@ -177,3 +178,9 @@ def code_node(frame: Frame, depth: int, area: Area) -> None:
     else:
         _code_block(frame, node, block)
         close_block(frame, node, block)
+
+
+@kernel
+def code_superblocks(frame: Frame, first: int, end: int) -> None:
+    for index in range(first, end):
+        code_node(frame, 0, superblock_at(frame, index))

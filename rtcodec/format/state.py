@@ -16,6 +16,7 @@ from rtcodec.format.predict.light import Light
 from rtcodec.format.predict.motion import NO_MOTION
 from rtcodec.format.version import FIRST_SET
 from rtcodec.format.weight_sets import load_weights
+from rtcodec.kernels.planes import copy_cells
 from rtcodec.picture import Picture, check_size
 
 # 10-bit samples, padded to whole nodes: luma, and under it the two chroma planes side by side.
@@ -120,11 +121,8 @@ class State:
             return State(
                 self.width, self.height, samples, samples, (samples, samples), samples, cells, heads, header
             )
-        is_settled = _settled(cells)
-        composite = self.composite.copy()
-        for old, new in zip(planes_of(composite), planes_of(samples), strict=True):
-            side = len(old) // len(cells)
-            np.copyto(old, new, where=is_settled.repeat(side, 0).repeat(side, 1))
+        composite, is_settled = self.composite.copy(), _settled(cells).view(np.uint8)
+        copy_cells(samples, coded_length(self.width), coded_length(self.height), is_settled, composite)
         goldens = (samples, self.goldens[0]) if header.is_golden else self.goldens
         age = 0 if header.is_golden else min(self.golden_age + 1, 15)
         change = header.qp - self.header.qp

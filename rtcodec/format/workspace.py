@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rtcodec.format.allocation import new_frame
 from rtcodec.format.entropy import syntax
-from rtcodec.format.frame import MARGIN, SUPERBLOCK_SIZE, Area, Frame, Tools
+from rtcodec.format.frame import MARGIN, Frame, Tools, superblock_at, superblock_count
 from rtcodec.format.header import RARE_BITS, Header, code_header, code_is_key_frame
 from rtcodec.format.predict.light import STEADY_LIGHT
 from rtcodec.format.predict.motion import COMPOSITE, REFERENCES
@@ -21,6 +21,7 @@ from rtcodec.format.tools import Tool
 from rtcodec.format.version import Format
 from rtcodec.format.weight_sets import load_weights
 from rtcodec.kernels.blocks import extend_edges
+from rtcodec.kernels.planes import update_planes
 from rtcodec.kernels.range_coder import RangeCoder
 
 ALWAYS_LOADED = 2  # references: the contexts look at these
@@ -28,11 +29,7 @@ ALWAYS_LOADED = 2  # references: the contexts look at these
 
 def unpack(samples: Samples, planes: np.ndarray, margin: int = 0) -> None:
     """Spread samples over three float planes."""
-    for source, plane in zip(planes_of(samples), planes, strict=True):
-        height, width = source.shape
-        plane[:height, :width] = source
-        if margin:
-            extend_edges(plane, width, height, margin)
+    update_planes(samples, samples.shape[1], len(samples) * 2 // 3, margin, planes)
 
 
 class Workspace:
@@ -41,11 +38,7 @@ class Workspace:
         self.initial = State.initial(width, height)
         self.frame = new_frame(coded_length(width), coded_length(height))
         self.coder = self.frame.coder
-        self.superblocks = [
-            Area(x, y, SUPERBLOCK_SIZE)
-            for y in range(0, height, SUPERBLOCK_SIZE)
-            for x in range(0, width, SUPERBLOCK_SIZE)
-        ]
+        self.superblocks = [superblock_at(self.frame, index) for index in range(superblock_count(self.frame))]
         self.base = self.initial
         self.header = Header()
         self._loaded: list[object] = [None] * REFERENCES

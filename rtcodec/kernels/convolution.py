@@ -40,7 +40,7 @@ class Convolution(Struct):
 
 
 @inline
-def _accumulate(sums: Vector, weights: Vector, row: Shorts1, index: int) -> Vector:
+def accumulate(sums: Vector, weights: Vector, row: Shorts1, index: int) -> Vector:
     return sums + dot_pairs(weights, load_pair(INT16X32, row, index))
 
 
@@ -52,21 +52,21 @@ def _sums(layer: Convolution, group: int, source: Shorts2) -> tuple[Vector, ...]
         row, taps = at(source[y - 1], -inputs), layer.weights[group, y]
         for index in range(0, 3 * inputs, 2):
             weights = load(INT16X32, taps, index * CHANNEL_GROUP)
-            a = _accumulate(a, weights, row, index)
-            b = _accumulate(b, weights, row, index + inputs)
-            c = _accumulate(c, weights, row, index + 2 * inputs)
-            d = _accumulate(d, weights, row, index + 3 * inputs)
+            a = accumulate(a, weights, row, index)
+            b = accumulate(b, weights, row, index + inputs)
+            c = accumulate(c, weights, row, index + 2 * inputs)
+            d = accumulate(d, weights, row, index + 3 * inputs)
             if PIXELS == 8:
-                e = _accumulate(e, weights, row, index + 4 * inputs)
-                f = _accumulate(f, weights, row, index + 5 * inputs)
-                g = _accumulate(g, weights, row, index + 6 * inputs)
-                h = _accumulate(h, weights, row, index + 7 * inputs)
+                e = accumulate(e, weights, row, index + 4 * inputs)
+                f = accumulate(f, weights, row, index + 5 * inputs)
+                g = accumulate(g, weights, row, index + 6 * inputs)
+                h = accumulate(h, weights, row, index + 7 * inputs)
     return a, b, c, d, e, f, g, h
 
 
 @kernel
 def convolve(layer: Convolution, source: Shorts2, width: int, height: int, out: Shorts2) -> None:
-    """The width is a multiple of eight."""
+    """It makes up to eight pixels at once, so a row may run over."""
     outputs, floor = layer.outputs, layer.floor
     for y in range(height):
         for x in range(0, width, PIXELS):

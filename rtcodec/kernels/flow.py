@@ -11,6 +11,7 @@ CELL = 8
 REACH = 48  # samples; the margin around `before` is larger by the filter's taps
 COARSE_REACH, COARSE_STEP = 16, 4
 LENGTH_PENALTY = 24  # error for each sample of length, so that flat areas keep still
+STILL_ERROR = 2 * BLOCK * BLOCK  # half a grey level for each sample: no better vector is sought
 
 
 class Flow(Struct):
@@ -62,6 +63,8 @@ def _match_block(flow: Flow, x: int, y: int) -> None:
             for vector_x in range(-COARSE_REACH, COARSE_REACH + 1, COARSE_STEP):
                 best = _better(flow, x, y, best, vector_x * PHASES, vector_y * PHASES)
     for step in (2 * PHASES, PHASES, PHASES, PHASES // 2, PHASES // 4):
+        if best[0] < STILL_ERROR:
+            break
         for along_x, along_y in ((-1, 0), (1, 0), (0, -1), (0, 1)):
             best = _better(flow, x, y, best, best[1] + step * along_x, best[2] + step * along_y)
     for cell_y in range(y, min(y + BLOCK, flow.height), CELL):

@@ -130,14 +130,23 @@ def _multiply(
 
 
 @inline
+def transform_down(block: Floats2, transform: Transform, is_whole: bool, out: Floats2) -> None:
+    """The first half of a forward transform. Its width may be that of several blocks side by side."""
+    bases = at(BASES[transform.down], transform.height, 0)
+    _multiply(bases, block, transform, transform.height, 0.25 / (1 << BASIS_BITS), is_whole, out)
+
+
+@inline
+def transform_across(halfway: Floats2, transform: Transform, is_whole: bool, out: Floats2) -> None:
+    """The second half. Its height may be that of several blocks, one above another."""
+    transposes = at(TRANSPOSES[transform.across], transform.width, 0)
+    _multiply(halfway, transposes, transform, transform.width, 4 / (1 << BASIS_BITS), is_whole, out)
+
+
+@inline
 def _forward(block: Floats2, transform: Transform, is_whole: bool, scratch: Floats2, out: Floats2) -> None:
-    width, height, across, down = transform
-    _multiply(
-        at(BASES[down], height, 0), block, transform, height, 0.25 / (1 << BASIS_BITS), is_whole, scratch
-    )
-    _multiply(
-        scratch, at(TRANSPOSES[across], width, 0), transform, width, 4 / (1 << BASIS_BITS), is_whole, out
-    )
+    transform_down(block, transform, is_whole, scratch)
+    transform_across(scratch, transform, is_whole, out)
 
 
 @kernel

@@ -25,7 +25,7 @@ SIZES_AND_PADDING: Rules = {
         ("lines[:-1] &= lines[1:].copy()", "lines[:-1] &= lines[1:].copy(); lines[-1] = False"),
     ],
     "format/workspace.py": [
-        ("extend_edges(plane, width, height, margin)", "extend_edges(plane, width, height, margin - 16)"),
+        ("* 2 // 3, margin, planes)", "* 2 // 3, max(margin - 16, 0), planes)"),
         ("ranks, frame.width, frame.height, MARGIN)", "ranks, frame.width, frame.height, MARGIN - 16)"),
     ],
     "format/allocation.py": [
@@ -109,10 +109,9 @@ FILTERS: Rules = {
     "format/filters/loop_filter.py": [
         ("min(area.x + area.size, frame.width)", "area.x + area.size"),
         ("min(area.y + area.size, frame.height)", "area.y + area.size"),
-        ("self._width * layer.outputs :] = 0", "self._width * layer.outputs :] = 64"),
-        # The two threads' bands. With one core there are none, and these two survive.
-        ("max(rows.start - reach, 0)", "rows.start"),
-        ("min(rows.stop + reach, self._height)", "rows.stop"),
+        ("self.counts[-(-reach // TILE)]", "self.counts[reach // TILE]"),
+        # The two threads' bands. With one core there are none, and this one survives.
+        ("lower.cover(strengths, middle,", "lower.cover(strengths, middle + TILE,"),
     ],
     "format/filters/filter_features.py": [
         ("extend_edges(spare, width, height, 4)", "extend_edges(spare, width - 1, height, 4)"),

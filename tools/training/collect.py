@@ -10,7 +10,7 @@ from rtcodec.decoder import Decoder
 from rtcodec.encoder.encoder import Encoder
 from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quantiser, Target
 from rtcodec.format.filters.filter_features import CHROMA_GAIN, GAIN_BITS, GAINS, INPUTS, OUTPUT_GAIN
-from rtcodec.format.filters.loop_filter import LoopFilter
+from rtcodec.format.filters.loop_filter import LoopFilter, Strengths
 from rtcodec.format.frame import BACKGROUND
 from rtcodec.format.state import planes_of, samples_of
 from rtcodec.format.tools import Tool
@@ -30,8 +30,8 @@ class _Recorder(LoopFilter):
 
     seen: np.ndarray | None = None
 
-    def run(self) -> None:
-        super().run()
+    def run(self, strengths: Strengths) -> None:
+        super().run(np.ones_like(strengths))  # it must also learn where it did not help
         self.seen = _interleave(self.frame.picture, self.frame.width, self.frame.height)
 
 
@@ -77,14 +77,13 @@ def collect_take(pictures: list[Picture], seed: int, path: Path, format: Format)
     coder = decoder.workspace.coder
     decoder.loop_filter = recorder = _Recorder(decoder.workspace.frame)
     coder.log = np.zeros((MOST_DECISIONS, 4), np.int64)
-    decisions, examples = [], []
+    decisions: list[np.ndarray] = []
+    examples: list[np.ndarray] = []
     for picture in pictures:
         coder.log_room, recorder.seen = MOST_DECISIONS, None
         frame = encoder.encode(picture)
         assert decoder.decode(frame.payload) == frame.picture, "the decoder is out of step"
         decisions.append(coder.log[coder.log_room :].copy())
-        if frame.payload and effort != Effort.FAST:
-            if recorder.seen is None:  # it must also learn from the frames that it did not help
-                recorder.run()
+        if recorder.seen is not None:
             examples.append(_filter_example(recorder, picture))
     np.savez(path, decisions=np.concatenate(decisions), examples=np.array(examples, np.int16))

@@ -1,4 +1,4 @@
-"""Many short, varied QCIF takes from a few clips."""
+"""Many short, varied takes from a few clips."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from PIL import Image, ImageDraw, ImageFont
 from rtcodec.picture import Picture
 
 WIDTH, HEIGHT = 176, 144
+CIF_SHARE = 0.12  # of the short takes from clips that are large enough
 SHORT_TAKE, LONG_TAKE = 16, 70  # frames
 LONG_SHARE = 0.25  # of the takes from clips that are long enough
 MOST_SOURCE_FRAMES = 1000
@@ -55,11 +56,10 @@ def _film(frames: list[np.ndarray], random: np.random.Generator) -> Iterator[lis
     start = random.integers(len(frames) - step * (length - 1))
     chosen = frames[start :: max(step, 1)][:length][:: random.choice([1, 1, -1])]
     height, width = frames[0].shape[0] * 2 // 3, frames[0].shape[1]
-    widest, is_shaky = (
-        min(width, height * WIDTH / HEIGHT),
-        random.random() < SHAKY_SHARE * SHORT_TAKE / length and width > WIDTH,
-    )
-    span = max(widest * min(random.uniform(0.5, 0.85 if is_shaky else 1.3), 1), min(WIDTH, widest))
+    widest = min(width, height * WIDTH / HEIGHT)
+    scale = 2 if random.random() < CIF_SHARE and length == SHORT_TAKE and widest >= 2 * WIDTH else 1
+    is_shaky = random.random() < SHAKY_SHARE * SHORT_TAKE / length and width > scale * WIDTH
+    span = max(widest * min(random.uniform(0.5, 0.85 if is_shaky else 1.3), 1), min(scale * WIDTH, widest))
     place = random.uniform(0.15, 0.85, 2)
     resampling = random.choice([Image.Resampling.LANCZOS, Image.Resampling.LANCZOS, Image.Resampling.HAMMING])
     for frame, (across, down, zoom, roll) in zip(
@@ -72,7 +72,7 @@ def _film(frames: list[np.ndarray], random: np.random.Generator) -> Iterator[lis
         yield [
             np.asarray(
                 plane.rotate(roll, Image.Resampling.BICUBIC, fillcolor=128).resize(
-                    (WIDTH // shrink, HEIGHT // shrink), resampling, tuple(box / shrink)
+                    (scale * WIDTH // shrink, scale * HEIGHT // shrink), resampling, tuple(box / shrink)
                 )
             )
             for plane, shrink in zip(_planes(frame), (1, 2, 2), strict=True)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,10 +34,6 @@ class Analysis:
     moved_errors: Map  # the same, along the vectors
     scenes: SceneHistory
     is_cut: bool  # it has nothing to gain from the last picture
-
-    @property
-    def changes(self) -> Map:
-        return self.unmoved_errors if self.number else np.full_like(self.unmoved_errors, math.inf)
 
     @property
     def motions(self) -> NDArray[np.int64]:

@@ -5,23 +5,33 @@ from __future__ import annotations
 import functools
 import math
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtcodec import second_core
 from rtcodec.encoder.analysis.picture import Analysis
 from rtcodec.encoder.analysis.weights import Weights
 from rtcodec.encoder.passes.scout import Scout
-from rtcodec.encoder.passes.superblocks import SuperblockWriter, lagrangian_at
-from rtcodec.encoder.passes.timing import Finishing, Pace
-from rtcodec.encoder.search.presets import FASTEST_PRESET, PRESET_OF_EFFORT, PRESETS, REVISITING_PRESETS
+from rtcodec.encoder.passes.steering import Steering, steady
+from rtcodec.encoder.passes.superblocks import (
+    BITS,
+    ERROR,
+    QP,
+    SuperblockWriter,
+    lagrangian_at,
+    rewind,
+    search_superblocks,
+    write_superblocks,
+)
+from rtcodec.encoder.passes.timing import UNLIMITED_WORK, Finishing, Pace
+from rtcodec.encoder.search.presets import DEAREST_PRICE, PRESETS, PRICES
 from rtcodec.encoder.search.strengths import choose_strengths
 from rtcodec.encoder.settings import Effort
 from rtcodec.format.decoder import PlainDecoder
 from rtcodec.format.filters.deblocking import deblock
-from rtcodec.format.filters.loop_filter import LoopFilter, code_strengths
+from rtcodec.format.filters.loop_filter import LoopFilter, apply_filter, code_strengths
 from rtcodec.format.header import STARTING_TOOLS, Header
 from rtcodec.format.state import State
 from rtcodec.format.tools import Tool
@@ -31,20 +41,13 @@ from rtcodec.kernels import range_coder
 
 NO_TIME = -math.inf  # as the end of a pass: its superblocks stay background
 
-# Given a superblock's index and the bits written before it, the qp to search it at, or None to give up.
-Steering = Callable[[int, float], float | None]
-
-
-def steady(qp: float) -> Steering:
-    return lambda *_: qp
-
 
 @dataclass(frozen=True)
 class Course:
     """How one pass goes."""
 
     steering: Steering
-    slowest_preset: int
+    least_price: float  # of work
     end: float  # on the performance counter
     is_revisit: bool = False
     is_scouted: bool = False
@@ -56,10 +59,20 @@ class Attempt:
 
     header: Header
     plan: tuple[np.ndarray, ...]  # the frame's blocks, tiles and levels
-    qps: list[float]  # for each superblock that was reached
-    bits: list[float]  # written before each of them, and after the last
-    errors: list[float]  # weighted squared error in each
-    starved: set[int]  # the superblocks that ran out of time in this pass
+    outcomes: NDArray[np.float64]  # of the superblocks that were reached
+
+    @functools.cached_property
+    def qps(self) -> list[float]:
+        return self.outcomes[:-1, QP].tolist()
+
+    @functools.cached_property
+    def bits(self) -> list[float]:
+        """Written before each superblock, and after the last."""
+        return self.outcomes[:, BITS].tolist()
+
+    @functools.cached_property
+    def error(self) -> float:
+        return sum(self.outcomes[:-1, ERROR].tolist())
 
 
 class Passes:
@@ -87,14 +100,19 @@ class Passes:
         self.effort, self.end = effort, self.finishing.search_end(Tool.FILTER in header.tools, end)
         search = self.search
         search.frame_number += 1
+        # A key frame is seen for long, and is rare.
+        search.thoroughness = PRESETS[Effort.BEST if header.is_key_frame and self._is_leisurely() else effort]
         unpack(analysis.source, search.source)
-        search.flow[:], search.changes[:] = analysis.motions, analysis.changes
+        search.flow[:], search.changes[:] = analysis.motions, (analysis.unmoved_errors, analysis.moved_errors)
         search.is_camera_moving = analysis.is_camera_moving
         search.weights[:], search.qp_offsets[:] = weights.areas, weights.qp_offsets
         search.plane_weights[1:] = weights.chroma
 
-    def seconds_to_explore(self, preset: int) -> float:
-        return self._pace.seconds(preset)
+    def _is_leisurely(self) -> bool:
+        return self.effort != Effort.FAST and self.end == math.inf
+
+    def seconds_to_explore(self, price: float) -> float:
+        return self._pace.seconds(price)
 
     def _plan(self) -> tuple[np.ndarray, ...]:
         frame = self.workspace.frame
@@ -104,59 +122,60 @@ class Passes:
     def _scout(self) -> Scout:
         return Scout(self.search, self.base.width, self.base.height, self.workspace.format)
 
-    def _replay(self, header: Header, attempt: Attempt | None, superblock_count: int) -> None:
-        self._writer.begin(self.base, header)
+    def _go_to(self, header: Header, attempt: Attempt | None, index: int) -> None:
+        """Be ready for this superblock, with those before it as the attempt has them."""
+        ledger = self._writer.ledger
+        if attempt and attempt is self._written and attempt.header == header and index < len(attempt.qps):
+            rewind(self.search, ledger, index)
+            return
         if attempt and attempt is not self._written:
-            for live, saved in zip(self._plan(), attempt.plan, strict=True):
-                live[...] = saved
-        for index in range(superblock_count):
-            self._writer.write(index)
+            for live, saved in zip(
+                (*self._plan(), ledger.outcomes), (*attempt.plan, attempt.outcomes), strict=True
+            ):
+                live[: len(saved)] = saved
+        self._writer.begin(self.base, header)
+        if index:
+            write_superblocks(self.search, ledger, 0, index)
 
-    def _search_superblock(self, index: int, qp: float, course: Course) -> float:
-        """Search and write it as thoroughly as the time left allows. Returns its error."""
+    def _search_on_time(self, index: int, course: Course) -> bool:
+        """One superblock, as thoroughly as the time left allows. Returns whether the pass goes on."""
         search, started = self.search, time.perf_counter()
-        if course.end == NO_TIME:
-            return self._writer.search_and_write(index, qp, 0)
-        preset = self._pace.preset(course.slowest_preset, index, course.end, course.is_revisit)
-        search.thoroughness = (REVISITING_PRESETS if course.is_revisit else PRESETS)[preset]
         search.is_revisiting = course.is_revisit or (course.is_scouted and self._scout.hand_over(index))
-        error = self._writer.search_and_write(index, qp, self._pace.work_allowance(index, course.end))
+        price, search.work_limit = self._pace.plan(index, course.least_price, course.end, course.is_revisit)
+        search.work_price = price
+        if search_superblocks(search, self._writer.ledger, course.steering, index, index + 1) == index:
+            return False
         self._pace.record(
-            index, None if course.is_revisit else preset, search.work, time.perf_counter() - started
+            index, None if course.is_revisit else price, search.work, time.perf_counter() - started
         )
-        return error
+        return True
 
     def _run(self, header: Header, course: Course, earlier: Attempt | None = None, kept: int = 0) -> Attempt:
-        self._replay(header, earlier, kept)
-        qps, errors = (earlier.qps[:kept], earlier.errors[:kept]) if earlier else ([], [])
-        bits = [*(earlier.bits[:kept] if earlier else []), self._writer.bits]
-        starved = set()
-        for index in range(kept, len(self.superblocks)):
-            qp = course.steering(index, bits[-1])
-            if qp is None:
-                break
-            errors.append(self._search_superblock(index, qp, course))
-            qps.append(qp)
-            bits.append(self._writer.bits)
-            if self.search.work > self.search.work_limit:
-                starved.add(index)
+        self._go_to(header, earlier, kept)
+        search, ledger, count = self.search, self._writer.ledger, len(self.superblocks)
+        if math.isinf(course.end):
+            search.is_revisiting, search.work_price = course.is_revisit, course.least_price
+            search.work_limit = 0 if course.end == NO_TIME else UNLIMITED_WORK
+            reached = search_superblocks(search, ledger, course.steering, kept, count)
+        else:
+            reached = next(
+                (index for index in range(kept, count) if not self._search_on_time(index, course)), count
+            )
         plan = tuple(array.copy() for array in self._plan())
-        self._written = Attempt(header, plan, qps, bits, errors, starved)
+        self._written = Attempt(header, plan, ledger.outcomes[: reached + 1].copy())
         return self._written
 
     def explore(
-        self, frame_qp: int, steering: Steering, end: float = math.inf, preset_floor: int = 0
+        self, frame_qp: int, steering: Steering, end: float = math.inf, least_price: float = -math.inf
     ) -> Attempt:
         """A full search, to be over by `end` on the performance counter."""
-        header, preset = replace(self.header, qp=frame_qp), max(PRESET_OF_EFFORT[self.effort], preset_floor)
+        header, price = replace(self.header, qp=frame_qp), max(PRICES[self.effort], least_price)
         # What a scout gets done depends on timing, and without a deadline the bytes must not.
         is_scouted = self._can_scout and end < math.inf
         if is_scouted:
             self._writer.begin(self.base, header)
-            self._scout.start(
-                self.base, header, steering(0, 0.0) or frame_qp, self._pace.preset(preset, 0, end, False)
-            )
-        attempt = self._run(header, Course(steering, preset, end, is_scouted=is_scouted))
+            self._scout.start(self.base, header, steering.qp, self._pace.plan(0, price, end, False)[0])
+        attempt = self._run(header, Course(steering, price, end, is_scouted=is_scouted))
         if is_scouted:
             self._scout.stop()
         return attempt
@@ -170,13 +189,13 @@ class Passes:
         end: float = math.inf,
     ) -> Attempt:
         """A quick search among what the last full one liked. To keep superblocks, keep the quantiser."""
-        course = Course(steering, PRESET_OF_EFFORT[self.effort], end, is_revisit=True)
+        course = Course(steering, PRICES[self.effort], end, is_revisit=True)
         return self._run(replace(self.header, qp=frame_qp), course, earlier, kept_superblocks)
 
     def leave_grey(self, qp: int) -> Attempt:
         """The smallest key frame that there is. It spends no bits on a change of tools."""
         header = replace(self.header, tools=STARTING_TOOLS, qp=qp)
-        return self._run(header, Course(steady(qp), FASTEST_PRESET, NO_TIME))
+        return self._run(header, Course(steady(qp), DEAREST_PRICE, NO_TIME))
 
     def payload_so_far(self) -> bytes:
         """Of the last attempt. It is never empty, since an empty payload repeats the picture."""
@@ -186,19 +205,19 @@ class Passes:
         """Filter the picture. Switches that do not fit are left out, and read as chance has them."""
         started, frame, tools = time.perf_counter(), self.workspace.frame, attempt.header.tools
         if attempt is not self._written:
-            self._replay(attempt.header, attempt, len(self.superblocks))
+            self._go_to(attempt.header, attempt, len(self.superblocks))
         self._written = None
         if Tool.DEBLOCK in tools:
             deblock(frame)
         if Tool.FILTER in tools:
             bare = self.payload_so_far()
-            spare_bits = 8 * most_bytes - self._writer.bits
+            spare_bits = 8 * most_bytes - attempt.bits[-1]
             self.search.lagrangian = lagrangian_at(min(attempt.qps, default=0))
-            strengths = choose_strengths(self.search, self.filter, self.superblocks, spare_bits)
-            strengths = code_strengths(frame, self.superblocks, strengths)
+            strengths = choose_strengths(self.search, self.filter, spare_bits)
+            code_strengths(frame, strengths)
             if len(self.payload_so_far()) > most_bytes:
                 return bare, self._decoded(bare)
-            self.filter.apply(self.superblocks, strengths)
+            apply_filter(frame, self.filter.answers, strengths)
         finished = self.payload_so_far(), self.workspace.end()
         self.finishing.record(Tool.FILTER in tools, time.perf_counter() - started)
         return finished

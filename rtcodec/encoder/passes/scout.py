@@ -13,9 +13,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rtcodec import second_core
-from rtcodec.encoder.passes.superblocks import SuperblockWriter
+from rtcodec.encoder.passes.steering import steady
+from rtcodec.encoder.passes.superblocks import SuperblockWriter, search_superblocks
 from rtcodec.encoder.passes.timing import UNLIMITED_WORK
-from rtcodec.encoder.search.presets import PRESETS
 from rtcodec.encoder.search.search import Search
 from rtcodec.format.frame import SMALLEST_NODE, Area
 from rtcodec.format.header import Header
@@ -48,25 +48,27 @@ class Scout:
         self._errand: Errand | None = None
         self._running: Future[None] | None = None
 
-    def start(self, base: State, header: Header, qp: float, preset: int) -> None:
+    def start(self, base: State, header: Header, qp: float, price: float) -> None:
         """Unless it is still busy with a superblock of the last pass."""
         if self._running and not self._running.cancel():
             if not self._running.done():
                 return
             self._running.result()
         search = self._writer.search
-        search.thoroughness, search.frame_number = PRESETS[preset], self._master.frame_number
-        search.is_camera_moving = self._master.is_camera_moving
+        search.thoroughness, search.frame_number = self._master.thoroughness, self._master.frame_number
+        search.is_camera_moving, search.work_price = self._master.is_camera_moving, price
         self._errand = Errand(qp, self._first_superblock)
         self._running = second_core.start(functools.partial(self._run, base, header, self._errand))
 
     def _run(self, base: State, header: Header, errand: Errand) -> None:
+        search, steering = self._writer.search, steady(errand.qp)
         self._writer.begin(base, header)
         for index in range(len(self._superblocks)):
             if errand.next_superblock >= len(self._superblocks):
                 return
             is_wanted = index >= errand.next_superblock
-            self._writer.search_and_write(index, errand.qp, UNLIMITED_WORK if is_wanted else 0)
+            search.work_limit = UNLIMITED_WORK if is_wanted else 0
+            search_superblocks(search, self._writer.ledger, steering, index, index + 1)
             if is_wanted:
                 errand.ready.add(index)
 

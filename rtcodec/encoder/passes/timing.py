@@ -5,12 +5,15 @@ from __future__ import annotations
 import math
 import time
 
-from rtcodec.encoder.search.presets import FASTEST_PRESET, RELATIVE_TIMES, REVISITING_TIMES
+from rtcodec.encoder.search.presets import DEAREST_PRICE
 
 UNLIMITED_WORK = 1 << 60
-FIRST_SUPERBLOCK_SECONDS = 0.002  # guesses, until there are measurements
+OCTAVES_A_DOUBLING = 2.4  # by which the price of work must fall for a search to take twice as long
+REVISIT_TIME = 0.6  # against a full search
+FIRST_SUPERBLOCK_SECONDS = 1e-4  # guesses, until there are measurements
 FIRST_WORK_SECONDS = 1.2e-7
-CAUTION = 0.8  # share of the time left that a pass plans to use
+CAUTION = 0.9  # share of the time left that a pass plans to use
+SQUEEZE = 2.0  # octaves by which one superblock's overrun may raise the price for the later ones
 MEMORY = 0.6
 FIRST_FINISHING_SECONDS = {True: 4e-7, False: 4e-8}  # a pixel on a slow machine, with the filter and without
 FIRST_CREDENCE = 0.4  # most machines are faster
@@ -21,6 +24,10 @@ LONGEST_STALL = 3  # times the usual; more is taken to be a pause of the whole p
 FORGIVENESS = 0.99  # a frame, so that the filter is tried again some time
 
 
+def relative_time(price: float, is_revisit: bool = False) -> float:
+    return 2 ** (-price / OCTAVES_A_DOUBLING) * (REVISIT_TIME if is_revisit else 1)
+
+
 class Pace:
     """Learns how long each superblock takes, and shares out the time that a pass has left."""
 
@@ -28,37 +35,29 @@ class Pace:
         self._superblock_seconds = [FIRST_SUPERBLOCK_SECONDS] * superblock_count  # at a relative time of one
         self._work_seconds = FIRST_WORK_SECONDS
 
-    def seconds(self, preset: int) -> float:
+    def seconds(self, price: float) -> float:
         """That a whole pass should take."""
-        return RELATIVE_TIMES[preset] * sum(self._superblock_seconds)
+        return relative_time(price) * sum(self._superblock_seconds)
 
-    def preset(self, slowest: int, superblock_index: int, end: float, is_revisiting: bool) -> int:
-        """The slowest at which the rest of the pass should be done by `end`, on the performance counter."""
-        if end == math.inf:
-            return slowest
-        affordable = CAUTION * (end - time.perf_counter()) / sum(self._superblock_seconds[superblock_index:])
-        times = REVISITING_TIMES if is_revisiting else RELATIVE_TIMES
-        return next(
-            (preset for preset in range(slowest, FASTEST_PRESET) if times[preset] <= affordable),
-            FASTEST_PRESET,
+    def plan(self, index: int, least_price: float, end: float, is_revisit: bool) -> tuple[float, int]:
+        """For a superblock: the price at which the rest of the pass should be done by `end`, on the
+        performance counter, and the most work that still leaves the later superblocks their least.
+        """
+        left, usual = CAUTION * max(end - time.perf_counter(), 1e-9), self._superblock_seconds[index:]
+        affordable = left / (sum(usual) * relative_time(0, is_revisit))
+        price = min(max(-OCTAVES_A_DOUBLING * math.log2(affordable), least_price), DEAREST_PRICE)
+        fair_share, later = (
+            left / len(usual),
+            relative_time(min(price + SQUEEZE, DEAREST_PRICE)) * sum(usual[1:]),
         )
+        return price, int(max(left - later, fair_share) / self._work_seconds)
 
-    def work_allowance(self, superblock_index: int, end: float) -> int:
-        """The most that this superblock may do and still leave the later ones their least."""
-        if end == math.inf:
-            return UNLIMITED_WORK
-        left = max(end - time.perf_counter(), 0)
-        later = RELATIVE_TIMES[FASTEST_PRESET] * sum(self._superblock_seconds[superblock_index + 1 :])
-        fair_share = left / (len(self._superblock_seconds) - superblock_index)
-        return int(CAUTION * max(left - later, fair_share) / self._work_seconds)
-
-    def record(self, superblock_index: int, preset: int | None, work: int, seconds: float) -> None:
-        """`preset` is None if the search only revisited."""
-        if preset is not None:
-            measured = seconds / RELATIVE_TIMES[preset]
-            self._superblock_seconds[superblock_index] = (
-                MEMORY * self._superblock_seconds[superblock_index] + (1 - MEMORY) * measured
-            )
+    def record(self, index: int, price: float | None, work: int, seconds: float) -> None:
+        """`price` is None if the search only revisited."""
+        if price is not None:
+            usual = self._superblock_seconds[index]
+            measured = min(seconds / relative_time(price), LONGEST_STALL * max(self._superblock_seconds))
+            self._superblock_seconds[index] = MEMORY * usual + (1 - MEMORY) * measured
         trust = work / (work + 20_000)
         self._work_seconds += trust * (seconds / max(work, 1) - self._work_seconds)
 

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtcodec.encoder.passes.frame import Passes
+from rtcodec.encoder.passes.steering import COARSEST_QP, FINEST_QP
 from rtcodec.encoder.passes.superblocks import nearest_qp
 from rtcodec.encoder.rate.fit import Allowance, BudgetSearch
-from rtcodec.encoder.rate.forecast import COARSEST_QP, FINEST_QP, QP_PER_OCTAVE, Forecast
+from rtcodec.encoder.rate.forecast import QP_PER_OCTAVE, new_forecast, shares_at, slope_around
 from rtcodec.encoder.settings import Budget, Effort
 from rtcodec.errors import NoRoomError
 from rtcodec.format.state import State
@@ -25,6 +26,7 @@ KEY_FRAME_SLOPE = 5.0  # qp for each octave of bits
 QP_GAIN = 0.8  # how far the next frame starts towards where this one ended
 AFTER_KEY_FRAME = 3.0  # qp between a key frame and the next frame, whose weights are heavier
 BUFFER_GAIN = 0.25
+SHARE_MEMORY = 0.7  # one frame's shares say little of the next one's
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ class BudgetHistory:
     """What the frames that had a budget leave for the next one."""
 
     bits: int = 0  # the last one's budget
-    shares: NDArray[np.floating] | None = None  # of its bits, by superblock
+    shares: NDArray[np.floating] | None = None  # of recent frames' bits, by superblock
     qp: float = FIRST_QP_AT_ONE_BIT  # that the next starts from
     qp_per_octave: float = QP_PER_OCTAVE
     fullness: float = 0.0  # bits borrowed from frames to come
@@ -63,10 +65,10 @@ def code_in_budget(
     least = CONTENT_SHARES[effort] * (most if is_hard else budget.bits - fullness)
     shares = np.ones(count) if is_key_frame or last.shares is None else last.shares + 0.1 * last.shares.mean()
     slope = KEY_FRAME_SLOPE if is_key_frame else last.qp_per_octave
-    forecast = Forecast(qp, shares * budget.bits / shares.sum(), slope)
+    forecast = new_forecast(qp, shares * budget.bits / shares.sum(), slope)
     reserve = min(1 + SWITCH_BITS * count * (Tool.FILTER in passes.header.tools), most / 16)
     search = BudgetSearch(passes, Allowance(qp, least, most), forecast, reserve)
-    attempt = search.run(effort != Effort.FAST, CORRECTIONS[effort])
+    attempt = search.run(effort == Effort.BEST, CORRECTIONS[effort])
     if attempt is None and is_refresh:
         attempt = passes.leave_grey(nearest_qp(qp))
         if len(passes.payload_so_far()) > most // 8:
@@ -77,7 +79,10 @@ def code_in_budget(
         next_qp, slope = found + AFTER_KEY_FRAME, last.qp_per_octave
     else:
         next_qp = qp + (QP_GAIN if is_hard else BUFFER_GAIN) * (found - qp)
-        slope = (slope + forecast.qp_per_octave(budget.bits)) / 2
-    history = BudgetHistory(budget.bits, forecast.superblock_bits(found).copy(), next_qp, slope, fullness)
+        slope = (slope + slope_around(forecast, budget.bits)) / 2
+    shares = shares_at(forecast, found)
+    if not is_key_frame and last.shares is not None:
+        shares += SHARE_MEMORY * (last.shares - shares)
+    history = BudgetHistory(budget.bits, shares, next_qp, slope, fullness)
     payload, state = passes.finish(attempt, most // 8) if attempt else (b"", passes.base)
     return payload, state, history.having_spent(budget, len(payload))

@@ -6,15 +6,15 @@ left. One full search finds what is worth trying. Quick passes polish it, and co
 
 from __future__ import annotations
 
+import bisect
+import math
 import time
 from dataclasses import dataclass
 
-import numpy as np
-
-from rtcodec.encoder.passes.frame import NO_TIME, Attempt, Passes, Steering, steady
+from rtcodec.encoder.passes.frame import NO_TIME, Attempt, Passes
+from rtcodec.encoder.passes.steering import FINEST_QP, Steering, qp_for_rest, steady
 from rtcodec.encoder.passes.superblocks import nearest_qp
-from rtcodec.encoder.rate.forecast import FINEST_QP, Forecast
-from rtcodec.encoder.search.presets import FASTEST_PRESET
+from rtcodec.encoder.rate.forecast import Forecast, learn
 
 FAR_OFF = 4.0  # qp; a pass that was further from the right one is searched afresh
 WILDLY_OFF = 16.0  # qp; the same, even when time is short
@@ -26,7 +26,7 @@ TOO_LITTLE = 0.97  # of the least
 QP_SLACK = 1.0  # qp that the quantiser may lag by, since changing it costs bits
 CORRECTING_QP_SLACK = 2.5  # more, since a new quantiser upsets the forecast
 SHARE_BEFORE_POLISH, SHARE_WITHOUT_POLISH = 0.6, 0.85  # of the time left, for a full search
-FASTEST_POLISHED_PRESET = 4  # with time for less, one pass is better than two
+HASTY_PRICE = -6.0  # of work, in a search that only tells the forecast what a qp costs
 REVISIT_TIME = 0.3  # against a full search
 SHARE_FOR_A_RETRY = 1 / 3  # of the time left
 FIRMNESS_BEFORE_POLISH, FIRMNESS_WITHOUT_POLISH = 0.4, 0.8  # of the steering
@@ -50,11 +50,20 @@ class BudgetSearch:
     """One frame's search for the best attempt that fits."""
 
     def __init__(self, passes: Passes, allowance: Allowance, forecast: Forecast, reserve: float) -> None:
-        self._passes, self._forecast, self._end, self._qp = passes, forecast, passes.end, allowance.qp
+        self._passes, self._forecast, self._end = passes, forecast, passes.end
         self._most_bytes = allowance.most // 8
         self._most = 8 * self._most_bytes - reserve
         self._least = min(allowance.least, 8 * self._most_bytes - 8) - reserve
         self._margin = min((self._most - self._least) / 2, SAFETY * self._most)
+        self._steering = Steering(
+            finer_leeway=LEEWAY,
+            coarser_leeway=LEEWAY,
+            hopeless_bits=HOPELESS * self._most + 64,
+            wanted_qp=allowance.qp,
+            least_bits=self._least + self._margin,
+            most_bits=self._most - self._margin,
+            to_come=forecast.to_come,
+        )
         self._best: Attempt | None = None
         self._over: Attempt | None = None  # the last that did not fit
         self._header_bits = self._revisit_seconds = 0.0
@@ -63,13 +72,7 @@ class BudgetSearch:
 
     def qp(self, first_superblock: int = 0, spent: float | None = None) -> float:
         """For the superblocks from this one on."""
-        spent = self._header_bits if spent is None else spent
-        caution = CAUTION * self._misses**2 * self._most
-        finest = self._forecast.qp_for(self._most - self._margin - caution - spent, first_superblock)
-        if finest >= self._qp:
-            return finest
-        coarsest = self._forecast.qp_for(self._least + self._margin - spent, first_superblock)
-        return max(min(self._qp, coarsest), finest)
+        return qp_for_rest(self._steering, first_superblock, self._header_bits if spent is None else spent)
 
     def _is_whole(self, attempt: Attempt) -> bool:
         return len(attempt.qps) == len(self._passes.superblocks)
@@ -80,7 +83,7 @@ class BudgetSearch:
         return is_small and self._is_whole(attempt)
 
     def _keep_if_best(self, attempt: Attempt) -> None:
-        if self._best is None or sum(attempt.errors) < sum(self._best.errors):
+        if self._best is None or attempt.error < self._best.error:
             self._best = attempt
 
     def _judge(self, attempt: Attempt, first_superblock: int = 0) -> None:
@@ -89,8 +92,7 @@ class BudgetSearch:
         else:
             self._over = attempt
         self._header_bits = attempt.bits[0]
-        searched = set(range(first_superblock, len(attempt.qps))) - attempt.starved
-        self._forecast.learn(attempt.qps, np.diff(attempt.bits), searched)
+        learn(self._forecast, attempt.outcomes, first_superblock, len(attempt.qps))
 
     def _is_full(self, share: float = 1.0) -> bool:
         if self._best is None:
@@ -100,17 +102,18 @@ class BudgetSearch:
     def _has_time(self) -> bool:
         return time.perf_counter() + self._revisit_seconds < self._end
 
-    def _steering(self, qp: float, firmness: float) -> Steering:
-        def steer(index: int, spent: float) -> float | None:
-            if index and spent > HOPELESS * self._most + 64:
-                return None
-            leeway = LEEWAY * (1 + self._misses)
-            return qp + min(max(firmness * (self.qp(index, spent) - qp), -LEEWAY), leeway)
+    def _steer(self, qp: float, firmness: float) -> Steering:
+        self._steering.qp, self._steering.firmness = qp, firmness
+        return self._steering
 
-        return steer
+    def _note_miss(self, is_over: bool) -> None:
+        """Corrections that are over, one after another, aim lower and steer harder."""
+        self._misses = self._misses + 1 if is_over else 0
+        self._steering.most_bits = self._most - self._margin - CAUTION * self._misses**2 * self._most
+        self._steering.coarser_leeway = LEEWAY * (1 + self._misses)
 
     def _can_explore_in(self, seconds: float) -> bool:
-        return self._passes.seconds_to_explore(FASTEST_POLISHED_PRESET) < seconds
+        return self._passes.seconds_to_explore(HASTY_PRICE) < seconds
 
     def _explore_once(self, qp: float, polishes: bool, is_probe: bool) -> Attempt:
         """A probe is a hasty search, which only tells the forecast what the qp costs."""
@@ -118,9 +121,9 @@ class BudgetSearch:
         frame_qp = last_frame_qp if abs(qp - last_frame_qp) <= QP_SLACK else nearest_qp(qp)
         share = SHARE_BEFORE_POLISH if polishes or is_probe else SHARE_WITHOUT_POLISH
         firmness = FIRMNESS_BEFORE_POLISH if polishes else FIRMNESS_WITHOUT_POLISH
-        steering = self._steering(qp, 0 if is_probe else firmness)
+        steering = self._steer(qp, 0 if is_probe else firmness)
         end = started + share * (self._end - started)
-        attempt = self._passes.explore(frame_qp, steering, end, FASTEST_PRESET if is_probe else 0)
+        attempt = self._passes.explore(frame_qp, steering, end, HASTY_PRICE if is_probe else -math.inf)
         self._revisit_seconds = REVISIT_TIME * (time.perf_counter() - started)
         self._judge(attempt)
         return attempt
@@ -162,14 +165,14 @@ class BudgetSearch:
             frame_qp = nearest_qp(qp)
         elif not is_polishing:
             kept = self._superblocks_to_keep(attempt, qp)
-        attempt = self._passes.revisit(attempt, kept, frame_qp, self._steering(qp, 1), self._end)
+        attempt = self._passes.revisit(attempt, kept, frame_qp, self._steer(qp, 1), self._end)
         self._revisit_seconds = REVISIT_TIME * (time.perf_counter() - started)
         self._judge(attempt, kept)
         return attempt
 
     def _cut_to_fit(self, attempt: Attempt) -> None:
         """Leave as many of the last superblocks background as it takes."""
-        kept = min(int(np.searchsorted(attempt.bits, self._most)) - 1, len(attempt.qps))
+        kept = min(bisect.bisect_left(attempt.bits, self._most) - 1, len(attempt.qps))
         while kept >= 0:
             shorter = self._passes.revisit(attempt, kept, attempt.header.qp, steady(attempt.qps[-1]), NO_TIME)
             if self._fits(shorter):
@@ -184,7 +187,7 @@ class BudgetSearch:
             if self._is_full(1 if correction < corrections else TOO_LITTLE) or not self._has_time():
                 break
             attempt = self._revisit(attempt, False)
-            self._misses = self._misses + 1 if attempt.bits[-1] > self._most else 0
+            self._note_miss(attempt.bits[-1] > self._most)
         if self._over and not self._is_full(TOO_LITTLE):
             self._cut_to_fit(self._over)
         return self._best

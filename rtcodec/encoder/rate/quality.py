@@ -6,9 +6,10 @@ import math
 import time
 from typing import NamedTuple
 
-from rtcodec.encoder.passes.frame import Passes, steady
+from rtcodec.encoder.passes.frame import Passes
+from rtcodec.encoder.passes.steering import COARSEST_QP, FINEST_QP, steady
 from rtcodec.encoder.passes.superblocks import nearest_qp
-from rtcodec.encoder.rate.forecast import COARSEST_QP, FINEST_QP, QP_PER_OCTAVE
+from rtcodec.encoder.rate.forecast import QP_PER_OCTAVE
 from rtcodec.encoder.rate.request import Request
 from rtcodec.encoder.settings import Effort
 from rtcodec.format.state import State
@@ -44,7 +45,7 @@ def code_at_qp(passes: Passes, qp: float) -> tuple[bytes, State]:
     started = time.perf_counter()
     attempt = passes.explore(nearest_qp(qp), steady(qp), passes.end)
     now = time.perf_counter()
-    if passes.effort != Effort.FAST and now + (now - started) <= passes.end:
+    if passes.effort == Effort.BEST and now + (now - started) <= passes.end:
         attempt = passes.revisit(attempt, 0, nearest_qp(qp), steady(qp), passes.end)
     return passes.finish(attempt)
 

@@ -18,7 +18,8 @@ from rtcodec.format.residual.cuts import (
 )
 from rtcodec.kernels.blocks import subtract
 from rtcodec.kernels.toolchain import at, inline, kernel
-from rtcodec.kernels.transform import COSINE, SMALLEST_TRANSFORM, Transform, forward_transform
+from rtcodec.kernels.toolchain.bits import bit_length
+from rtcodec.kernels.transform import COSINE, SMALLEST_TRANSFORM, Transform, transform_across, transform_down
 
 CUT_BITS = 3.0  # about what a cut takes, with the flags of its parts
 CODED_BITS = 1.0  # and a part that has levels
@@ -26,18 +27,27 @@ CODED_BITS = 1.0  # and a part that has levels
 
 @kernel
 def _gain_uncut(search: Search, part: Part, x: int, y: int, width: int, height: int) -> float:
-    """In bits. (x, y) is within the part."""
+    """In bits. (x, y) is within the part, whose grid has its spectra."""
     lagrangian = lagrangian_in(search, LUMA, Part(part.x + x, part.y + y, width, height, 0, 0))
-    spectrum, transform = search.buffers[1], Transform(width, height, COSINE, COSINE)
-    forward_transform(at(search.buffers[0], y, x), transform, search.frame.scratch.halfway, spectrum)
-    return max(estimate_gain(spectrum, width, height, lagrangian, search.reaches) - CODED_BITS, 0)
+    gain = estimate_gain(at(search.buffers[1], y, x), width, height, lagrangian, search.reaches)
+    return max(gain - CODED_BITS, 0)
 
 
 @kernel
 def _plan_grid(search: Search, part: Part, across: int, down: int) -> None:
-    """For the rectangles left by so many vertical and horizontal cuts. Finer grids have their plans."""
+    """For the rectangles left by so many vertical and horizontal cuts.
+
+    Finer grids have their plans, and the scratch has the first half of this grid's transforms.
+    """
     width, height, gains = part.width >> across, part.height >> down, search.cut_gains
-    is_last = across + down == search.thoroughness.cuts
+    is_last, halfway = across + down == search.most_cuts, search.frame.scratch.halfway
+    for x in range(0, part.width, width):
+        transform_across(
+            at(halfway, 0, x),
+            Transform(width, part.height, COSINE, COSINE),
+            False,
+            at(search.buffers[1], 0, x),
+        )
     for row in range(1 << down):
         for column in range(1 << across):
             gain, cut = _gain_uncut(search, part, column * width, row * height, width, height), NO_CUT
@@ -62,18 +72,23 @@ def _plan_grid(search: Search, part: Part, across: int, down: int) -> None:
 def _plan(search: Search, part: Part) -> None:
     frame = search.frame
     search.planned_cuts[0, 0, 0, 0] = NO_CUT
-    if not (search.thoroughness.cuts and frame.tools.cuts):
+    if not search.most_cuts:
         return
     error = distortion(search, frame.prediction, LUMA, part.x, part.y, part.width, part.height)
     if error < 2 * CHEAPEST_LEAF * search.lagrangian:
         return
     source, predicted = at(search.source[LUMA], part.y, part.x), at(frame.prediction[LUMA], part.y, part.x)
     subtract(source, predicted, part.width, part.height, search.buffers[0])
-    for depth in range(search.thoroughness.cuts, -1, -1):
-        for across in range(depth + 1):
-            if min(part.width >> across, part.height >> (depth - across)) >= SMALLEST_TRANSFORM:
-                _plan_grid(search, part, across, depth - across)
-                search.work += (1 << depth) + (part.width * part.height >> 6)
+    for down in range(min(search.most_cuts, bit_length(part.height // SMALLEST_TRANSFORM) - 1), -1, -1):
+        band = Transform(part.width, part.height >> down, COSINE, COSINE)
+        for y in range(0, part.height, band.height):
+            transform_down(at(search.buffers[0], y, 0), band, False, at(frame.scratch.halfway, y, 0))
+        for across in range(
+            min(search.most_cuts - down, bit_length(part.width // SMALLEST_TRANSFORM) - 1), -1, -1
+        ):
+            _plan_grid(search, part, across, down)
+            search.work += (1 << across + down) + (part.width * part.height >> 7)
+    search.saved_by_cuts += (search.cut_gains[0, 0, 0, 0] - search.uncut_gain) * search.lagrangian
 
 
 @inline

@@ -25,7 +25,7 @@ LEVEL_BITS = 2.8
 CROWDED_OCTAVE_BITS, LONELY_OCTAVE_BITS = 0.37, 1.12  # the second is added if the level stands alone
 CROWD = 6.7  # levels in a block that halve that addition
 ENDING_BITS = 1.75
-BENEFIT_OF_DOUBT = 0.85  # of a far level's extra cost, when it is only asked whether to search that far
+BENEFIT_OF_DOUBT = 0.95  # of a far level's extra cost, when it is only asked whether to search that far
 
 
 def _positions() -> np.ndarray:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from rtcodec.encoder.search import pruning
 from rtcodec.encoder.search.cuts import search_residual
 from rtcodec.encoder.search.motion import aim_beside, refine_vector, refine_warp
 from rtcodec.encoder.search.pool import (
     ALONE,
     BESIDE_PARTNER,
+    PLACE_BITS,
     admit,
     best_in_pool,
     describe,
@@ -14,6 +16,7 @@ from rtcodec.encoder.search.pool import (
     offer,
     open_pool,
 )
+from rtcodec.encoder.search.pruning import is_worth
 from rtcodec.encoder.search.residual import CHEAPEST_LEAF, choose_qp_offset
 from rtcodec.encoder.search.search import INFINITE, Search, keep_if_best, prediction_error, spent_since
 from rtcodec.encoder.search.sharpening import choose_sharpness
@@ -21,7 +24,7 @@ from rtcodec.encoder.search.splits import offer_split, search_splits
 from rtcodec.format.frame import AVERAGE, EDGE, PLANES, REGION, SINGLE, Block, Node, part_of
 from rtcodec.format.predict.candidates import prepare_candidates
 from rtcodec.format.predict.inter import predict_inter
-from rtcodec.format.predict.motion import NO_MOTION, PIXEL, PREVIOUS, flatten, is_warped, retarget
+from rtcodec.format.predict.motion import NO_MOTION, REFERENCES, flatten, is_warped, retarget
 from rtcodec.format.predict.split_blocks import draw_shares
 from rtcodec.format.quadtree import can_be_kept
 from rtcodec.format.residual.block import code_has_residual
@@ -30,8 +33,7 @@ from rtcodec.kernels.toolchain import assign, inline, kernel
 
 AVERAGE_PARTNERS = 4
 SMALLEST_WARP = 32  # a smaller one gains in its own frame, but blurs the ones that follow
-OTHER_REFERENCE = 1.6  # another reference is searched if its first guess is within this factor of the best
-NEAR_BEST_BITS = 8.0  # a pair this near the best block is refined
+NEAR_BEST_BITS = 16.0  # a pair further behind the best block is not refined
 
 
 @kernel
@@ -53,39 +55,72 @@ def _is_worth_warping(search: Search, node: Node) -> bool:
     return is_allowed and search.is_camera_moving and node.size >= SMALLEST_WARP
 
 
+@inline
+def _is_hopeless(search: Search, error: float, place: int) -> bool:
+    """Whether a merge candidate would miss the finalists, whatever its bits come to."""
+    last = search.thoroughness.finalists - 1
+    return (
+        search.shortlisted > last
+        and error + search.lagrangian * (1 + PLACE_BITS * place) > search.guesses[last]
+    )
+
+
 @kernel
 def offer_inherited(search: Search, node: Node, merges: int) -> None:
     """The motions that cost next to nothing: the parent's, and the first merge candidates."""
     prepare_candidates(search.frame, node)
     open_pool(search, node)
-    search.work += 10 + node.size // 2
+    search.work += 12 + node.size
     if can_be_kept(search.frame, node) and search.keepable_costs[node.depth - 1] < INFINITE:
         assign(search.trial, search.keepable[node.depth - 1])
         search.trial.is_kept = True
         offer(search, node, search.trial)
     for index in range(min(node.merge_count, merges)):
+        merge = search.frame.merges[node.depth, index]
+        if merge.second == NO_MOTION and _is_hopeless(
+            search, search.pool.costs[admit(search, node, merge.first)], index
+        ):
+            continue
         search.trial.is_kept, search.trial.kind, search.trial.merge = False, SINGLE, index
         offer(search, node, search.trial)
 
 
+@inline
+def _lag(search: Search, guess: float) -> float:
+    """In bits, behind the shortlist's best."""
+    return (guess - search.guesses[0]) / search.lagrangian
+
+
 @kernel
-def _search_singles(search: Search, node: Node) -> None:
-    frame, pool, thoroughness = search.frame, search.pool, search.thoroughness
-    for index in range(min(node.single_count, thoroughness.singles)):
+def _admit_seeds(search: Search, node: Node) -> None:
+    """The single candidates, and each quadrant's motion: as it was coded, or else as the source has it."""
+    frame, has_quadrants = search.frame, search.split_costs[node.depth] < search.best_costs[node.depth]
+    for index in range(min(node.single_count, search.thoroughness.singles)):
         admit(search, node, frame.singles[node.depth, index].first)
     for corner in range(1 if node.size == 8 else 4):
-        y, x = node.height * (1 + (corner & 2)) // 4, node.width * (1 + 2 * (corner & 1)) // 4
-        admit(search, node, search.flow[(node.y + y) >> 3, (node.x + x) >> 3])
+        y = node.y + node.height * (1 + (corner & 2)) // 4
+        x = node.x + node.width * (1 + 2 * (corner & 1)) // 4
+        coded = frame.cells[y >> 2, x >> 2].first if has_quadrants else NO_MOTION
+        admit(
+            search,
+            node,
+            search.flow[y >> 3, x >> 3] if coded == NO_MOTION else flatten(coded, x >> 2, y >> 2),
+        )
+
+
+@kernel
+def _search_singles(search: Search, node: Node) -> None:
+    frame, pool = search.frame, search.pool
+    _admit_seeds(search, node)
     _offer_single(search, node, pool.motions[best_in_pool(search, 0)])
-    for reference in range(thoroughness.references if frame.tools.references else 1):
+    for reference in range(REFERENCES if frame.tools.references else 1):
         start = flatten(pool.motions[best_in_pool(search, 0)], node.column, node.row)
         guess = retarget(start, reference, node.column, node.row)
-        if (
-            reference == PREVIOUS
-            or pool.costs[admit(search, node, guess)] < OTHER_REFERENCE * search.guesses[0]
+        if is_worth(
+            search, node, pruning.VECTOR, _lag(search, pool.costs[admit(search, node, guess)]), reference
         ):
-            _offer_single(search, node, refine_vector(search, node, ALONE, guess, PIXEL // 2))
-    if _is_worth_warping(search, node):
+            _offer_single(search, node, refine_vector(search, node, ALONE, guess))
+    if _is_worth_warping(search, node) and is_worth(search, node, pruning.WARP, 0, 0):
         _offer_single(search, node, refine_warp(search, node, ALONE, pool.motions[best_in_pool(search, 0)]))
 
 
@@ -129,7 +164,9 @@ def _refine_pair(search: Search, node: Node, kind: int) -> None:
     shares = search.buffers[2]
     for turn in range(search.thoroughness.pair_rounds):
         place = _find_near_best(search, kind)
-        if place < 0:
+        if place < 0 or not is_worth(
+            search, node, pruning.PAIR, _lag(search, search.guesses[place]), 4 * turn + kind - AVERAGE
+        ):
             return
         block, is_second = search.shortlist[place], turn & 1 == 0
         if kind == AVERAGE:
@@ -144,40 +181,59 @@ def _refine_pair(search: Search, node: Node, kind: int) -> None:
                 search, node, kind, partner if is_second else warped, warped if is_second else partner
             )
         if not is_warped(moved):
-            moved = refine_vector(search, node, BESIDE_PARTNER, moved, PIXEL // 2)
+            moved = refine_vector(search, node, BESIDE_PARTNER, moved)
             offer_motion(search, node, kind, partner if is_second else moved, moved if is_second else partner)
 
 
 @kernel
-def offer_new_motion(search: Search, node: Node) -> None:
-    tools = search.frame.tools
-    _search_singles(search, node)
-    if tools.average and search.thoroughness.pair_rounds:
-        _search_averages(search, node)
-        _refine_pair(search, node, AVERAGE)
-    if search.thoroughness.split_pairs and node.width == node.size and node.height == node.size:
-        for kind in range(EDGE, REGION + 1):
-            if tools.bmfs if kind == EDGE else tools.regions:
-                search_splits(search, node, kind)
-                if kind == REGION:
-                    _bend_best_edge(search, node)
-                _refine_pair(search, node, kind)
+def _runner_up_lag(search: Search) -> float:
+    """Of the pool's second best hypothesis, alone."""
+    runner_up = best_in_pool(search, 1 << best_in_pool(search, 0))
+    return 0.0 if runner_up < 0 else _lag(search, search.pool.costs[runner_up])
 
 
 @kernel
-def try_inter(search: Search, node: Node, block: Block) -> None:
-    """Code a described block without a residual, and with one."""
+def offer_new_motion(search: Search, node: Node) -> None:
+    tools, pool = search.frame.tools, search.pool
+    if is_worth(search, node, pruning.SEEDS, _runner_up_lag(search), pool.count):
+        _search_singles(search, node)
+    if tools.average and is_worth(search, node, pruning.AVERAGES, _runner_up_lag(search), pool.count):
+        _search_averages(search, node)
+        _refine_pair(search, node, AVERAGE)
+    if node.width < node.size or node.height < node.size or pool.count < 2:
+        return
+    if tools.bmfs and is_worth(search, node, pruning.EDGES, _runner_up_lag(search), pool.count):
+        search_splits(search, node, EDGE)
+        _refine_pair(search, node, EDGE)
+    edge = _find_near_best(search, EDGE)
+    edge_lag = 2 * NEAR_BEST_BITS if edge < 0 else _lag(search, search.guesses[edge])
+    if tools.regions and is_worth(search, node, pruning.REGIONS, edge_lag, pool.count):
+        search_splits(search, node, REGION)
+        _bend_best_edge(search, node)
+        _refine_pair(search, node, REGION)
+
+
+@kernel
+def try_inter(search: Search, node: Node, block: Block, may_have_residual: bool) -> None:
+    """Code a described block without a residual, and with one if that is worth a try."""
     frame = search.frame
     price = model_cost(search, node, block)
     predict_inter(frame, node, block)
     price += choose_sharpness(search, node, block)
-    search.work += 4 + (node.width * node.height >> 4)
+    search.work += 10 + (node.width * node.height >> 5)
     error, mark, block.has_residual = prediction_error(search, node), frame.coder.bits, False
     code_has_residual(frame, node, block)
     cost = price + error + spent_since(search, mark)
     keep_if_best(search, node, block, cost)
-    if error < CHEAPEST_LEAF * search.lagrangian or search.work > search.work_limit:
+    error_bits, lag = error / search.lagrangian, (cost - search.best_costs[node.depth]) / search.lagrangian
+    if not (
+        may_have_residual
+        and error_bits > CHEAPEST_LEAF
+        and is_worth(search, node, pruning.RESIDUAL, error_bits, lag)
+    ):
         return
+    most_cuts = search.thoroughness.cuts if frame.tools.cuts else 0
+    search.most_cuts = most_cuts if most_cuts and is_worth(search, node, pruning.CUTS, error_bits, lag) else 0
     mark, block.has_residual, block.qp_offset = frame.coder.bits, True, choose_qp_offset(search, node)
     code_has_residual(frame, node, block)
     cost = price + spent_since(search, mark)

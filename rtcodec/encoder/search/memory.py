@@ -6,6 +6,7 @@ import numpy as np
 
 from rtcodec.encoder.search.intra import ALL_MODES, ONES
 from rtcodec.encoder.search.motion import UNKNOWNS
+from rtcodec.encoder.search.pruning import load_networks
 from rtcodec.encoder.search.search import POOL, REMEMBERED, SHORTLIST, SLOTS, Pool, Search, Survivor, Verdict
 from rtcodec.format.allocation import BUFFER, LEAF_BUFFER, PLANE_MARGIN, aligned, framed
 from rtcodec.format.entropy.syntax import HIDDEN
@@ -14,6 +15,7 @@ from rtcodec.format.predict.edges import EDGES
 from rtcodec.format.residual.block import FORMS
 from rtcodec.format.residual.cuts import MOST_CUTS
 from rtcodec.format.residual.quantiser import STATES
+from rtcodec.kernels.perceptron import INPUTS
 from rtcodec.kernels.splits import CELLS, SHAPE_GROUP
 from rtcodec.kernels.transform import LARGEST_TRANSFORM
 
@@ -43,9 +45,11 @@ def new_search(frame: Frame) -> Search:
         source=framed(*frame.picture.shape, margin=PLANE_MARGIN),
         weights=np.ones((rows, columns), np.float32),
         qp_offsets=np.zeros((rows, columns), np.float32),
-        changes=np.zeros((rows, columns), np.float32),
+        changes=np.zeros((2, rows, columns), np.float32),
         flow=np.zeros((rows, columns), np.int64),
         plane_weights=np.ones(PLANES),
+        networks=load_networks(),
+        features=aligned(DEPTHS, 2 * INPUTS),
         pool=_new_pool(),
         targets=aligned(2, *BUFFER),
         gains=gains,
@@ -64,6 +68,9 @@ def new_search(frame: Frame) -> Search:
         guesses=np.zeros(SHORTLIST),
         best=Block.rows(DEPTHS),
         best_costs=np.zeros(DEPTHS),
+        split_costs=np.zeros(DEPTHS),
+        is_known=np.zeros(DEPTHS, np.int64),
+        is_searched=np.zeros(DEPTHS, np.int64),
         keepable=Block.rows(DEPTHS),
         keepable_costs=np.zeros(DEPTHS),
         keepable_prices=np.zeros(DEPTHS),

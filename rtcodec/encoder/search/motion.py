@@ -22,7 +22,7 @@ from rtcodec.format.predict.motion import (
     warp_term,
     with_vector,
 )
-from rtcodec.format.predict.motion_syntax import warp_unit
+from rtcodec.format.predict.motion_syntax import FINEST_UNIT, warp_unit
 from rtcodec.kernels.blocks import FULL_SHARE
 from rtcodec.kernels.least_squares import fit_planes
 from rtcodec.kernels.splits import RAMP
@@ -30,7 +30,8 @@ from rtcodec.kernels.toolchain import Floats2, inline, kernel
 from rtcodec.kernels.toolchain.bits import bit_length
 from rtcodec.kernels.toolchain.vectors import FLOATX8, load, store, zeros
 
-LONGEST_WALK = 6  # moves at one step size
+FIRST_STEP = PIXEL // 4
+LONGEST_WALK = 8  # moves at one step size
 LONGEST_VECTOR = 200 * PIXEL
 UNKNOWNS = WARP_TERMS + 2
 WARP_TERM_BITS = 2.0  # a guess, for a term that is not zero
@@ -54,15 +55,14 @@ def _snapped(value: int, step: int) -> int:
 
 
 @kernel
-def refine_vector(search: Search, node: Node, aim: int, motion: int, first_step: int) -> int:
+def refine_vector(search: Search, node: Node, aim: int, motion: int) -> int:
     """Walk downhill along one axis and then the other, halving the step."""
     column, row, base = node.column, node.row, nearest_base(search, node, motion)
     x, y = vector_at(motion, column, row)
-    grid = min(first_step, PIXEL // 4)
-    x, y = _snapped(x, grid), _snapped(y, grid)
+    x, y = _snapped(x, FIRST_STEP), _snapped(y, FIRST_STEP)
     best = _cost(search, node, aim, base, with_vector(motion, column, row, x, y))
-    step = first_step
-    while step >= search.thoroughness.finest_step:
+    step = FIRST_STEP
+    while step >= FINEST_UNIT:
         for axis in range(2):
             along_x, along_y = step * (1 - axis), step * axis
             for _ in range(2):
@@ -154,10 +154,9 @@ def refine_warp(search: Search, node: Node, aim: int, motion: int) -> int:
                 term, _to_units(warp_term(motion, term) + solution[term, UNKNOWNS], warp_unit(node), 0.45)
             )
         x, y = vector_at(motion, column, row)
-        step = search.thoroughness.finest_step
         x, y = (
-            _to_units(x + solution[WARP_TERMS, UNKNOWNS], step, 0.5),
-            _to_units(y + solution[WARP_TERMS + 1, UNKNOWNS], step, 0.5),
+            _to_units(x + solution[WARP_TERMS, UNKNOWNS], FINEST_UNIT, 0.5),
+            _to_units(y + solution[WARP_TERMS + 1, UNKNOWNS], FINEST_UNIT, 0.5),
         )
         trial = with_vector(shape, column, row, x, y)
         if trial == motion:

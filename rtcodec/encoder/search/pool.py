@@ -37,7 +37,7 @@ def open_pool(search: Search, node: Node) -> None:
 @kernel
 def guess_error(search: Search, node: Node, aim: int, prediction: Floats2) -> float:
     weights = at(search.weights, node.y >> 3, node.x >> 3)
-    search.work += 1 + (node.width * node.height >> 6)
+    search.work += 2 + (node.width * node.height >> 7)
     return hadamard_cost(
         search.targets[aim], search.gains[aim], prediction, weights, node.width, node.height, search.knee
     )
@@ -169,6 +169,7 @@ def deferred_cost(search: Search, node: Node, block: Block) -> float:
 @kernel
 def offer(search: Search, node: Node, block: Block) -> float:
     """Put a described block up for the shortlist. Returns the guess at its cost."""
+    search.work += 4
     price = model_cost(search, node, block)
     guess = price + _guess_block_error(search, node, block)
     _shortlist(search, block, guess)

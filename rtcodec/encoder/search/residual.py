@@ -35,9 +35,9 @@ from rtcodec.kernels.transform import COEFFICIENT_BITS, forward_transform
 
 CHEAPEST_LEAF = 7.0  # bits; a leaf with less error than this is worth cannot gain
 # Estimated gains, in bits.
-WORTH_A_LOOK = -1.0  # of the plain form, for the others to be analysed
+WORTH_A_LOOK = 0.5  # of the plain form, for the others to be analysed
 WORTH_QUANTISING = 1.5
-SINE_BITS = 0.5  # by which a pair of sines must gain more than the cosines
+SINE_BITS = 1.5  # by which a pair of sines must gain more than the cosines
 MASK_HANDICAP = 1.0  # the masked form is tried if it shows this share of the plain one's gain
 REFIT_BITS = 3.0  # a masked fit this near the best gets a second round
 QP_OFFSET_SLACK = 1.0  # a qp offset this near the wanted one is not worth changing

@@ -55,19 +55,17 @@ POOL = 32  # hypotheses whose predictions are held
 SHORTLIST = 8
 REMEMBERED = 3  # blocks for each node, between passes
 COEFFICIENT_BITS = 7.0  # about what a level costs
-# Snapshots: one for each depth, and then these.
-LEAF_SLOT, MODE_SLOT, FIRST_CUT_SLOT = range(DEPTHS, DEPTHS + 3)
+# Snapshots: each depth's best block, each depth's quadrants, and then these.
+FIRST_SPLIT_SLOT = DEPTHS
+LEAF_SLOT, MODE_SLOT, FIRST_CUT_SLOT = range(2 * DEPTHS, 2 * DEPTHS + 3)
 SLOTS = FIRST_CUT_SLOT + MOST_CUTS
 
 
 class Thoroughness(Struct):
     """How hard the search tries."""
 
-    smallest_node: int
     singles: int  # candidates whose predictions are tried
     merges: int
-    references: int  # searched for new vectors
-    finest_step: int  # of a vector, in its units
     warp_rounds: int
     pair_rounds: int  # of refining the two hypotheses of a block in turn
     split_pairs: int  # for each family of shapes
@@ -78,10 +76,6 @@ class Thoroughness(Struct):
     intra_cuts: int
     doubtful_cut_bits: float  # a plan of cuts that should gain less than this is tried against no cut
     trellis_margin: float  # bits behind the best at which a path is dropped
-    finalist_margin: float  # share of the best guess by which a finalist may trail it
-    decisive_bits: float  # when revisiting, a split that won or lost by more is left as it was
-    settled_bits: float  # a node whose best block leaves less than this to gain is not searched further
-    split_bits: float  # a node whose best block takes fewer bits than this is not split
 
 
 class Survivor(Struct):
@@ -104,7 +98,9 @@ class Verdict(Struct):
     """What the last pass found at a node."""
 
     frame_number: int
-    split_gain: float  # bits
+    split_gain: float  # bits, against the best block
+    block_gain: float  # bits, against the first block
+    coded_leaves: int  # of the best block
     remembered: int
     is_intra: bool
 
@@ -131,7 +127,7 @@ class Search(Struct):
     source: Floats3
     weights: Floats2  # for each smallest node
     qp_offsets: Floats2  # wanted, for each smallest node
-    changes: Floats2  # squared error against the previous source, for each smallest node
+    changes: Floats3  # squared error against the previous source, unmoved and moved, by smallest node
     flow: Longs2  # the source's own motion, for each smallest node
     is_camera_moving: bool
     lagrangian: float
@@ -140,6 +136,11 @@ class Search(Struct):
     is_revisiting: bool  # only what earlier passes remember is tried
     work: int  # done so far, in units of about a step of the trellis
     work_limit: int
+    work_price: float  # in octaves of bits for a unit
+    networks: Floats3  # that rate each step
+    features: Floats2  # for them, by depth
+    log: Floats2  # for training them
+    log_room: int
 
     weight: float  # the open node's mean
     knee: float
@@ -165,6 +166,8 @@ class Search(Struct):
     cut_gains: Floats4  # in bits, by vertical and horizontal cuts so far, row and column
     planned_cuts: Shorts4
     uncut_gain: float
+    most_cuts: int  # in a row, of the open block
+    saved_by_cuts: float  # so far, by the plans' own estimates
 
     trial: Block
     shortlist: Blocks1
@@ -172,6 +175,9 @@ class Search(Struct):
     shortlisted: int
     best: Blocks1  # by depth
     best_costs: Doubles1
+    split_costs: Doubles1  # by depth: that of the quadrants, once they are searched
+    is_known: Longs1  # by depth: an earlier pass has left its verdict
+    is_searched: Longs1  # by depth: more than the first block has been tried
     keepable: Blocks1  # by depth: the motion that the node offers its quadrants
     keepable_costs: Doubles1
     keepable_prices: Doubles1
@@ -247,7 +253,7 @@ def snapshot(search: Search, is_saving: bool, slot: int, plane: int, part: Part)
     """Save or restore all that a trial changes in one plane."""
     frame, x, y, width, height = search.frame, part.x, part.y, part.width, part.height
     _mirror(is_saving, at(frame.picture[plane], y, x), search.saved_pictures[slot, plane], part)
-    if slot >= DEPTHS:  # within a block, later planes look at the prediction
+    if slot >= LEAF_SLOT:  # within a block, later planes look at the prediction
         _mirror(is_saving, at(frame.prediction[plane], y, x), search.saved_predictions[slot, plane], part)
     live, saved = at(frame.levels[plane], y, x), search.saved_levels[slot, plane]
     copy_shorts(live if is_saving else saved, width, height, saved if is_saving else live)

@@ -148,6 +148,7 @@ def offer_split(search: Search, node: Node, kind: int, first_motion: int, second
     """Offer these two hypotheses with the shape that suits them best."""
     block = describe(search, node, kind, first_motion, second_motion)
     code_motion(search.frame, node, block)  # may round the hypotheses, and the shape's bits depend on them
+    search.work += 15 + (node.size * node.size >> 5)
     first, second = admit(search, node, block.first), admit(search, node, block.second)
     if first == second:
         return
@@ -194,7 +195,7 @@ def _pair_across_regions(search: Search, node: Node) -> None:
             store(zeros(FLOATX16), grids, cell, 0)
             grids[cell, regions.owners[cell]] = 1
         score_shapes(grids, MOST_REGIONS, pool.errors[first], sums[0])
-        search.work += 10
+        search.work += 16
         for second in range(pool.count if regions.count > 1 else 0):
             score_shapes(grids, MOST_REGIONS, pool.errors[second], sums[1])
             error = search.weight * total(lesser(load(FLOATX16, sums, 0, 0), load(FLOATX16, sums, 1, 0)))

@@ -2,66 +2,71 @@
 
 from __future__ import annotations
 
-from rtcodec.encoder.search.search import Search, distortion
+import numpy as np
+from numpy.typing import NDArray
+
+from rtcodec.encoder.search.search import INFINITE, Search, distortion
 from rtcodec.format.filters.filter_features import FULL_STRENGTH, correct
 from rtcodec.format.filters.loop_filter import NO_STRENGTH, LoopFilter, code_strength
-from rtcodec.format.frame import BACKGROUND, LUMA, PLANES, Area
-from rtcodec.kernels.toolchain import Shorts2, kernel
+from rtcodec.format.frame import BACKGROUND, PLANES, SMALLEST_NODE, Area, superblock_at, superblock_count
+from rtcodec.kernels.toolchain import Doubles1, Doubles2, Ints1, Shorts2, kernel
 
 TERMINATION_BITS = 1.0
+SCARCITIES = (1.0, 4.0, 16.0, 1e9)  # times λ
 
 
 @kernel
-def filtered_error(search: Search, answers: Shorts2, superblock: Area, strength: int) -> float:
-    """The frame's prediction is spent by now, and serves as scratch."""
-    frame, error = search.frame, 0.0
-    if strength:
-        correct(frame, answers, superblock, strength, frame.prediction)
-    width, height = (
-        min(superblock.size, frame.width - superblock.x),
-        min(superblock.size, frame.height - superblock.y),
-    )
-    for plane in range(PLANES):
-        shift, planes = int(plane != LUMA), frame.prediction if strength else frame.picture
-        error += distortion(
-            search,
-            planes,
-            plane,
-            superblock.x >> shift,
-            superblock.y >> shift,
-            width >> shift,
-            height >> shift,
-        )
-    return error
+def _add_errors(search: Search, answers: Shorts2, x: int, y: int, errors: Doubles1) -> None:
+    """A smallest node's, by strength. The frame's prediction is spent by now, and serves as scratch."""
+    frame = search.frame
+    for strength in range(FULL_STRENGTH + 1):
+        if strength:
+            correct(frame, answers, Area(x, y, SMALLEST_NODE), strength, frame.prediction)
+        for plane in range(PLANES):
+            shift, planes = min(plane, 1), frame.prediction if strength else frame.picture
+            side = SMALLEST_NODE >> shift
+            errors[strength] += distortion(search, planes, plane, x >> shift, y >> shift, side, side)
 
 
-def choose_strengths(
-    search: Search, loop_filter: LoopFilter, superblocks: list[Area], spare_bits: float
-) -> list[int]:
+@kernel
+def _choose(search: Search, errors: Doubles2, lagrangian: float, strengths: Ints1) -> float:
+    """Returns their bits."""
+    frame, previous, spent = search.frame, NO_STRENGTH, 0.0
+    for index in range(superblock_count(frame)):
+        least, least_bits = INFINITE, 0.0
+        for wanted in range(FULL_STRENGTH + 1):
+            frame.coder.bits = 0
+            strength = code_strength(frame, superblock_at(frame, index), previous, wanted)
+            cost = errors[index, strength] + lagrangian * frame.coder.bits
+            if cost < least:
+                least, least_bits, strengths[index] = cost, frame.coder.bits, strength
+        previous, spent = strengths[index], spent + least_bits
+    return spent
+
+
+@kernel
+def pick_strengths(
+    search: Search, answers: Shorts2, spare_bits: float, errors: Doubles2, strengths: Ints1
+) -> None:
     """By cost, with λ raised until the switches take no more than `spare_bits`, if they can."""
-    frame, coder, choices = search.frame, search.frame.coder, range(FULL_STRENGTH + 1)
-    if (frame.cells["kind"][: frame.height // 4, : frame.width // 4] == BACKGROUND).all():
-        return [0] * len(superblocks)
-    loop_filter.run()
-    errors = [
-        [filtered_error(search, loop_filter.answers, superblock, strength) for strength in choices]
-        for superblock in superblocks
-    ]
-    coder.is_counting = True
-    for scarcity in (1, 4, 16, 1e9):
-        strengths, spent = [NO_STRENGTH], 0.0
-        for superblock, superblock_errors in zip(superblocks, errors, strict=True):
-            options = []
-            for strength in choices:
-                coder.bits = 0
-                coded = code_strength(frame, superblock, strengths[-1], strength)
-                options.append(
-                    (superblock_errors[coded] + scarcity * search.lagrangian * coder.bits, coder.bits, coded)
-                )
-            _, bits, strength = min(options)
-            strengths.append(strength)
-            spent += bits
-        if spent + TERMINATION_BITS <= spare_bits:
+    frame = search.frame
+    for index in range(superblock_count(frame)):
+        area = superblock_at(frame, index)
+        for y in range(area.y, min(area.y + area.size, frame.height), SMALLEST_NODE):
+            for x in range(area.x, min(area.x + area.size, frame.width), SMALLEST_NODE):
+                if frame.cells[y >> 2, x >> 2].kind != BACKGROUND:
+                    _add_errors(search, answers, x, y, errors[index])
+    frame.coder.is_counting = True
+    for scarcity in SCARCITIES:
+        if _choose(search, errors, scarcity * search.lagrangian, strengths) + TERMINATION_BITS <= spare_bits:
             break
-    coder.is_counting = False
-    return strengths[1:]
+    frame.coder.is_counting = False
+
+
+def choose_strengths(search: Search, loop_filter: LoopFilter, spare_bits: float) -> NDArray[np.int32]:
+    strengths = np.ones(superblock_count(search.frame), np.int32)
+    loop_filter.run(strengths)
+    pick_strengths(
+        search, loop_filter.answers, spare_bits, np.zeros((len(strengths), FULL_STRENGTH + 1)), strengths
+    )
+    return strengths

@@ -30,7 +30,7 @@ from rtcodec.kernels.toolchain.vectors import INT16X32, Vector, load, store
 
 WORTH_ROUNDING_UP = 0.5  # steps
 FURTHEST_UP = 1.3  # steps
-CHEAPEST_LEVEL = 3.0  # bits
+CHEAPEST_LEVEL = 4.5  # bits
 
 
 @inline

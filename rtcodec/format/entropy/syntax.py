@@ -64,7 +64,7 @@ LARGEST_HEAD = 30000  # with LARGEST_HIDDEN, keeps a sum of 32 products within 3
 ODDS_BITS = 6  # fraction bits of the natural logarithm of the odds
 LARGEST_ODDS = 8 << ODDS_BITS
 LEARNING_SHIFT = 20  # heads learn at a rate of 2**(11 - LEARNING_SHIFT)
-MEMO_BITS = 8
+MEMO_BITS = 9
 HASH_FACTOR = 0x5851F42D4C957F2D
 LONGEST_PREFIX = 16  # of a magnitude
 
@@ -132,8 +132,13 @@ def bits_of(odds: int, bit: int) -> float:
 
 @inline
 def _recall(coder: Coder, key: int, other_key: int) -> tuple[int, bool]:
-    """A place in the memo, which now belongs to these keys, and whether it did before."""
-    place = (key + other_key * HASH_FACTOR) * HASH_FACTOR >> (64 - MEMO_BITS) & ((1 << MEMO_BITS) - 1)
+    """A place in the memo, which now belongs to these keys, and whether it did before.
+
+    Settings alone, whose key is 0, have the even places, so that a context never ousts its own setting.
+    """
+    place = (key + other_key * HASH_FACTOR) * HASH_FACTOR >> (64 - MEMO_BITS) & ((1 << MEMO_BITS) - 2) | (
+        key != 0
+    )
     keys = coder.memo_keys[place]
     is_known = (keys[0] == key) & (keys[1] == other_key)
     keys[0], keys[1] = key, other_key
@@ -156,16 +161,14 @@ def sum_setting(coder: Coder, topic: int) -> Vector:
 @inline
 def _hidden(coder: Coder, topic: int, context: int) -> Vector:
     """The search asks about the same topics and contexts again and again, so recent answers are kept."""
-    setting = sum_setting(coder, topic)
     place, is_known = _recall(coder, context, topic)
-    if not is_known:
-        store(
-            rectify(setting + sum_rows(coder.feature_rows[topic & ELEMENT_MASK], 0, context)),
-            coder.memo,
-            place,
-            0,
-        )
-    return load(INT16X32, coder.memo, place, 0)
+    if is_known:
+        return load(INT16X32, coder.memo, place, 0)
+    hidden = rectify(
+        sum_setting(coder, topic) + sum_rows(coder.feature_rows[topic & ELEMENT_MASK], 0, context)
+    )
+    store(hidden, coder.memo, place, 0)
+    return hidden
 
 
 @kernel

@@ -8,14 +8,41 @@ from __future__ import annotations
 
 import numpy as np
 
-from rtcodec.format.frame import AVERAGE, BACKGROUND, BLUE, EDGE, INTRA, LUMA, REGION, Area, Frame
+from rtcodec.format.frame import (
+    AVERAGE,
+    BACKGROUND,
+    BLUE,
+    EDGE,
+    INTRA,
+    LUMA,
+    PLANES,
+    RED,
+    REGION,
+    Area,
+    Frame,
+)
 from rtcodec.format.limits import LARGEST_QP
 from rtcodec.format.predict.motion import PIXEL, PREVIOUS, is_warped, vector_at
 from rtcodec.format.tiles import NOT_CODED, form_of, height_of, tile_at, width_of
 from rtcodec.kernels.blocks import BRIGHTEST, blur, copy_block, extend_edges, halve
 from rtcodec.kernels.exact import UNIT, exponential, rounded
-from rtcodec.kernels.toolchain import Floats2, Floats3, Shorts1, Shorts2, at, inline, kernel, table
+from rtcodec.kernels.toolchain import Floats3, Ints2, Shorts1, Shorts2, at, inline, kernel, table
 from rtcodec.kernels.toolchain.bits import bit_length
+from rtcodec.kernels.toolchain.vectors import (
+    FLOATX1,
+    FLOATX2,
+    FLOATX4,
+    FLOATX8,
+    INT32X8,
+    Vector,
+    convert,
+    greater,
+    join,
+    lesser,
+    load,
+    store,
+    zeros,
+)
 
 SAMPLES = 6
 DETAIL, RESIDUAL, CHANGE, FACTS = 0, SAMPLES, 2 * SAMPLES, 2 * SAMPLES + 4  # first channels
@@ -28,6 +55,8 @@ GAINS = table(
     np.array([rounded(180 * exponential(30 - qp, 15), UNIT) for qp in range(LARGEST_QP + 1)], np.int32)
 )
 CHROMA_GAIN = 2  # chroma has less contrast and less error
+SAMPLE_GAINS = table(np.array([1, 1, 1, 1, CHROMA_GAIN, CHROMA_GAIN, 0, 0], np.int32))
+IS_LUMA = table(np.array([1, 1, 1, 1, 0, 0, 0, 0], np.float32))
 OUTPUT_GAIN = 4
 FULL_STRENGTH = 2
 
@@ -39,8 +68,16 @@ def _place(x: int, y: int, sample: int) -> tuple[int, int, int]:
 
 
 @inline
-def _scaled(difference: float, gain: int) -> int:
-    return min(max(int(difference) * gain >> GAIN_BITS, -LARGEST_INPUT), LARGEST_INPUT)
+def _pixel_of(planes: Floats3, x: int, y: int) -> Vector:
+    """Its six samples, and two zeros."""
+    luma, nothing = at(planes[LUMA], 2 * y, 2 * x), zeros(FLOATX2)
+    chroma = join(load(FLOATX1, planes, BLUE, y, x), load(FLOATX1, planes, RED, y, x))
+    return join(join(load(FLOATX2, luma, 0, 0), load(FLOATX2, luma, 1, 0)), join(chroma, nothing))
+
+
+@inline
+def _scaled(differences: Vector, gains: Vector) -> Vector:
+    return lesser(greater(convert(INT32X8, differences) * gains >> GAIN_BITS, -LARGEST_INPUT), LARGEST_INPUT)
 
 
 @inline
@@ -63,42 +100,46 @@ def _describe_coding(frame: Frame, x: int, y: int, facts: Shorts1) -> None:
 
 
 @kernel
-def gather_features(frame: Frame, means: Floats3, spare: Floats2, out: Shorts2) -> None:
-    """`means` and `spare` are scratch planes with margins."""
-    width, height, gain = frame.width >> 1, frame.height >> 1, GAINS[frame.qp]
-    for plane in range(3):
+def _measure_means(frame: Frame, means: Floats3) -> None:
+    width, height, spare = frame.width >> 1, frame.height >> 1, means[PLANES]
+    for plane in range(PLANES):
         if plane == LUMA:
             halve(frame.picture[LUMA], width, height, spare)
         else:
             copy_block(frame.picture[plane], width, height, spare)
         extend_edges(spare, width, height, 4)
         blur(spare, width, height, means[plane])
-    picture, prediction, before = frame.picture, frame.prediction, frame.references[PREVIOUS]
-    for y in range(height):
-        for x in range(width):
-            pixel = at(out[y], x * INPUTS)
-            for sample in range(SAMPLES):
-                plane, row, column = _place(x, y, sample)
-                value, scale = picture[plane, row, column], gain * (1 if plane == LUMA else CHROMA_GAIN)
-                pixel[DETAIL + sample] = _scaled(value - means[plane, y, x], scale)
-                pixel[RESIDUAL + sample] = _scaled(value - prediction[plane, row, column], scale)
-                if plane == LUMA:
-                    pixel[CHANGE + sample] = (
-                        0 if frame.is_key_frame else _scaled(value - before[plane, row, column], scale) >> 1
-                    )
-            _describe_coding(frame, x, y, at(pixel, FACTS))
-            pixel[INPUTS - 1] = 2 * int(means[LUMA, y, x]) - BRIGHTEST
+
+
+@kernel
+def gather_features(frame: Frame, tiles: Ints2, count: int, means: Floats3, out: Shorts2) -> None:
+    """For tiles of 2×2 pixels. `means` is scratch with margins, and has one plane to spare."""
+    _measure_means(frame, means)
+    gains, is_luma = load(INT32X8, SAMPLE_GAINS, 0) * GAINS[frame.qp], load(FLOATX8, IS_LUMA, 0)
+    for index in range(4 * count):
+        y, x = tiles[index >> 2, 0] + (index >> 1 & 1), tiles[index >> 2, 1] + (index & 1)
+        pixel, samples = at(out[y], x * INPUTS), _pixel_of(frame.picture, x, y)
+        chroma = join(load(FLOATX1, means, BLUE, y, x), load(FLOATX1, means, RED, y, x))
+        mean = is_luma * means[LUMA, y, x] + join(zeros(FLOATX4), join(chroma, zeros(FLOATX2)))
+        # Each store runs over into the channels that the next one fills.
+        store(_scaled(samples - mean, gains), pixel, DETAIL)
+        store(_scaled(samples - _pixel_of(frame.prediction, x, y), gains), pixel, RESIDUAL)
+        change = samples - _pixel_of(frame.references[PREVIOUS], x, y)
+        store(_scaled(change * (1 - frame.is_key_frame), gains) >> 1, pixel, CHANGE)
+        _describe_coding(frame, x, y, at(pixel, FACTS))
+        pixel[INPUTS - 1] = 2 * int(means[LUMA, y, x]) - BRIGHTEST
 
 
 @kernel
 def correct(frame: Frame, answers: Shorts2, area: Area, strength: int, out: Floats3) -> None:
-    """A superblock with the filter's answers added. Background stays, so that it cannot drift."""
+    """An area with the filter's answers added. Background is left out, so that it cannot drift."""
     scale = (strength << (16 + GAIN_BITS)) // (FULL_STRENGTH * OUTPUT_GAIN * GAINS[frame.qp])
     for y in range(area.y >> 1, min(area.y + area.size, frame.height) >> 1):
         for x in range(area.x >> 1, min(area.x + area.size, frame.width) >> 1):
-            here = 0 if frame.cells[y >> 1, x >> 1].kind == BACKGROUND else scale
+            if frame.cells[y >> 1, x >> 1].kind == BACKGROUND:
+                continue
             for sample in range(SAMPLES):
                 plane, row, column = _place(x, y, sample)
-                change = answers[y, x * OUTPUTS + sample] * (here if plane < BLUE else here // CHROMA_GAIN)
+                change = answers[y, x * OUTPUTS + sample] * (scale if plane < BLUE else scale // CHROMA_GAIN)
                 value = int(frame.picture[plane, row, column]) + ((change + (1 << 15)) >> 16)
                 out[plane, row, column] = min(max(value, 0), BRIGHTEST)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtcodec import second_core
 from rtcodec.format.allocation import aligned, framed
@@ -12,11 +13,24 @@ from rtcodec.format.entropy import syntax
 from rtcodec.format.entropy.contexts import frame_class
 from rtcodec.format.entropy.syntax import NO_FEATURES, code_unary, half_octaves
 from rtcodec.format.filters.filter_features import FULL_STRENGTH, INPUTS, OUTPUTS, correct, gather_features
-from rtcodec.format.frame import BACKGROUND, INTRA, PLANES, Area, Frame
+from rtcodec.format.filters.tiling import RINGS, list_tiles
+from rtcodec.format.frame import BACKGROUND, INTRA, PLANES, Area, Frame, superblock_at, superblock_count
 from rtcodec.format.weight_sets import load_weights
-from rtcodec.kernels.convolution import CHANNEL_GROUP, LARGEST_ACTIVATION, WEIGHT_BITS, Convolution, convolve
-from rtcodec.kernels.toolchain import kernel
+from rtcodec.kernels.convolution import CHANNEL_GROUP, LARGEST_ACTIVATION, WEIGHT_BITS, Convolution
+from rtcodec.kernels.toolchain import Ints1, Shorts2, kernel
 from rtcodec.kernels.toolchain.bits import push_nibbles
+from rtcodec.kernels.winograd import (
+    BATCH,
+    MOST_CHANNELS,
+    PRODUCTS,
+    TILE,
+    TiledConvolution,
+    TileScratch,
+    convolve_tiles,
+    tiled,
+)
+
+Strengths = NDArray[np.int32]  # by superblock
 
 LAYERS = 7
 CHANNELS = 32  # between layers
@@ -60,59 +74,94 @@ def build_layer(weights: np.ndarray, biases: np.ndarray, is_rectified: bool) -> 
 
 
 @functools.cache
-def layers_of(weight_set: int) -> list[Convolution]:
-    stored = load_weights("filter", weight_set)
-    return [
-        build_layer(stored[f"weights{index}"], stored[f"biases{index}"], index < LAYERS - 1)
-        for index in range(LAYERS)
-    ]
+def layers_of(weight_set: int) -> list[TiledConvolution]:
+    stored, layers = load_weights("filter", weight_set), []
+    for index in range(LAYERS):
+        weights = stored[f"weights{index}"]
+        plain = build_layer(weights, stored[f"biases{index}"], index < LAYERS - 1)
+        layers.append(tiled(plain, weights, is_input_rectified=index > 0))
+    return layers
 
 
 def _feature_map(width: int, height: int, channels: int) -> np.ndarray:
-    # Eight pixels are made at once, so a row may run over.
+    # It has a frame of zeros, and a row may be read eight pixels too far.
     return aligned(height + 2, (width + 10) * channels, dtype=np.int16)[1:, channels:]
+
+
+def new_tile_scratch() -> TileScratch:
+    return TileScratch(
+        spread=aligned(PRODUCTS, BATCH * MOST_CHANNELS, dtype=np.int16),
+        products=aligned(PRODUCTS, BATCH, CHANNEL_GROUP, dtype=np.int32),
+        plain=aligned(TILE, 8 * MOST_CHANNELS, dtype=np.int16),
+    )
+
+
+class _Band:
+    """One thread's share of the rows. It makes all that its own answers need, so that bands need not meet."""
+
+    def __init__(self, frame: Frame) -> None:
+        width, height = frame.width // 2, frame.height // 2
+        self.frame, self.counts = frame, np.zeros(RINGS, np.int32)
+        self.tiles = np.zeros((width * height // TILE**2 + 1, 2), np.int32)
+        self._distances = np.full((height // TILE + 2, width // TILE + 2), RINGS, np.int16)[1:, 1:]
+        self._hidden = [
+            _feature_map(width, height, CHANNELS) for _ in range(2)
+        ]  # untouched, they take no memory
+        self._scratch = new_tile_scratch()
+
+    def cover(self, strengths: Strengths, top: int, bottom: int) -> None:
+        list_tiles(
+            self.frame, strengths, top // TILE, bottom // TILE, self._distances, self.tiles, self.counts
+        )
+
+    def run(self, source: np.ndarray, answers: np.ndarray) -> None:
+        for index, layer in enumerate(layers_of(self.frame.weight_set)):
+            reach = LAYERS - 1 - index  # pixels
+            out = self._hidden[index % 2] if reach else answers
+            convolve_tiles(layer, source, self.tiles, self.counts[-(-reach // TILE)], self._scratch, out)
+            source = out
 
 
 class LoopFilter:
     def __init__(self, frame: Frame) -> None:
         self.frame = frame
-        self._width, self._height = width, height = frame.width // 2, frame.height // 2
-        self.features = _feature_map(width, height, INPUTS)
-        self.answers = _feature_map(width, height, OUTPUTS)
-        self._means = framed(PLANES + 1, height, width, margin=4)
-        is_shared = second_core.is_worth_sharing(frame.width * frame.height)
-        bands = [range(height // 2), range(height // 2, height)] if is_shared else [range(height)]
-        # Rows that a band never touches take no memory.
-        self._bands = [(rows, [_feature_map(width, height, CHANNELS) for _ in range(2)]) for rows in bands]
+        width, self._height = frame.width // 2, frame.height // 2
+        self.features = _feature_map(width, self._height, INPUTS)
+        self.answers = _feature_map(width, self._height, OUTPUTS)
+        self._means = framed(PLANES + 1, self._height, width, margin=4)
+        self._upper = _Band(frame)
+        self._lower = _Band(frame) if second_core.is_worth_sharing(frame.width * frame.height) else None
 
-    def run(self) -> None:
-        """Work out the answers for the frame's picture."""
-        gather_features(self.frame, self._means, self._means[PLANES], self.features)
-        jobs = [functools.partial(self._run_band, *band) for band in self._bands]
-        if len(jobs) > 1:
-            second_core.run_both(*jobs)
-        else:
-            jobs[0]()
-
-    def _run_band(self, rows: range, hidden: list[np.ndarray]) -> None:
-        """Each layer also makes the rows that later ones reach into, so that bands need not meet."""
-        source = self.features
-        for index, layer in enumerate(layers_of(self.frame.weight_set)):
-            reach = LAYERS - 1 - index
-            top, bottom = max(rows.start - reach, 0), min(rows.stop + reach, self._height)
-            out = hidden[index % 2] if reach else self.answers
-            convolve(layer, source[top:], self._width, bottom - top, out[top:])
-            out[top:bottom, self._width * layer.outputs :] = 0
-            source = out
-
-    def apply(self, superblocks: list[Area], strengths: list[int]) -> None:
-        for superblock, strength in zip(superblocks, strengths, strict=True):
-            if strength:
-                correct(self.frame, self.answers, superblock, strength, self.frame.picture)
+    def run(self, strengths: Strengths) -> None:
+        """Work out the answers for the superblocks that have a strength."""
+        upper, lower = self._upper, self._lower
+        upper.cover(strengths, 0, self._height)
+        if not upper.counts[0]:
+            return
+        gather_features(self.frame, upper.tiles, upper.counts[-1], self._means, self.features)
+        if lower is None:
+            upper.run(self.features, self.answers)
+            return
+        middle = int(upper.tiles[upper.counts[0] // 2, 0])
+        upper.cover(strengths, 0, middle)
+        lower.cover(strengths, middle, self._height)
+        second_core.run_both(
+            *(functools.partial(band.run, self.features, self.answers) for band in (upper, lower))
+        )
 
 
-def code_strengths(frame: Frame, superblocks: list[Area], strengths: list[int]) -> list[int]:
-    coded: list[int] = []
-    for superblock, strength in zip(superblocks, strengths, strict=True):
-        coded.append(code_strength(frame, superblock, coded[-1] if coded else NO_STRENGTH, strength))
-    return coded
+@kernel
+def apply_filter(frame: Frame, answers: Shorts2, strengths: Ints1) -> None:
+    for index in range(superblock_count(frame)):
+        if strengths[index]:
+            correct(frame, answers, superblock_at(frame, index), strengths[index], frame.picture)
+
+
+@kernel
+def code_strengths(frame: Frame, strengths: Ints1) -> None:
+    """They are left as a reader gets them."""
+    previous = NO_STRENGTH
+    for index in range(superblock_count(frame)):
+        strengths[index] = previous = code_strength(
+            frame, superblock_at(frame, index), previous, strengths[index]
+        )

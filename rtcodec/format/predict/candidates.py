@@ -68,6 +68,7 @@ def _append(candidates: Candidates1, count: int, first: int, second: int, origin
         return count
     candidate = candidates[count]
     candidate.first, candidate.second, candidate.origin, candidate.cost = first, second, origin, 0
+    candidate.features = 0
     return count + 1
 
 

@@ -38,6 +38,7 @@ from rtcodec.kernels.toolchain.bits import push_nibbles
 FINEST_UNIT = PIXEL // 8
 UNITS = (PIXEL // 4, PIXEL, FINEST_UNIT)  # of a sent vector, by precision
 SUPERBLOCK_WARP_UNIT = 2
+USE_SHIFT = 4 * 9  # bits: nine features of a candidate come after its use and its depth
 MERGE_HEAD, KIND_HEAD = range(2)  # of the MIXTURE element
 
 
@@ -65,28 +66,36 @@ def _lead(better: int, worse: int) -> int:
 
 
 @kernel
+def _describe_candidate(frame: Frame, node: Node, candidates: Candidates1, count: int, place: int) -> int:
+    """A context with zeros for its use, and for whether it is taken."""
+    candidate = candidates[place]
+    return push_nibbles(
+        NO_FEATURES,
+        region_distance_to(frame, node, candidate.origin),
+        0,
+        node.depth + 8 * (candidate.second != NO_MOTION),
+        frame.qp >> 2,
+        count - place,
+        candidate.origin,
+        reference_of(candidate.first) + 4 * is_warped(candidate.first) + 8 * (candidate.first == STILL),
+        _fit(frame, node, candidate.cost),
+        _lead(candidate.cost, candidates[place + 1].cost),
+        _lead(candidate.cost, candidates[min(place + 3, count - 1)].cost),
+        _lead(candidates[0].cost, candidate.cost),
+        node.context & 15,
+    )
+
+
+@kernel
 def _code_index(frame: Frame, node: Node, element: int, use: int, taken: int, index: int) -> int:
     """A place in the node's merges or singles. Each refusal sees the candidate that it refuses."""
     is_merge = element == syntax.MERGE
     candidates: Candidates1 = frame.merges[node.depth] if is_merge else frame.singles[node.depth]
     count = node.merge_count if is_merge else node.single_count
     for place in range(count - 1):
-        candidate = candidates[place]
-        context = push_nibbles(
-            NO_FEATURES,
-            region_distance_to(frame, node, candidate.origin),
-            use,
-            node.depth + 4 * (place == taken) + 8 * (candidate.second != NO_MOTION),
-            frame.qp >> 2,
-            count - place,
-            candidate.origin,
-            reference_of(candidate.first) + 4 * is_warped(candidate.first) + 8 * (candidate.first == STILL),
-            _fit(frame, node, candidate.cost),
-            _lead(candidate.cost, candidates[place + 1].cost),
-            _lead(candidate.cost, candidates[min(place + 3, count - 1)].cost),
-            _lead(candidates[0].cost, candidate.cost),
-            node.context & 15,
-        )
+        if not candidates[place].features:
+            candidates[place].features = _describe_candidate(frame, node, candidates, count, place)
+        context = candidates[place].features | push_nibbles(0 * use, use, 4 * (place == taken)) << USE_SHIFT
         if not code_flag(frame.coder, in_setting(element, node.context), context, place, index > place):
             return place
     return count - 1

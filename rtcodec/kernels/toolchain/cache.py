@@ -26,6 +26,21 @@ def folder() -> Path:
     return base / "rtcodec" / "kernels"
 
 
+def is_writable() -> bool:
+    try:
+        folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return False
+    return os.access(folder(), os.W_OK)
+
+
+def has(name: str, fingerprint: str) -> bool:
+    try:
+        return (folder() / f"{name}-{fingerprint}").exists()
+    except (OSError, RuntimeError):
+        return False
+
+
 def read(name: str, fingerprint: str) -> bytes | None:
     try:
         stored = (folder() / f"{name}-{fingerprint}").read_bytes()
@@ -37,9 +52,10 @@ def read(name: str, fingerprint: str) -> bytes | None:
 
 def write(name: str, fingerprint: str, code: bytes) -> None:
     """Without a writable cache, the kernel is simply compiled again next time."""
-    with contextlib.suppress(OSError, RuntimeError):
+    if not is_writable():
+        return
+    with contextlib.suppress(OSError):
         place = folder()
-        place.mkdir(mode=0o700, parents=True, exist_ok=True)
         with tempfile.NamedTemporaryFile(dir=place, prefix=f"{name}-", delete=False) as file:
             file.write(hashlib.sha256(code).digest() + code)
         os.replace(file.name, place / f"{name}-{fingerprint}")

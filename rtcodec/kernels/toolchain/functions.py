@@ -11,14 +11,14 @@ from typing import Any, TypeVar, cast, get_type_hints
 import numba
 from llvmlite import binding, ir
 from numba import types
-from numba.core import compiler, cpu_options
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
 from rtcodec import interrupts
 from rtcodec.kernels.toolchain import cache, profiling
+from rtcodec.kernels.toolchain.aliasing import unchanging
+from rtcodec.kernels.toolchain.compiling import compile_function
 from rtcodec.kernels.toolchain.fingerprints import describe, fingerprint, mentioned_by
-from rtcodec.kernels.toolchain.loops import ShortLoopLibrary
 from rtcodec.kernels.toolchain.primitives import Match, Primitive
 from rtcodec.kernels.toolchain.structs import StructType, compiled_type
 from rtcodec.kernels.toolchain.views import BOUNDS_CHECK, BYTE_POINTER, WORD, ViewType
@@ -32,20 +32,6 @@ C_TYPES: dict[Any, Any] = {
 }
 SLOT = ir.LiteralStructType([BYTE_POINTER, WORD])  # a `profiling.Slot`
 SUCCESS = (0, -2)  # Numba's statuses for a value and for None
-
-
-def _compile(function: Any, arguments: tuple[Any, ...], result: Any, *, is_inline: bool) -> Any:
-    flags = compiler.Flags()
-    flags.nrt = False
-    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = True
-    flags.forceinline = is_inline
-    flags.boundscheck = BOUNDS_CHECK
-    flags.error_model = "numpy"
-    flags.fastmath = cpu_options.FastMathOptions(False)
-    typing, target = cpu_target.typing_context, cpu_target.target_context
-    library = ShortLoopLibrary(target.codegen(), function.__qualname__)
-    library.enable_object_caching()
-    return compiler.compile_extra(typing, target, function, arguments, result, flags, {}, library)
 
 
 class _Compiled(Primitive):
@@ -78,7 +64,7 @@ class _Inline(_Compiled):
 
     def _match(self, *arguments: Any) -> Match:
         if arguments not in self._variants:
-            self._variants[arguments] = _compile(self.function, arguments, None, is_inline=True)
+            self._variants[arguments] = compile_function(self.function, arguments, None, is_inline=True)
         variant = self._variants[arguments]
 
         def emit(context: Any, builder: Any, *values: Any) -> Any:
@@ -120,7 +106,7 @@ class Kernel(_Compiled):
             whole = module.globals.get(self.name) or ir.GlobalVariable(module, SLOT, self.name)
             entry = builder.bitcast(whole, BYTE_POINTER.as_pointer())
             shape = convention.get_function_type(self.result, self.arguments)
-            callee = builder.bitcast(builder.load(entry), shape.as_pointer())
+            callee = builder.bitcast(unchanging(builder.load(entry)), shape.as_pointer())
             slot = numba.core.cgutils.alloca_once(builder, shape.args[0].pointee)
             failure = numba.core.cgutils.alloca_once(builder, shape.args[1].pointee)
             packed = context.get_arg_packer(self.arguments).as_arguments(builder, values)
@@ -137,20 +123,28 @@ class Kernel(_Compiled):
     def is_loaded(self) -> bool:
         return bool(self._entry.code)
 
+    @functools.cached_property
+    def _key(self) -> str:
+        return fingerprint(describe((self, self.function.__code__, *self.mentioned)))[:24]
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether it needs no compiling."""
+        return self.is_loaded or cache.has(self.name, self._key)
+
     def load(self) -> None:
         """Fetch this kernel's code from the cache, or compile it. Its callees are not touched."""
         with global_compiler_lock, interrupts.postponed():
             if self.is_loaded:
                 return
-            key = fingerprint(describe((self, self.function.__code__, *self.mentioned)))[:24]
-            if stored := cache.read(self.name, key):
+            if stored := cache.read(self.name, self._key):
                 symbol, code = pickle.loads(stored)
                 self._library = cpu_target.target_context.codegen().unserialize_library(code)
             else:
-                compiled = _compile(self.function, self.arguments, self.result, is_inline=False)
+                compiled = compile_function(self.function, self.arguments, self.result, is_inline=False)
                 symbol, self._library = compiled.fndesc.llvm_func_name, compiled.library
                 code = self._library.serialize_using_object_code()
-                cache.write(self.name, key, pickle.dumps((symbol, code)))
+                cache.write(self.name, self._key, pickle.dumps((symbol, code)))
             self._entry.code = self._library.get_pointer_to_function(symbol)
 
     def flatten(self, arguments: tuple[Any, ...]) -> tuple[Any, list[Any]]:

@@ -14,6 +14,7 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import models, register_model
 from numpy.typing import NDArray
 
+from rtcodec.kernels.toolchain.aliasing import apart, unchanging
 from rtcodec.kernels.toolchain.primitives import Match, Primitive
 from rtcodec.kernels.toolchain.views import BYTE_POINTER, WORD, ViewType
 
@@ -152,16 +153,19 @@ def _field_address(context: Any, builder: Any, struct: StructType, value: Any, n
 
 @lower_getattr_generic(StructType)
 def _get_field(context: Any, builder: Any, struct: StructType, value: Any, name: str) -> Any:
-    pointer = _field_address(context, builder, struct, value, name)
-    return context.unpack_value(builder, struct.fields[name], pointer)
+    kind, stored = struct.fields[name], builder.load(_field_address(context, builder, struct, value, name))
+    stored = apart(stored, (struct, name)) if kind in STORED_AS else unchanging(stored)
+    return context.data_model_manager[kind].from_data(builder, stored)
 
 
 @lower_setattr_generic(StructType)
 def _set_field(context: Any, builder: Any, call: Any, values: Any, name: str) -> None:
     struct, given = call.args
-    new = context.cast(builder, values[1], given, struct.fields[name])
-    pointer = _field_address(context, builder, struct, values[0], name)
-    context.pack_value(builder, struct.fields[name], new, pointer)
+    kind = struct.fields[name]
+    if kind not in STORED_AS:
+        raise TypeError(f"only Python may point the field {name} elsewhere")
+    new = context.get_value_as_data(builder, kind, context.cast(builder, values[1], given, kind))
+    apart(builder.store(new, _field_address(context, builder, struct, values[0], name)), (struct, name))
 
 
 @Primitive

@@ -17,12 +17,14 @@ from numba.core import cgutils
 from numba.core.imputils import lower_constant
 from numba.extending import models, register_model
 
+from rtcodec.kernels.toolchain.aliasing import apart
 from rtcodec.kernels.toolchain.primitives import Match, Primitive, overload_operator
 from rtcodec.kernels.toolchain.views import ViewType, address
 
 Vector = Any  # for annotations: only compiled code ever holds one
 INDEX = ir.IntType(32)
 ROUNDING_BIAS = 1.5 * 2**23  # a float32 this large has no fraction bits
+ONE_AS_BITS = 127 << 23  # of a float32
 
 
 class VectorType(types.Type):
@@ -53,7 +55,7 @@ def _zero_vector(context: Any, builder: Any, vector: VectorType, _: Lanes) -> An
     return vector.machine(None)
 
 
-FLOATX4, FLOATX8, FLOATX16 = (Lanes(np.float32, count) for count in (4, 8, 16))
+FLOATX1, FLOATX2, FLOATX4, FLOATX8, FLOATX16 = (Lanes(np.float32, count) for count in (1, 2, 4, 8, 16))
 INT32X4, INT32X8, INT32X16, INT32X32 = (Lanes(np.int32, count) for count in (4, 8, 16, 32))
 INT16X4, INT16X8, INT16X16, INT16X32 = (Lanes(np.int16, count) for count in (4, 8, 16, 32))
 
@@ -169,7 +171,7 @@ def load(vector: VectorType, view: ViewType, *indices: Any) -> Match:
     def emit(context: Any, builder: Any, _: Any, value: Any, *where: Any) -> Any:
         pointer = address(context, builder, view, value, list(where), vector.count)
         loaded = builder.load(builder.bitcast(pointer, stored.machine.as_pointer()), align=1)
-        return _convert(builder, loaded, stored, vector)
+        return _convert(builder, apart(loaded, view.stored), stored, vector)
 
     return (vector, emit) if indices == (types.int64,) * view.dimensions else None
 
@@ -182,7 +184,8 @@ def store(vector: VectorType, view: ViewType, *indices: Any) -> Match:
     def emit(context: Any, builder: Any, lanes: Any, value: Any, *where: Any) -> None:
         pointer = address(context, builder, view, value, list(where), vector.count)
         converted = _convert(builder, lanes, vector, stored)
-        builder.store(converted, builder.bitcast(pointer, stored.machine.as_pointer()), align=1)
+        pointer = builder.bitcast(pointer, stored.machine.as_pointer())
+        apart(builder.store(converted, pointer, align=1), view.stored)
 
     return (types.none, emit) if indices == (types.int64,) * view.dimensions else None
 
@@ -194,12 +197,38 @@ def convert(target: VectorType, source: VectorType) -> Match:
 
 
 @Primitive
+def join(first: VectorType, second: VectorType) -> Match:
+    """The lanes of one, and then those of another of its kind."""
+    both = VectorType(first.stored, 2 * first.count)
+    order = ir.VectorType(INDEX, both.count)(list(range(both.count)))
+    return (
+        (both, lambda _, builder, *halves: builder.shuffle_vector(*halves, order))
+        if first == second
+        else None
+    )
+
+
+@Primitive
 def nearest(vector: VectorType) -> Match:
     """Round floats under 2**22 to whole numbers, halves to even."""
 
     def emit(context: Any, builder: Any, value: Any) -> Any:
         bias = vector.machine([ROUNDING_BIAS] * vector.count)
         return builder.fsub(builder.fadd(value, bias, flags=["contract"]), bias)
+
+    return vector, emit
+
+
+@Primitive
+def octaves(vector: VectorType) -> Match:
+    """The binary logarithm of positive floats, running straight between the powers of two."""
+    whole = ir.VectorType(INDEX, vector.count)
+
+    def emit(context: Any, builder: Any, value: Any) -> Any:
+        above_one = builder.sub(builder.bitcast(value, whole), whole([ONE_AS_BITS] * vector.count))
+        return builder.fmul(
+            builder.sitofp(above_one, vector.machine), vector.machine([2.0**-23] * vector.count)
+        )
 
     return vector, emit
 

@@ -14,6 +14,7 @@ from numba.core.imputils import lower_constant
 from numba.extending import models, register_model, typeof_impl
 from numpy.typing import NDArray
 
+from rtcodec.kernels.toolchain.aliasing import apart
 from rtcodec.kernels.toolchain.primitives import Match, Primitive, overload_operator
 
 BOUNDS_CHECK = os.environ.get("RTCODEC_BOUNDS_CHECK") == "1"
@@ -109,7 +110,7 @@ def _get_item(view: ViewType, index: Any) -> Match:
         pointer = _element(context, builder, view, value, _indices(context, builder, index, where))
         if view.row_type:
             return pointer
-        return context.cast(builder, builder.load(pointer), from_dtype(view.stored), wide)
+        return context.cast(builder, apart(builder.load(pointer), view.stored), from_dtype(view.stored), wide)
 
     return (wide, emit) if used == view.dimensions else None
 
@@ -117,7 +118,9 @@ def _get_item(view: ViewType, index: Any) -> Match:
 def _set_item(view: ViewType, index: Any, number: Any) -> Match:
     def emit(context: Any, builder: Any, value: Any, where: Any, new: Any) -> None:
         pointer = _element(context, builder, view, value, _indices(context, builder, index, where))
-        builder.store(context.cast(builder, new, number, from_dtype(view.stored)), pointer)
+        apart(
+            builder.store(context.cast(builder, new, number, from_dtype(view.stored)), pointer), view.stored
+        )
 
     return (types.none, emit) if len(_index_types(index)) == view.dimensions else None
 

@@ -1,0 +1,1 @@
+"""Trains the networks that prune the encoder's search. No stream depends on them."""
