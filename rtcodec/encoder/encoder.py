@@ -22,7 +22,7 @@ from rtcodec.errors import UsageError
 from rtcodec.format.header import is_key_frame
 from rtcodec.format.state import State, samples_of
 from rtcodec.format.tools import Tool
-from rtcodec.format.version import NEWEST_FORMAT, Format
+from rtcodec.format.version import NEWEST_FORMAT, Format, as_format
 from rtcodec.picture import Picture
 
 DEFAULT_TARGET = Budget(1600)
@@ -64,8 +64,9 @@ class Encoder:
         *,
         effort: Effort = Effort.DEFAULT,
         tools: Tool = DEFAULT_TOOLS,
-        format: Format = NEWEST_FORMAT,
+        format: Format | int = NEWEST_FORMAT,
     ) -> None:
+        format = as_format(format)
         self.passes, self._analyser = Passes(width, height, format), Analyser(width, height)
         self.target, self.effort, self.tools, self.format = target, effort, tools, format
         self._last_history = History()  # that the last frame left

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from rtcodec.errors import UsageError
 from rtcodec.format.tools import Tool
 
 FIRST_SET = 1  # of weights
@@ -20,7 +21,23 @@ class Format:
     def tools(self) -> Tool:
         return TOOLS_OF_VERSION[self.version]
 
+    @property
+    def can_scale(self) -> bool:
+        """Whether a frame may be coded smaller than it is shown."""
+        return self.version >= 2
 
-TOOLS_OF_VERSION = {1: Tool(0x0FFFFF)}
+
+TOOLS_OF_VERSION = {1: Tool(0x0FFFFF), 2: Tool(0x0FFFFF)}
 FORMAT_1 = Format(version=1, weight_set=FIRST_SET)
-NEWEST_FORMAT = FORMAT_1
+FORMAT_2 = Format(version=2, weight_set=FIRST_SET)
+FORMATS = {each.version: each for each in (FORMAT_1, FORMAT_2)}
+NEWEST_FORMAT = FORMAT_2
+
+
+def as_format(format: Format | int) -> Format:
+    """Users name a format by its version."""
+    if isinstance(format, Format):
+        return format
+    if format not in FORMATS:
+        raise UsageError(f"there is no format {format!r}; this rtcodec writes 1 to {NEWEST_FORMAT.version}")
+    return FORMATS[format]

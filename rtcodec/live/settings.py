@@ -11,7 +11,7 @@ from rtcodec.encoder.layers.settings import LayerSettings
 from rtcodec.encoder.settings import DEFAULT_TOOLS, Effort, Target
 from rtcodec.errors import UsageError
 from rtcodec.format.tools import Tool
-from rtcodec.format.version import FORMAT_1, NEWEST_FORMAT, Format
+from rtcodec.format.version import FORMAT_1, NEWEST_FORMAT, Format, as_format
 from rtcodec.media.formats import VideoFormat, check_fps
 from rtcodec.transport.limits import DEFAULT_MTU, check_bitrate, check_buffer, check_mtu
 
@@ -44,7 +44,7 @@ class CallSettings:
     layers: LayerSettings | None = None  # send objects as layers
     masks: MaskVideo | None = None  # of those objects; without them, the person is found
     audio: str | None = None  # MICROPHONE, OWN_SOUND, a file, a pipe or a URL
-    newest_format: Format | None = None  # that may be written; see `written_format`
+    newest_format: Format | int | None = None  # that may be written; see `written_format`
 
     def __post_init__(self) -> None:
         from rtcodec.picture import check_size  # it brings NumPy
@@ -53,6 +53,8 @@ class CallSettings:
         check_bitrate(self.bitrate)
         check_mtu(self.mtu)
         check_buffer(self.buffer)
+        if self.newest_format is not None:
+            as_format(self.newest_format)
         if self.passphrase == "":
             raise UsageError("the passphrase is empty")
         for name in ("fps", "deadline", "duration", "display_fps"):
@@ -68,7 +70,7 @@ class CallSettings:
     @property
     def written_format(self) -> Format:
         """Unless the peer announces less. A one-way call cannot ask, so by default it assumes the least."""
-        return self.newest_format or (FORMAT_1 if self.one_way else NEWEST_FORMAT)
+        return as_format(self.newest_format or (FORMAT_1 if self.one_way else NEWEST_FORMAT))
 
     @property
     def display_rate(self) -> Fraction | None:

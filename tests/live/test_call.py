@@ -70,6 +70,18 @@ async def test_both_sides_see_each_other_exactly_and_notice_a_hang_up(bound, dia
     ]
 
 
+@pytest.mark.parametrize(
+    ("fields", "version"),
+    [({}, 2), ({"newest_format": 1}, 1), ({"one_way": True}, 1), ({"one_way": True, "newest_format": 2}, 2)],
+)
+async def test_a_call_is_recorded_in_one_file_of_its_format(fields, version, tmp_path):
+    async with running(listening(SETTINGS)) as receiver:
+        with finishing(record(receiver.call, str(tmp_path / "a.rtc"))):
+            async with running(dialling(receiver.address, replace(SETTINGS, **fields), SCENE)):
+                await receiver.more(FrameShown, 2)
+    assert [Recording(path).version for path in tmp_path.iterdir()] == [version]
+
+
 async def test_the_sender_may_start_first():
     address = "127.0.0.1", free_port()
     async with running(dialling(address, SETTINGS, SCENE)) as sender:

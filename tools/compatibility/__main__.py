@@ -12,7 +12,7 @@ import typer
 
 from rtcodec.errors import RtcodecError, UsageError
 from tools.command import CHECKOUT, run_command
-from tools.compatibility import Check, calls, interface, outputs, recordings
+from tools.compatibility import Check, calls, interface, outputs, recordings, refusals
 from tools.compatibility.releases import RELEASES, install_release, manual_of
 from tools.compatibility.sides import Side
 
@@ -33,7 +33,7 @@ def check(words: WordsArgument = None) -> None:
         for name, commit in RELEASES.items():
             sides.append(old := install_release(name, commit, Path(scratch, commit)))
             checks |= interface.checks(old, new, manual_of(commit)) | outputs.checks(old, new)
-            checks |= recordings.checks(old, new) | calls.checks(old, new)
+            checks |= recordings.checks(old, new) | calls.checks(old, new) | refusals.checks(old, new)
         chosen = {title: each for title, each in checks.items() if all(word in title for word in words or ())}
         if not chosen:
             raise UsageError("no check has all of these words in its title")

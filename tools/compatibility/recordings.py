@@ -20,10 +20,10 @@ KINDS = {
 def checks(old: Side, new: Side) -> dict[str, Check]:
     return {
         f"recording, {kind}: {writer.name} to {reader.name}": functools.partial(
-            _play, writer, reader, options
+            _play, writer, reader, f"{options} {format}"
         )
         for kind, options in KINDS.items()
-        for writer, reader in ((old, new), (new, old))
+        for writer, reader, format in ((old, new, ""), (new, old, "--format 1"))
     }
 
 

@@ -18,6 +18,7 @@ from rtcodec.cli.options.values import parse_seconds, parse_whole_number
 from rtcodec.cli.terminal import counted, progress, say, warm_up_with_progress
 from rtcodec.encoder.bidirectional.settings import MOST_B_FRAMES, Scheme
 from rtcodec.errors import DamagedStreamError, UsageError
+from rtcodec.format.version import NEWEST_FORMAT
 from rtcodec.live.settings import OWN_SOUND
 from rtcodec.media.formats import SourceSettings
 
@@ -84,7 +85,7 @@ def encode(
     from rtcodec.media.sources.source import Source, choose_feed
     from rtcodec.transport.streams.voice.chunks import slots_in
 
-    settings = video.settings(source)
+    settings, coding = video.settings(source), replace(coding, format=coding.format or NEWEST_FORMAT)
     dubber, settings, coding = _prepare_sound(choose_audio(audio, has_page=False), settings, coding)
     coding.target(video.fps)  # every mistake is told before the wait for the codec
     check_outputs([output, logs.recon, logs.stats], [source, objects.mask_name, audio])
@@ -101,7 +102,9 @@ def encode(
         if pictures.feed.is_live:  # its recording cannot be made again
             for notice in filter(None, map(set_aside, filter(None, (output, logs.recon, logs.stats)))):
                 say(notice)
-        recording = stack.enter_context(RecordingWriter(output, pictures.format, features))
+        recording = stack.enter_context(
+            RecordingWriter(output, pictures.format, features, coding.format.version)
+        )
         log = stack.enter_context(FrameLog(logs.recon, logs.stats, pictures.format))
         warm_up_with_progress()
         totals = _Totals()
@@ -160,9 +163,9 @@ def _encode_frames(
     if layers:
         from rtcodec.encoder.layers.encoder import LayeredEncoder
 
-        encoder = LayeredEncoder(*size, target, layers=layers, find_objects=masks)
+        encoder = LayeredEncoder(*size, target, layers=layers, find_objects=masks, format=coding.format)
     else:
-        encoder = Encoder(*size, target)
+        encoder = Encoder(*size, target, format=coding.format)
     encoder.effort, encoder.tools = coding.effort, coding.tools
     pictures = _with_refreshes(source, refresh)
     if groups.b_frames:

@@ -162,6 +162,15 @@ class CodingOptions:
             f"Switch tools on: {', '.join(tool_names(ALL_TOOLS & ~DEFAULT_TOOLS))}.",
         ),
     ] = None
+    format: Annotated[
+        Any,
+        option(
+            "Coding",
+            "--format N",
+            "The newest format that may be written. Release 1 of rtcodec reads only 1.",
+            values.parse_format,
+        ),
+    ] = None
 
     def __post_init__(self) -> None:
         targets = {

@@ -58,6 +58,7 @@ def call_settings(
         effort=coding.effort,
         tools=coding.tools,
         deadline=coding.deadline,
+        newest_format=coding.format,
         mtu=wire.mtu,
         buffer=coding.buffer,
         passphrase=read_passphrase(wire.key_file),

@@ -8,6 +8,7 @@ import typer
 
 from rtcodec.encoder.settings import Effort
 from rtcodec.errors import UsageError
+from rtcodec.format.version import Format, as_format
 from rtcodec.media.formats import NAMED_SIZES, check_fps
 
 QUANTITY = re.compile(r"(\d{1,12}(?:\.\d*)?|\.\d+)\s*(.*)")
@@ -80,6 +81,13 @@ def parse_effort(text: object) -> Effort:
         return Effort(str(text).strip().lower())
     except ValueError:
         raise typer.BadParameter(f"{text!r} is not one of {', '.join(Effort)}") from None
+
+
+def parse_format(text: object) -> Format:
+    try:
+        return as_format(parse_whole_number(text))
+    except UsageError as error:
+        raise typer.BadParameter(str(error)) from error
 
 
 def parse_size(text: object) -> tuple[int, int]:

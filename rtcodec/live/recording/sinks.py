@@ -27,7 +27,7 @@ from rtcodec.media.audio.outputs import PipePlayer, SoundWriter, choose_sound_co
 from rtcodec.media.audio.samples import Samples, is_raw
 from rtcodec.media.audio.track import TrackDecoder
 from rtcodec.media.container.recording import FARTHEST_BACK, RecordingWriter
-from rtcodec.media.container.records import LAYERED
+from rtcodec.media.container.records import LAYERED, VERSION
 from rtcodec.media.files import PathLike, numbered, set_aside
 from rtcodec.media.formats import HIGHEST_FPS, LARGEST_ASPECT, LOWEST_FPS, VideoFormat
 from rtcodec.media.outputs.frame_log import FrameLog
@@ -117,6 +117,7 @@ class CodedSink:
         self._written: deque[int] = deque(maxlen=FARTHEST_BACK)  # frame numbers, newest first
         self._features: dict[str, bool] = {}
         self._written_features = self._features
+        self._version = VERSION
         self._run: tuple[int, Frames] | None = None  # of sound that is not written yet, and its first slot
 
     def add(self, event: Event) -> None:
@@ -124,10 +125,11 @@ class CodedSink:
         if isinstance(event, VideoStarted):
             self._stream = _format_of(event.description)
             self._features = {LAYERED: True} if event.description.kind == LAYERED_KIND else {}
+            self._version = event.description.version
             self._written.clear()
             self._clock.restart()
         elif isinstance(event, FrameShown) and (event.base is None or event.base in self._written):
-            writer = self._open()
+            writer = self._open(self._version)
             if not writer.frames:  # or the file's time would begin with this picture
                 self._end_run()
             tick = round(self._clock.place(event.number / fps, event.shown, 1 / fps) * fps)
@@ -137,7 +139,7 @@ class CodedSink:
             self._written.appendleft(event.number)
         elif isinstance(event, SoundPlayed):
             for heard in event.heard:
-                self._open()
+                self._open(self._writer.version if self._writer else VERSION)  # any video may follow
                 self._add_sound(self._clock.place_sound(heard, event.played, 1 / fps), heard.content)
             if event.is_silent and not event.heard:
                 self._end_run()
@@ -162,19 +164,19 @@ class CodedSink:
         if run and self._writer:
             self._writer.write_sound(*run)
 
-    def _open(self) -> RecordingWriter:
-        video = self._stream
-        if self._writer is None:
+    def _open(self, version: int) -> RecordingWriter:
+        video, writer = self._stream, self._writer
+        if writer is None:
             make_way(self._path, self._tell)
-            self._writer = RecordingWriter(self._path, video, self._features)
-        elif (self._writer.format, self._written_features) != (video, self._features):
+            writer = RecordingWriter(self._path, video, self._features, version)
+        elif (writer.format, self._written_features) != (video, self._features) or version > writer.version:
             self.close()
             names = (numbered(self._path, number) for number in itertools.count(2))
             name = next(name for name in names if not name.exists())
-            self._tell(f"The stream is now {video}, so the recording goes on in {name}.")
-            self._writer, self._clock = RecordingWriter(name, video, self._features), FileClock()
-        self._written_features = self._features
-        return self._writer
+            self._tell(f"The stream is now {video} in format {version}, so the recording goes on in {name}.")
+            writer, self._clock = RecordingWriter(name, video, self._features, version), FileClock()
+        self._writer, self._written_features = writer, self._features
+        return writer
 
 
 class SoundSink:

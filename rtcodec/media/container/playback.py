@@ -9,6 +9,7 @@ from rtcodec.decoder import Decoder
 from rtcodec.errors import DamagedStreamError, NewerStreamError, RtcodecError, UsageError
 from rtcodec.format.header import is_key_frame
 from rtcodec.format.state import State
+from rtcodec.format.version import NEWEST_FORMAT
 from rtcodec.inspection.analysis import FrameAnalysis
 from rtcodec.media.container.between_frames import Waiting
 from rtcodec.media.container.recording import Damage, Kind, Record, Recording
@@ -119,14 +120,15 @@ class Playback:
 
     def _new_decoder(self) -> Any:
         size = self.recording.format.width, self.recording.format.height
+        format = replace(NEWEST_FORMAT, version=self.recording.version)  # a key frame names its weight set
         if LAYERED not in self.recording.features:
             self._is_key_frame = is_key_frame
-            return Decoder(*size)
+            return Decoder(*size, format=format)
         from rtcodec.format.layers import state as layered
         from rtcodec.inspection.layers import AnalysingLayeredDecoder
 
         self._is_key_frame = layered.is_key_frame
-        return AnalysingLayeredDecoder(*size, only=self._layer)
+        return AnalysingLayeredDecoder(*size, only=self._layer, format=format)
 
     def _between(
         self,

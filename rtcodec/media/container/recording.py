@@ -57,14 +57,20 @@ class Damage:
 class RecordingWriter(FrameWriter):
     """Each frame reaches the system in one write, so a killed recording plays up to that moment."""
 
-    def __init__(self, path: PathLike, format: VideoFormat, features: dict[str, Any] | None = None) -> None:
+    def __init__(
+        self,
+        path: PathLike,
+        format: VideoFormat,
+        features: dict[str, Any] | None = None,
+        version: int = records.VERSION,
+    ) -> None:
         check_size(format.width, format.height)
         check_not_terminal(path)
         super().__init__(path)
-        self.format = format
+        self.format, self.version = format, version
         self.ticks = 0
         self._origin = 0
-        self._unwritten = records.pack_header(FileHeader(format, features or {}))
+        self._unwritten = records.pack_header(FileHeader(format, features or {}, version))
         self._checksum = 0
 
     def write(self, payload: bytes, tick: int | None = None, back: int = 1, kind: Kind = Kind.FRAME) -> None:
@@ -115,7 +121,7 @@ class Recording:
             header, self._start = records.unpack_header(self._data)
         except RtcodecError as error:
             raise type(error)(f"{self.name} {error}") from error
-        self.format, self.features = header.format, header.features
+        self.format, self.features, self.version = header.format, header.features, header.version
         self.size = len(self._data)
 
     def __iter__(self) -> Iterator[Record | Damage]:

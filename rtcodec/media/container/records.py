@@ -11,12 +11,13 @@ import msgpack
 
 from rtcodec.errors import DamagedStreamError, RtcodecError, UsageError
 from rtcodec.format.limits import LARGEST_PAYLOAD
+from rtcodec.format.version import NEWEST_FORMAT
 from rtcodec.media.formats import VideoFormat
 from rtcodec.picture import check_size
 
 Buffer = bytes | mmap.mmap
 
-VERSION = 1
+VERSION = NEWEST_FORMAT.version  # a file's version is the newest that its payloads may have
 NAME = "rtcodec"
 MAGIC = b"\x94" + msgpack.packb(NAME)  # an array of four, and its first element
 LARGEST_HEADER = 4096  # bytes, in any version
@@ -41,6 +42,7 @@ class Kind(enum.IntEnum):
 class FileHeader:
     format: VideoFormat
     features: dict[str, Any]
+    version: int
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def pack_header(header: FileHeader) -> bytes:
     video = header.format
     ratios = *video.fps.as_integer_ratio(), *video.aspect.as_integer_ratio()
     fields = msgpack.packb([video.width, video.height, *ratios, header.features])
-    return msgpack.packb([NAME, VERSION, fields, zlib.crc32(fields, VERSION)])
+    return msgpack.packb([NAME, header.version, fields, zlib.crc32(fields, header.version)])
 
 
 def unpack_header(data: Buffer) -> tuple[FileHeader, int]:
@@ -92,7 +94,7 @@ def unpack_header(data: Buffer) -> tuple[FileHeader, int]:
         raise DamagedStreamError(f"cannot be played: {error}") from error
     except (ValueError, TypeError, msgpack.UnpackException) as error:
         raise DamagedStreamError("has a damaged header") from error
-    return FileHeader(video, features), unpacker.tell()
+    return FileHeader(video, features, version), unpacker.tell()
 
 
 def seal(kind: int, tick: int, content: bytes) -> bytes:

@@ -56,6 +56,17 @@ def test_decode_gives_the_encoders_reconstruction_within_the_budget():
     assert Path("a.rtc").stat().st_size <= sum(sizes) + 128 + 8 * len(rows)
 
 
+@pytest.mark.parametrize(("options", "version"), [([], 2), (["--format", "1"], 1)])
+def test_a_recording_is_in_the_newest_format_unless_told_otherwise(options, version):
+    assert encode("--duration", "0.1", *options) == 0
+    assert Recording("a.rtc").version == version
+
+
+def test_a_format_that_does_not_exist_is_refused(capsys):
+    assert encode("--format", "3") == 2
+    assert "there is no format 3" in capsys.readouterr().err
+
+
 def test_the_same_options_give_the_same_bytes_and_others_do_not():
     for name, options in {"a": [], "b": ["--frame-bits", "1600"], "c": ["--without", "deblock"]}.items():
         assert encode(*options, output=f"{name}.rtc") == 0

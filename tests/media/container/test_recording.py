@@ -144,8 +144,8 @@ def test_the_search_through_crafted_bytes_is_bounded(monkeypatch):
 
 
 def test_a_newer_file_says_so():
-    with pytest.raises(RtcodecError, match=r"format 2.*upgrade") as caught:
-        Recording(header("anything", version=2))
+    with pytest.raises(RtcodecError, match=r"format 3.*upgrade") as caught:
+        Recording(header("anything", version=3))
     assert not isinstance(caught.value, DamagedStreamError)
     with pytest.raises(RtcodecError, match="newer rtcodec"):
         parts(header([176, 144, 10, 1, 1, 1, {}]) + records.seal(6, 0, b""))
