@@ -33,6 +33,8 @@ class IncomingVideo:
         self._display_fps = display_fps
         self._emit = emit
         self._queue: asyncio.Queue[VideoStarted | FrameReceived] = asyncio.Queue()
+        self._added = self._finished = 0  # events
+        self._has_advanced = asyncio.Event()
         self._is_overrun = False
         self._decoder: FrameDecoder | None = None
         self._fps = Fraction(1)
@@ -46,12 +48,16 @@ class IncomingVideo:
             waiting = [self._queue.get_nowait() for _ in range(self._queue.qsize())]
             for start in [each for each in waiting if isinstance(each, VideoStarted)][-1:]:
                 self._queue.put_nowait(start)
-            for _ in waiting:
-                self._queue.task_done()
+            self._finished += len(waiting) - self._queue.qsize()
         self._queue.put_nowait(event)
+        self._added += 1
 
     async def drain(self) -> None:
-        await self._queue.join()
+        """Shows what has come so far. While frames go on coming, some always wait for their sound."""
+        last = self._added
+        while self._finished < last:
+            self._has_advanced.clear()
+            await self._has_advanced.wait()
 
     async def run(self, connection: Connection) -> None:
         while True:
@@ -73,7 +79,8 @@ class IncomingVideo:
                     connection, "pictures keep decoding wrongly; are both sides of one version?"
                 )
             finally:
-                self._queue.task_done()
+                self._finished += 1
+                self._has_advanced.set()
 
     def _start_again(self, connection: Connection, complaint: str) -> None:
         connection.endpoint.distrust(time.monotonic())

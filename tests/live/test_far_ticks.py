@@ -55,6 +55,27 @@ async def test_pictures_are_interpolated_over_a_short_gap_and_a_huge_one_is_not_
     assert sum(isinstance(event, PictureInterpolated) for event in events) == 2
 
 
+async def test_a_call_can_end_while_pictures_go_on_coming(key_frame):
+    def add(tick):
+        time = Fraction(tick, FPS)
+        video.add(FrameReceived(tick, None, frozenset({tick}), time, key_frame.payload, None, 0, None, False))
+
+    def add_another(event):
+        if isinstance(event, FrameShown):
+            shown.append(event.number)
+            add(event.number + 2)
+
+    shown, video = [], incoming.IncomingVideo(None, add_another)
+    running = asyncio.create_task(video.run(connection=None))
+    video.add(STARTED)
+    add(0)
+    add(1)
+    await asyncio.wait_for(video.drain(), PATIENCE)
+    running.cancel()
+    await asyncio.wait([running])
+    assert shown[:2] == [0, 1]
+
+
 def recorded_ticks(folder, key_frame, frames):
     """The lengths of both kinds of file, for frames given as (tick, when it was shown)."""
     for sink in (PictureSink(folder / "call.y4m", None, print), CodedSink(folder / "call.rtc", print)):
