@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from rtcodec.transport.session.stream import Demand, Ride, SendingStream
 from rtcodec.transport.wire.messages import REPAIR_FRAMING
-from rtcodec.transport.wire.packets import CHUNK_FRAMING
+from rtcodec.transport.wire.packets import CHUNK_FRAMING, TEXT
 
 MOST_RIDERS = 2  # chunks of a stream that wait for rides; one that just misses its ride delays the next
 
@@ -37,6 +37,7 @@ class PacketPlan:
 class Scheduler:
     def __init__(self) -> None:
         self.streams: dict[int, SendingStream] = {}  # by number; those that the peer takes
+        self.text_space = math.inf  # bytes that text may add to the next ride; a longer piece lets it go by
 
     def plan(self, sizes: DatagramSizes, now: float) -> PacketPlan:
         """Chunks that are due come first, and the others ride in what space is left."""
@@ -73,6 +74,8 @@ class Scheduler:
         demands, ride = [], None
         for _, stream in sorted(self.streams.items()):
             demand = stream.demand(now)
+            if ride and stream.number == TEXT and CHUNK_FRAMING + sum(demand.sizes) > self.text_space:
+                demand = replace(demand, sizes=())
             if (
                 ride
                 and 0 < len(demand.sizes) <= MOST_RIDERS

@@ -26,11 +26,12 @@ from rtcodec.transport.wire.messages import (
     Message,
     Skip,
 )
-from rtcodec.transport.wire.packets import LONGEST_FRAMING, PADDING, VIDEO, Chunk, Packet
+from rtcodec.transport.wire.packets import LONGEST_FRAMING, PADDING, TEXT, VIDEO, Chunk, Packet
 
 MOST_REPAIR_TIME = 0.35  # s of the rate; beyond it, a stream does better to go on from what has arrived
 MOST_PARITY_OWED = 2.0  # repairs
 BEAT_LEAD = 0.2  # s by which a beat may leave ahead of the pace
+LONGEST_PATIENCE = 1.0  # s of full rides, after which one takes a piece of text all the same
 PROBE_DELAY = 1.0  # s beyond the round trip; longer than the peer ever holds an acknowledgement
 DOUBTING_DELAY = 0.5  # s beyond the round trip; the peer seldom holds an acknowledgement longer
 PROBE = (Chunk(PADDING, 0, b""),)
@@ -55,6 +56,7 @@ class LinkSender:
         self._is_in_burst = self._is_buffered = False
         self._unanswered_since = math.inf  # when the first packet after the last acknowledgement left
         self._period = 0.0  # s between bundles or rides, if there are any
+        self._last_text = -math.inf  # when a piece of it left
         self._owes_skip = False
 
     @property
@@ -142,6 +144,7 @@ class LinkSender:
             self.path.add_departure(message.packet.number, departure)
         if any(isinstance(part, Skip) for part in message.parts):
             self._owes_skip = False
+        self.scheduler.text_space = self._text_space(departure.time)
 
     def is_plausible(self, ack: Acknowledgement) -> bool:
         return self.next_number - MOST_UNACKNOWLEDGED <= max(ack.newest, ack.decoded or 0) < self.next_number
@@ -183,6 +186,14 @@ class LinkSender:
         size = ahead * (1 + self._parity_share()) * ride.interval
         return self._pacer.allowance_beside(size, ride.time - RIDE_SLACK, ride.interval)
 
+    def _text_space(self, now: float) -> float:
+        """Text cannot be cut to fit, as a picture is, so it waits for a ride that it would not hold up."""
+        ride = self.scheduler.ride_for(TEXT, now)
+        if ride is None or now > self._last_text + LONGEST_PATIENCE:
+            return math.inf
+        is_behind = self._pacer.backlog(now) > ride.time - now
+        return 0.0 if is_behind else self._allowance_beside(ride, TEXT, now) - LONGEST_FRAMING
+
     def _take_packet(self, sizes: DatagramSizes, now: float) -> Packet:
         number, streams = self.next_number, self.scheduler.plan(sizes, now).streams
         packet = Packet(number, tuple(stream.take(number) for stream in streams) or PROBE)
@@ -196,6 +207,8 @@ class LinkSender:
         if period != self._period:
             self._period = period
             self.follow_ceiling()
+        if any(stream.number == TEXT for stream in streams):
+            self._last_text = now
         self._unanswered_since = min(self._unanswered_since, now)
         self._last_packet_size, self._last_packet_time = packet.size, now
         self._parity_owed = min(MOST_PARITY_OWED, self._parity_owed + self._parity_share())

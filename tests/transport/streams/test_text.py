@@ -65,6 +65,19 @@ def test_text_gets_through_where_talk_and_pictures_fill_the_link(channel, ceilin
     assert far.read == ["x" * 200] and near.fates and sender.busiest_five_seconds() <= ceiling
 
 
+def test_a_long_message_does_not_hold_up_voice_that_nearly_fills_the_link():
+    network, sender, receiver = start_call(
+        PRESETS["clean"], description=None, ceiling=13_000, key=KEY, plays=frozenset(Codec)
+    )
+    near, far = Writer(sender), Writer(receiver)
+    path = VoicePath(network, sender.endpoint, receiver.endpoint)
+    path.talker.has_picture = False
+    path.talk(blocks_of(babble(5)) * 4, 0.0)
+    network.at(6, lambda: near.write(LONGEST))
+    network.run_until(19)
+    assert far.read == [LONGEST] and max(delay for delay, _ in path.heard) < 0.16
+
+
 @pytest.mark.parametrize("one_way", [False, True])
 def test_the_longest_message_crosses_the_smallest_datagrams(one_way):
     network = Network(ChannelSettings(loss=0.05))
