@@ -81,6 +81,11 @@ class PathEstimator:
         return (max(0.0, self._recent_lost) + 1) / (self._recent_runs + 1)
 
     @property
+    def quickest(self) -> Departure:
+        """The packet that the queue is measured against."""
+        return self._floor[0].departure
+
+    @property
     def least_round_trip(self) -> float:
         return min(self._round_trips, default=0.0)
 

@@ -20,6 +20,7 @@ SUDDEN_QUEUE = 0.2  # s; a shorter one must show in two samples
 CALM_QUEUE = 0.012  # s; above it, the rate grows only while the queue does not
 OVERFLOWING_QUEUE = 0.4  # s; behind a shorter one, a few losses are more likely chance
 HEADROOM = 0.93  # of a capacity just measured
+NARROWED_SHARE = 0.7  # of an earlier rate; a path that is merely full makes the capacity dip less
 DRAIN_TIME = 1.5  # s in which a queue is meant to go
 DRAIN_SHARES = (0.3, 0.88)  # the least and most of the capacity that is used meanwhile
 MEASURING_TIME = 0.7  # s of arrivals that make a rate
@@ -120,6 +121,7 @@ class RateController:
             samples.popleft()
         if len(samples) < 2:
             return
+        self._follow_narrowing(sample)
         self.queue, earlier_queue = self._path.standing_queue(sample), self._path.standing_queue(samples[-2])
         if self.is_congested and (earlier_queue > CALM_QUEUE or self.queue > SUDDEN_QUEUE):
             self._measure_capacity()
@@ -130,6 +132,13 @@ class RateController:
             if self.queue < CALM_QUEUE or self.queue <= earlier_queue < CONGESTED_QUEUE:
                 self._grow(_SampleSpan(samples[-2], sample))
         self._weigh_loss(sample)
+
+    def _follow_narrowing(self, sample: Sample) -> None:
+        """A packet takes longer to cross a narrower path, which would pass for a queue that stays."""
+        quickest = self._path.quickest
+        crossing = min(SUDDEN_QUEUE, 8 * quickest.size / self._capacity)
+        if self._capacity < NARROWED_SHARE * quickest.rate and self._path.queue(sample) < crossing:
+            self._path.accept_delay(sample.departure.time)
 
     def _measure_capacity(self) -> None:
         newest = self._samples[-1]

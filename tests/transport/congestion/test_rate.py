@@ -3,7 +3,10 @@ from dataclasses import replace
 import pytest
 
 from rtcodec.transport.simulation.channel import PRESETS, ChannelSettings
-from tests.transport.parties import HERE, THERE, start_call
+from rtcodec.transport.streams.voice.chunks import Codec
+from tests.sounds import babble
+from tests.transport.parties import HERE, KEY, THERE, start_call
+from tools.voice.path import VoicePath, blocks_of
 
 
 def longest_queue(network, end):
@@ -28,6 +31,18 @@ def test_the_rate_follows_a_channel_down_and_up(drop, delay):
     network.change(channel)
     network.run_until(drop + 45)
     assert sender.wire_rate(drop + 44, drop + 45) > 0.75 * 48_000
+
+
+@pytest.mark.parametrize(("ceiling", "wide", "narrow"), [(32_000, 40_000, 10_000), (16_000, 20_000, 5_000)])
+def test_the_longer_crossing_of_a_narrowed_path_is_not_taken_for_a_queue(ceiling, wide, narrow):
+    channel = ChannelSettings(wide, queue=2, delay=0.05)
+    network, sender, receiver = start_call(
+        channel, both_ways=True, ceiling=ceiling, key=KEY, plays=frozenset(Codec)
+    )
+    VoicePath(network, sender.endpoint, receiver.endpoint).talk(blocks_of(babble(10)) * 4, 1.0)
+    network.at(6, lambda: network.change(replace(channel, rate=narrow)))
+    network.run_until(35)
+    assert sender.wire_rate(20, 35) > 0.85 * narrow
 
 
 @pytest.mark.parametrize("loss", [0.05, 0.1, 0.25])
