@@ -8,13 +8,15 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
 
 import av
 import numpy as np
 
 from rtcodec.errors import RtcodecError
 from rtcodec.media.audio.intake import Intake
-from rtcodec.media.audio.samples import RATE, RAW_TYPE, Samples, is_raw
+from rtcodec.media.audio.samples import FULL_SCALE, RATE, RAW_TYPE, Samples, is_raw, to_samples
 from rtcodec.media.formats import STANDARD_STREAM
 from rtcodec.media.names import source_name
 from rtcodec.media.sources.demux import LENIENT_TAGS
@@ -22,6 +24,9 @@ from rtcodec.media.sources.demux import LENIENT_TAGS
 READ_SIZE = 4096  # bytes
 TIMEOUTS = (10.0, 5.0)  # s to open a stream, and for each read
 SHORT_PROBING = {"probesize": "4096", "analyzeduration": "100000"}  # bytes and microseconds
+SIGNATURES = (b"RIFF", b"OggS", b"fLaC")  # of what recorders write to a pipe unless they are told "raw"
+# FFmpeg's floats then give ITU-R BS.775's mix. Its integers would leave a film's dialogue 11 dB down.
+DOWNMIX_GAIN = 0.5**0.5
 FULL_WAIT = 0.05  # s between looks at an intake that is full
 REOPENING_PAUSE = 1.0  # s
 
@@ -35,17 +40,18 @@ class SoundConformer:
 
     def __init__(self) -> None:
         self._kind: object = None
-        self._resampler = av.AudioResampler("s16", "mono", RATE)
+        self._resampler = av.AudioResampler("flt", "mono", RATE)
 
     def __call__(self, frame: av.AudioFrame) -> Samples:
         if (kind := (frame.format.name, frame.layout.name, frame.sample_rate)) != self._kind:
-            self._kind, self._resampler = kind, av.AudioResampler("s16", "mono", RATE)
+            self._kind, self._resampler = kind, av.AudioResampler("flt", "mono", RATE)
         frame.pts = None
         try:
             parts = [each.to_ndarray()[0] for each in self._resampler.resample(frame)]
         except (av.FFmpegError, ValueError):  # FFmpeg cannot mix channels that have no names
-            parts = [self._mixed(frame)]
-        return np.concatenate([np.zeros(0, np.int16), *parts])
+            return self._mixed(frame)
+        gain = FULL_SCALE * (DOWNMIX_GAIN if frame.layout.nb_channels > 1 else 1)
+        return to_samples(gain * np.nan_to_num(np.concatenate([np.zeros(0), *parts]), posinf=0, neginf=0))
 
     def _mixed(self, frame: av.AudioFrame) -> Samples:
         channels = frame.layout.nb_channels
@@ -76,18 +82,21 @@ def read_sound(name: str) -> Samples:
 
 def _raw(name: str) -> Iterator[Samples]:
     is_standard, rest = name == STANDARD_STREAM, b""
-    with open(0 if is_standard else name, "rb", buffering=0, closefd=not is_standard) as file:
-        while data := file.read(READ_SIZE):
+    with open(0 if is_standard else name, "rb", closefd=not is_standard) as file:
+        if file.peek().startswith(SIGNATURES):
+            yield from _decoded(name, SimpleNamespace(read=file.read1))  # which waits for no full buffer
+            return
+        while data := file.read1(READ_SIZE):
             data = rest + data
             whole = len(data) - len(data) % RAW_TYPE.itemsize
             yield np.frombuffer(data[:whole], RAW_TYPE).astype(np.int16)
             rest = data[whole:]
 
 
-def _decoded(name: str) -> Iterator[Samples]:
+def _decoded(name: str, opened: Any = None) -> Iterator[Samples]:
     options = {} if os.path.isfile(name) else dict(SHORT_PROBING)
     place, timeout = (name, TIMEOUTS) if is_address(name) else (f"file:{name}", None)
-    with av.open(place, "r", options=options, timeout=timeout, **LENIENT_TAGS) as container:
+    with av.open(opened or place, "r", options=options, timeout=timeout, **LENIENT_TAGS) as container:
         track = container.streams.best("audio")
         if not isinstance(track, av.AudioStream) or track.codec_context is None:
             raise RtcodecError(f"{source_name(name)} has no sound")

@@ -2,6 +2,7 @@
 
 import os
 
+import av
 import numpy as np
 import pytest
 
@@ -10,7 +11,7 @@ from rtcodec.encoder.encoder import Encoder
 from rtcodec.encoder.settings import Effort
 from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.media.audio.codecs import make_encoder
-from rtcodec.media.audio.inputs import read_sound
+from rtcodec.media.audio.inputs import SoundConformer, read_sound
 from rtcodec.media.audio.outputs import FAR_TOO_MUCH, PipePlayer, SoundWriter
 from rtcodec.media.audio.samples import BLOCK, RATE, SILENCE
 from rtcodec.media.container.playback import Playback
@@ -38,6 +39,21 @@ WORDS = babble(2)
 def test_any_rate_and_layout_is_read(name, rate, layout, codec, tmp_path):
     write_sound(tmp_path / name, babble(2, rate=rate), rate, layout, codec)
     place, likeness = find(WORDS[:RATE], read_sound(str(tmp_path / name)))
+    assert place < 0.01 and likeness > 0.98
+
+
+@pytest.mark.parametrize(("layout", "channels", "gain"), [("stereo", [0, 1], 1), ("5.1", [2], 0.707)])
+def test_speech_keeps_its_level_in_the_mix(layout, channels, gain):
+    samples = np.zeros((len(WORDS), av.AudioLayout(layout).nb_channels), np.int16)
+    samples[:, channels] = WORDS[:, np.newaxis]
+    frame = av.AudioFrame.from_ndarray(samples.reshape(1, -1), "s16", layout)
+    frame.sample_rate = RATE
+    assert SoundConformer()(frame).std() == pytest.approx(gain * WORDS.std(), rel=0.01)
+
+
+def test_a_wav_in_place_of_raw_sound_is_read_as_what_it_is(tmp_path):
+    write_sound(tmp_path / "a.wav", babble(2, rate=8_000), 8_000, codec="pcm_u8")  # as `arecord` writes it
+    place, likeness = find(WORDS[:RATE], read_sound(str((tmp_path / "a.wav").rename(tmp_path / "a.pcm"))))
     assert place < 0.01 and likeness > 0.98
 
 
