@@ -18,7 +18,7 @@ MOST_BLOCKS = 2000  # more are dropped; a video on a pipe may be read half a min
 PACE_TIME = 1.0  # s for which sound must have come at the clock's pace to count as live
 PACE_TOLERANCE = 0.35  # of that pace
 WATCHED_SLOTS = 120  # in all of which sound must have waited too long, before some is cut in a pause
-TOO_LONG = 0.025  # s
+TOO_LONG = 0.032  # s; just over what starting with a cushion can leave
 HURRIED_SLOTS, FAR_TOO_LONG = 25, 0.2  # likewise, and then it is cut at once
 TIMELINE_TOLERANCE = 0.025  # s by which a track's times may differ from the count of its samples
 

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from rtcodec.media.audio.codecs import VoiceDecoder
-from rtcodec.media.audio.jitter import JitterEstimator
+from rtcodec.media.audio.jitter import LONGEST_REPAIR_WAIT, JitterEstimator
 from rtcodec.media.audio.pauses import Pauses
 from rtcodec.media.audio.samples import SILENCE, Samples, spliced
 from rtcodec.transport.session.stream import Arrival
@@ -14,11 +14,10 @@ from rtcodec.transport.streams.voice.chunks import SLOT, SLOT_BITS, Frames, Mute
 from rtcodec.transport.wire.fields import unwrap
 
 # The lag stays as it is while its target is within these, in s, since every change bends the speech a little.
-TOO_SHORT, TOO_LONG = 0.02, 0.035
+TOO_SHORT, TOO_LONG = 0.024, 0.035
 FAR_TOO_LONG = 0.2  # s; then it catches up without waiting for pauses
 HURRIED_CUTS = 8  # slots from one such cut to the next
 MOST_SLOTS = 500  # that are kept, on either side of the one that is playing
-LONGEST_REPAIR_WAIT = 0.5  # s
 LONGEST_PICTURE_HOLD = 2.0  # s
 SYNC_TIME = 30.0  # s of silence after which pictures no longer wait for the sound
 PICTURE_GAP = 3.0  # s without a picture after which sound no longer waits for them

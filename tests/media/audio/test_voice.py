@@ -142,6 +142,15 @@ def test_the_buffer_grows_with_jitter_and_shrinks_again():
     assert slots == sorted(set(slots))
 
 
+def test_the_delay_of_a_queue_goes_soon_after_the_queue():
+    channel = ChannelSettings(40_000, queue=2, delay=0.05)
+    network, _, _, path = talk(np.tile(WORDS, 3), channel, ceiling=32_000)
+    network.at(4, lambda: network.change(replace(channel, rate=10_000)))
+    network.run_until(22)
+    delays = [delay for delay, _ in path.heard]
+    assert max(delays) > 1.5 and delays[-1] < 0.8 and share_heard(path, 12, 20) > 0.8
+
+
 @pytest.mark.parametrize("drift", [0.01, -0.01])
 def test_the_delay_stays_flat_between_clocks_that_drift(drift):
     """In 30 s they part as far as ordinary ones do in an hour."""
