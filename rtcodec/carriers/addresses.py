@@ -17,6 +17,8 @@ def parse_address(text: str, *, is_local: bool = False) -> HostAndPort:
     host, _, port = text.strip().removeprefix("udp://").rpartition(":")
     if host.startswith("[") and host.endswith("]"):
         host = host[1:-1]
+    elif "://" in host:
+        host = port = ""
     elif ":" in host:
         raise UsageError(f"put an IPv6 address in brackets, as in [::1]:5004, not {text!r}")
     if not re.fullmatch("[0-9]{1,9}", port) or not (host or is_local):
