@@ -15,7 +15,6 @@ from rtcodec.encoder.passes.frame import Passes
 from rtcodec.encoder.rate.control import code_frame
 from rtcodec.encoder.rate.history import History
 from rtcodec.encoder.rate.request import Request
-from rtcodec.encoder.search.presets import SLOW_TOOLS
 from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Target
 from rtcodec.encoder.state import EncoderState, with_history
 from rtcodec.errors import UsageError
@@ -26,7 +25,7 @@ from rtcodec.format.version import NEWEST_FORMAT, Format, as_format
 from rtcodec.picture import Picture
 
 DEFAULT_TARGET = Budget(1600)
-PLANNED_SHARE = 0.9  # of a deadline; the rest is for writing a frame that was cut short
+PLANNED_SHARE = 0.95  # of a deadline; the rest is for writing a frame that was cut short
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +96,7 @@ class Encoder:
             self.state,
             self.target,
             Effort(self.effort),
-            self._usable_tools(deadline),
+            self._usable_tools(end),
             refresh,
             importance,
             end,
@@ -135,9 +134,6 @@ class Encoder:
         start = self._starts[self.state] = self._analyser.analyse(picture, source, history.analysis), history
         return start
 
-    def _usable_tools(self, deadline: float | None) -> Tool:
+    def _usable_tools(self, end: float) -> Tool:
         tools = self.tools & self.format.tools
-        is_fast = self.effort == Effort.FAST or (
-            deadline is not None and self.passes.finishing.sheds_tools(deadline)
-        )
-        return tools & ~SLOW_TOOLS if is_fast else tools
+        return tools & ~self.passes.pace.shift(Effort(self.effort), tools, end).dropped_tools

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rtcodec.format.allocation import new_frame
 from rtcodec.format.entropy import syntax
-from rtcodec.format.frame import MARGIN, Frame, Tools, superblock_at, superblock_count
+from rtcodec.format.frame import MARGIN, Tools, superblock_at, superblock_count
 from rtcodec.format.header import RARE_BITS, Header, code_header, code_is_key_frame
 from rtcodec.format.predict.light import STEADY_LIGHT
 from rtcodec.format.predict.motion import COMPOSITE, REFERENCES
@@ -27,9 +27,17 @@ from rtcodec.kernels.range_coder import RangeCoder
 ALWAYS_LOADED = 2  # references: the contexts look at these
 
 
-def unpack(samples: Samples, planes: np.ndarray, margin: int = 0) -> None:
-    """Spread samples over three float planes."""
-    update_planes(samples, samples.shape[1], len(samples) * 2 // 3, margin, planes)
+class Planes:
+    """Three float planes, which start as zeros and which nothing else writes."""
+
+    def __init__(self, planes: np.ndarray, like: Samples, margin: int = 0) -> None:
+        self._planes, self._samples, self._margin = planes, np.zeros_like(like), margin
+
+    def load(self, samples: Samples) -> None:
+        if samples is not self._samples:
+            width, height = samples.shape[1], len(samples) * 2 // 3
+            update_planes(samples, self._samples, width, height, self._margin, self._planes)
+            self._samples = samples
 
 
 class Workspace:
@@ -41,21 +49,16 @@ class Workspace:
         self.superblocks = [superblock_at(self.frame, index) for index in range(superblock_count(self.frame))]
         self.base = self.initial
         self.header = Header()
-        self._loaded: list[object] = [None] * REFERENCES
+        self._references = [Planes(planes, self.base.previous, MARGIN) for planes in self.frame.references]
         self._regions: tuple[State, RegionTree] | None = None
         self._in_light = functools.lru_cache(1)(State.in_light)  # the encoder begins a frame several times
         self._tools: Tool | None = None
-        self._owns_references = True
-
-    def borrow_references(self, lender: Frame) -> None:
-        """From now on a frame must have begun in the lender before it begins here."""
-        self.frame.references, self._owns_references = lender.references, False
 
     def begin(self, state: State, stream: RangeCoder, header: Header) -> None:
         """Write or read the header, and get ready for the superblocks."""
         frame, coder = self.frame, self.coder
         is_key_frame = code_is_key_frame(stream, header.is_key_frame)
-        self.base = base = self.initial if is_key_frame else state
+        base = self.initial if is_key_frame else state
         coder.stream, coder.is_counting = stream, False
         self._load_model(base.header.weight_set, base.heads)
         coder.bits_by_element[:] = 0
@@ -71,11 +74,13 @@ class Workspace:
         if header.tools != self._tools:
             self._tools = header.tools
             frame.tools = Tools(**{str(tool.name).lower(): True for tool in header.tools})
-        if header.light != STEADY_LIGHT:
-            self.base = self._in_light(base, header.light)
-        if self._owns_references:
-            self._load_references()
-        if Tool.REGIONS in header.tools and not is_key_frame:
+        self.load(base, header)
+
+    def load(self, base: State, header: Header) -> None:
+        """The references and the regions. What is loaded already costs nothing."""
+        self.base = base if header.light == STEADY_LIGHT else self._in_light(base, header.light)
+        self._load_references(header)
+        if Tool.REGIONS in header.tools and not header.is_key_frame:
             self.region_tree()
 
     def _load_model(self, weight_set: int, heads: NDArray[np.int16]) -> None:
@@ -86,15 +91,13 @@ class Workspace:
             coder.memo_keys[:], self.frame.weight_set = 0, weight_set
             coder.memo[:] = 0
 
-    def _load_references(self) -> None:
-        side_information = self.header.side_information
-        count = REFERENCES if self.header.tools & (Tool.REFERENCES | Tool.WHOLE_FRAME) else ALWAYS_LOADED
+    def _load_references(self, header: Header) -> None:
+        side_information = header.side_information
+        count = REFERENCES if header.tools & (Tool.REFERENCES | Tool.WHOLE_FRAME) else ALWAYS_LOADED
         for slot, samples in enumerate(self.base.references[:count]):
             if slot == COMPOSITE and side_information:
                 samples = samples_of(decode_whole_frame(self.base.picture, side_information))
-            if self._loaded[slot] is not samples:
-                self._loaded[slot] = samples
-                unpack(samples, self.frame.references[slot], MARGIN)
+            self._references[slot].load(samples)
 
     def region_tree(self) -> RegionTree:
         """That of the picture before this frame."""

@@ -44,8 +44,29 @@ def _mismatch(flow: Flow, x: int, y: int, vector_x: int, vector_y: int) -> int:
 def _better(
     flow: Flow, x: int, y: int, best: tuple[int, int, int], vector_x: int, vector_y: int
 ) -> tuple[int, int, int]:
+    if (vector_x == best[1] and vector_y == best[2]) or not (vector_x or vector_y):  # tried already
+        return best
     error = _mismatch(flow, x, y, vector_x, vector_y)
     return (error, vector_x, vector_y) if error < best[0] else best
+
+
+@kernel
+def _note_vector(flow: Flow, x: int, y: int, vector_x: int, vector_y: int) -> None:
+    """In each of the block's cells, with its errors."""
+    width, height, moved = min(BLOCK, flow.width - x), min(BLOCK, flow.height - y), flow.scratch[1]
+    if vector_x or vector_y:
+        interpolate(
+            flow.before, x * PHASES + vector_x, y * PHASES + vector_y, width, height, flow.scratch[0], moved
+        )
+    for top in range(0, height, CELL):
+        for left in range(0, width, CELL):
+            row, column, now = (y + top) // CELL, (x + left) // CELL, at(flow.now, y + top, x + left)
+            flow.vectors[row, column, 0], flow.vectors[row, column, 1] = vector_x, vector_y
+            error = squared_error(now, at(flow.before, y + top, x + left), flow.ones, CELL, CELL, CELL)
+            flow.errors[0, row, column] = error
+            if vector_x or vector_y:
+                error = squared_error(now, at(moved, top, left), flow.ones, CELL, CELL, CELL)
+            flow.errors[1, row, column] = error
 
 
 @kernel
@@ -67,28 +88,7 @@ def _match_block(flow: Flow, x: int, y: int) -> None:
             break
         for along_x, along_y in ((-1, 0), (1, 0), (0, -1), (0, 1)):
             best = _better(flow, x, y, best, best[1] + step * along_x, best[2] + step * along_y)
-    for cell_y in range(y, min(y + BLOCK, flow.height), CELL):
-        for cell_x in range(x, min(x + BLOCK, flow.width), CELL):
-            row, column, now, moved = (
-                cell_y // CELL,
-                cell_x // CELL,
-                at(flow.now, cell_y, cell_x),
-                flow.scratch[1],
-            )
-            interpolate(
-                flow.before,
-                cell_x * PHASES + best[1],
-                cell_y * PHASES + best[2],
-                CELL,
-                CELL,
-                flow.scratch[0],
-                moved,
-            )
-            flow.vectors[row, column, 0], flow.vectors[row, column, 1] = best[1], best[2]
-            flow.errors[0, row, column] = squared_error(
-                now, at(flow.before, cell_y, cell_x), flow.ones, CELL, CELL, CELL
-            )
-            flow.errors[1, row, column] = squared_error(now, moved, flow.ones, CELL, CELL, CELL)
+    _note_vector(flow, x, y, best[1], best[2])
 
 
 @kernel

@@ -8,10 +8,11 @@ The format relies on this.
 from __future__ import annotations
 
 from rtcodec.kernels.blocks import copy_shorts
-from rtcodec.kernels.toolchain import Bytes2, Floats2, Floats3, Shorts2, at, inline, kernel
+from rtcodec.kernels.toolchain import Bytes2, Floats1, Floats2, Floats3, Shorts1, Shorts2, at, inline, kernel
 from rtcodec.kernels.toolchain.vectors import FLOATX4, FLOATX16, load, store, total, zeros
 
 CELL = 8  # luma samples a side
+RUN = 16  # samples of a row that are compared at once: a cache line of floats
 
 
 @inline
@@ -22,20 +23,28 @@ def _repeat_row(plane: Floats2, y: int, direction: int, width: int, margin: int)
             store(load(FLOATX16, plane, y, x), plane, y + direction * distance, x)
 
 
+@inline
+def _update_row(new: Shorts1, old: Shorts1, width: int, row: Floats1) -> bool:
+    """Returns whether it may have changed."""
+    whole_runs, has_changed = width - width % RUN, width % RUN > 0
+    for x in range(0, whole_runs, RUN):
+        samples = load(FLOATX16, new, x)
+        if total(abs(samples - load(FLOATX16, old, x))):
+            store(samples, row, x)
+            has_changed = True
+    for x in range(whole_runs, width, 4):
+        store(load(FLOATX4, new, x), row, x)
+    return has_changed
+
+
 @kernel
-def _update_plane(samples: Shorts2, width: int, height: int, margin: int, plane: Floats2) -> None:
+def _update_plane(new: Shorts2, old: Shorts2, width: int, height: int, margin: int, plane: Floats2) -> None:
     for y in range(height):
         for edge, start in ((0 * width, -margin), (width - 1, width)):
-            if plane[y, edge] != samples[y, edge]:
+            if new[y, edge] != old[y, edge]:
                 for x in range(start, start + margin, 16):
-                    store(zeros(FLOATX16) + samples[y, edge], plane, y, x)
-        changes = zeros(FLOATX4)
-        for x in range(0, width, 4):
-            new = load(FLOATX4, samples, y, x)
-            if y == 0 or y == height - 1:
-                changes += abs(new - load(FLOATX4, plane, y, x))
-            store(new, plane, y, x)
-        if total(changes):
+                    store(zeros(FLOATX16) + new[y, edge], plane, y, x)
+        if _update_row(new[y], old[y], width, plane[y]) and (y == 0 or y == height - 1):
             _repeat_row(plane, y, 1 if y else -1, width, margin)
 
 
@@ -45,16 +54,14 @@ def _plane_of(samples: Shorts2, width: int, height: int, plane: int) -> Shorts2:
 
 
 @kernel
-def update_planes(samples: Shorts2, width: int, height: int, margin: int, planes: Floats3) -> None:
-    """Fill three planes whose margins repeat their outermost samples, and keep that so.
+def update_planes(new: Shorts2, old: Shorts2, width: int, height: int, margin: int, planes: Floats3) -> None:
+    """Three planes hold the old samples, and their margins, a multiple of 16, repeat the outermost ones.
 
-    A margin, a multiple of 16, may hold more than its plane. So it is written only where the edge changes.
+    Only what changes is written, since the planes are far larger than the samples and seldom in the cache.
     """
     for plane in range(3):
-        shift = min(plane, 1)
-        _update_plane(
-            _plane_of(samples, width, height, plane), width >> shift, height >> shift, margin, planes[plane]
-        )
+        ours, theirs = _plane_of(new, width, height, plane), _plane_of(old, width, height, plane)
+        _update_plane(ours, theirs, width >> min(plane, 1), height >> min(plane, 1), margin, planes[plane])
 
 
 @kernel

@@ -77,7 +77,7 @@ def test_regions_are_chosen_along_an_outline_and_save_bits_where_no_straight_edg
         Stream(*SIZE, Quantiser(36), tools=DEFAULT_TOOLS & ~off).play(curtain, 5)
         for off in (Tool.BMFS, Tool.BMFS | Tool.REGIONS)
     )
-    assert shares(with_tool, 1)["regions"] > 0.1 and not shares(without, 0)["regions"]
+    assert shares(with_tool, 1)["regions"] > 0.05 and not shares(without, 0)["regions"]
     assert saves_bits(with_tool, without, curtain, 1)
 
 

@@ -20,7 +20,7 @@ from tools.benchmark.runs import Run
 
 CODEC_SOURCES = (
     "picture.py",
-    "format/**/*.npz",
+    "**/*.npz",
     *(f"{name}/**/*.py" for name in ("format", "encoder", "vision", "kernels")),
 )
 

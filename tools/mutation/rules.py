@@ -25,7 +25,7 @@ SIZES_AND_PADDING: Rules = {
         ("lines[:-1] &= lines[1:].copy()", "lines[:-1] &= lines[1:].copy(); lines[-1] = False"),
     ],
     "format/workspace.py": [
-        ("* 2 // 3, margin, planes)", "* 2 // 3, max(margin - 16, 0), planes)"),
+        ("height, self._margin, self._planes)", "height, max(self._margin - 16, 0), self._planes)"),
         ("ranks, frame.width, frame.height, MARGIN)", "ranks, frame.width, frame.height, MARGIN - 16)"),
     ],
     "format/allocation.py": [

@@ -20,12 +20,14 @@ CHROMA_SHARE = 1.0
 LIGHTEST, HEAVIEST_CHROMA = 0.7, 4.0
 WATER_LEVEL = 2.0  # the squared error left in a coded coefficient, in λ
 ROUNDS = 3
+SAMPLING = 3  # one row of blocks in so many is looked at
 DCT = BASES[COSINE, SIDE : 2 * SIDE, :SIDE] / (1 << BASIS_BITS)
 BLOCK_DCT = np.kron(DCT, DCT).T
 
 
 def _energies(plane: Samples) -> NDArray[np.floating]:
-    blocks = plane.reshape(-1, SIDE, plane.shape[1] // SIDE, SIDE).swapaxes(1, 2).reshape(-1, SIDE * SIDE)
+    rows = plane.reshape(-1, SIDE, plane.shape[1] // SIDE, SIDE)[::SAMPLING]
+    blocks = rows.swapaxes(1, 2).reshape(-1, SIDE * SIDE)
     return np.square(np.einsum("ij,jk->ik", blocks.astype(np.float32), BLOCK_DCT))
 
 

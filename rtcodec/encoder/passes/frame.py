@@ -10,36 +10,37 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from rtcodec import second_core
 from rtcodec.encoder.analysis.picture import Analysis
 from rtcodec.encoder.analysis.weights import Weights
-from rtcodec.encoder.passes.scout import Scout
 from rtcodec.encoder.passes.steering import Steering, steady
 from rtcodec.encoder.passes.superblocks import (
     BITS,
     ERROR,
     QP,
+    WORK,
     SuperblockWriter,
     lagrangian_at,
     rewind,
     search_superblocks,
     write_superblocks,
 )
-from rtcodec.encoder.passes.timing import UNLIMITED_WORK, Finishing, Pace
-from rtcodec.encoder.search.presets import DEAREST_PRICE, PRESETS, PRICES
-from rtcodec.encoder.search.strengths import choose_strengths
+from rtcodec.encoder.passes.timing import UNLIMITED_WORK, Pace
+from rtcodec.encoder.search.presets import DEAREST_PRICE, PRESETS
+from rtcodec.encoder.search.strengths import bits_to_switch_off, choose_strengths
 from rtcodec.encoder.settings import Effort
 from rtcodec.format.decoder import PlainDecoder
 from rtcodec.format.filters.deblocking import deblock
 from rtcodec.format.filters.loop_filter import LoopFilter, apply_filter, code_strengths
+from rtcodec.format.frame import Area
 from rtcodec.format.header import STARTING_TOOLS, Header
 from rtcodec.format.state import State
 from rtcodec.format.tools import Tool
 from rtcodec.format.version import Format
-from rtcodec.format.workspace import unpack
+from rtcodec.format.workspace import Planes
 from rtcodec.kernels import range_coder
 
 NO_TIME = -math.inf  # as the end of a pass: its superblocks stay background
+LEISURE = 30  # full passes that a frame must have time for, for a key frame to get the best preset
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,9 @@ class Course:
     """How one pass goes."""
 
     steering: Steering
-    least_price: float  # of work
+    price: float  # of work, while the pass is on time
     end: float  # on the performance counter
     is_revisit: bool = False
-    is_scouted: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +75,10 @@ class Attempt:
         return sum(self.outcomes[:-1, ERROR].tolist())
 
 
+def _pixels_of(superblock: Area, width: int, height: int) -> int:
+    return min(superblock.size, width - superblock.x) * min(superblock.size, height - superblock.y)
+
+
 class Passes:
     """The memory that frames are searched in, and what has been learnt of this machine's speed."""
 
@@ -82,14 +86,14 @@ class Passes:
         self._writer = SuperblockWriter(width, height, format)
         self.workspace, self.search = self._writer.workspace, self._writer.search
         self.superblocks = self.workspace.superblocks
+        self._source = Planes(self.search.source, self.workspace.initial.previous)
         self.filter = LoopFilter(self.workspace.frame)
-        self._pace = Pace(len(self.superblocks))
-        self.finishing = Finishing(width * height)
-        self._can_scout = second_core.is_worth_sharing(width * height)
+        self.pace = Pace([_pixels_of(superblock, width, height) for superblock in self.superblocks])
         self.base = self.workspace.initial
         self.header = Header()
-        self.effort = Effort.DEFAULT
-        self.end = math.inf  # of the frame's search
+        self.effort = Effort.DEFAULT  # the gear's
+        self._price, self._has_filter_time = DEAREST_PRICE, False
+        self.end = self._frame_end = math.inf  # of the frame's search, and of all its coding
         self._written: Attempt | None = None  # the one that the workspace holds
 
     def open(
@@ -97,30 +101,39 @@ class Passes:
     ) -> None:
         """Start on a frame that is to be finished by `end`, on the performance counter."""
         self.base, self.header, self._written = base, header, None
-        self.effort, self.end = effort, self.finishing.search_end(Tool.FILTER in header.tools, end)
+        self.effort, self._has_filter_time = self.pace.gear.effort, Tool.FILTER in header.tools
+        self.end, self._frame_end = self.pace.search_end(header.tools, end), end
         search = self.search
         search.frame_number += 1
-        # A key frame is seen for long, and is rare.
-        search.thoroughness = PRESETS[Effort.BEST if header.is_key_frame and self._is_leisurely() else effort]
-        unpack(analysis.source, search.source)
+        self._source.load(analysis.source)
         search.flow[:], search.changes[:] = analysis.motions, (analysis.unmoved_errors, analysis.moved_errors)
         search.is_camera_moving = analysis.is_camera_moving
         search.weights[:], search.qp_offsets[:] = weights.areas, weights.qp_offsets
         search.plane_weights[1:] = weights.chroma
+        if not header.is_key_frame:  # before the price is set, since it takes long
+            self.workspace.load(base, header)
+        self._price = self.pace.price(effort, self.end)
+        # A key frame is seen for long, and is rare.
+        is_thorough = header.is_key_frame and self.effort != Effort.FAST and self.passes_left() > LEISURE
+        search.thoroughness = PRESETS[Effort.BEST if is_thorough else self.effort]
 
-    def _is_leisurely(self) -> bool:
-        return self.effort != Effort.FAST and self.end == math.inf
+    def passes_left(self, least_price: float = -math.inf) -> float:
+        """The full searches that there is time for."""
+        return self.pace.passes_until(self.end, max(self._price, least_price))
 
-    def seconds_to_explore(self, price: float) -> float:
-        return self._pace.seconds(price)
+    def first_to_revisit(self, attempt: Attempt) -> int:
+        """The earliest of its superblocks from which there is time for that."""
+        return self.pace.first_to_revisit(attempt.outcomes[:-1, WORK].tolist(), self.end)
+
+    def take_filter_time(self) -> float:
+        """Let the search have it. Returns the bits that must be set aside to say that the filter is off."""
+        had_time, self._has_filter_time = self._has_filter_time, False
+        self.end = self.pace.search_end(Tool(0), self._frame_end)
+        return bits_to_switch_off(self.search) if had_time else 0
 
     def _plan(self) -> tuple[np.ndarray, ...]:
         frame = self.workspace.frame
         return frame.blocks.view(np.int64), frame.tiles, frame.levels  # plain words copy faster than fields
-
-    @functools.cached_property
-    def _scout(self) -> Scout:
-        return Scout(self.search, self.base.width, self.base.height, self.workspace.format)
 
     def _go_to(self, header: Header, attempt: Attempt | None, index: int) -> None:
         """Be ready for this superblock, with those before it as the attempt has them."""
@@ -140,21 +153,22 @@ class Passes:
     def _search_on_time(self, index: int, course: Course) -> bool:
         """One superblock, as thoroughly as the time left allows. Returns whether the pass goes on."""
         search, started = self.search, time.perf_counter()
-        search.is_revisiting = course.is_revisit or (course.is_scouted and self._scout.hand_over(index))
-        price, search.work_limit = self._pace.plan(index, course.least_price, course.end, course.is_revisit)
-        search.work_price = price
+        search.work_price, search.work_limit = self.pace.plan(
+            index, course.price, course.end, course.is_revisit
+        )
         if search_superblocks(search, self._writer.ledger, course.steering, index, index + 1) == index:
             return False
-        self._pace.record(
-            index, None if course.is_revisit else price, search.work, time.perf_counter() - started
-        )
+        work = search.work
+        self.pace.note_speed(work, time.perf_counter() - started)
+        if not (course.is_revisit or self.header.is_key_frame):
+            self.pace.note_search(index, search.work_price, work, work > search.work_limit)
         return True
 
     def _run(self, header: Header, course: Course, earlier: Attempt | None = None, kept: int = 0) -> Attempt:
         self._go_to(header, earlier, kept)
         search, ledger, count = self.search, self._writer.ledger, len(self.superblocks)
+        search.is_revisiting, search.work_price = course.is_revisit, course.price
         if math.isinf(course.end):
-            search.is_revisiting, search.work_price = course.is_revisit, course.least_price
             search.work_limit = 0 if course.end == NO_TIME else UNLIMITED_WORK
             reached = search_superblocks(search, ledger, course.steering, kept, count)
         else:
@@ -165,32 +179,20 @@ class Passes:
         self._written = Attempt(header, plan, ledger.outcomes[: reached + 1].copy())
         return self._written
 
-    def explore(
-        self, frame_qp: int, steering: Steering, end: float = math.inf, least_price: float = -math.inf
-    ) -> Attempt:
-        """A full search, to be over by `end` on the performance counter."""
-        header, price = replace(self.header, qp=frame_qp), max(PRICES[self.effort], least_price)
-        # What a scout gets done depends on timing, and without a deadline the bytes must not.
-        is_scouted = self._can_scout and end < math.inf
-        if is_scouted:
-            self._writer.begin(self.base, header)
-            self._scout.start(self.base, header, steering.qp, self._pace.plan(0, price, end, False)[0])
-        attempt = self._run(header, Course(steering, price, end, is_scouted=is_scouted))
-        if is_scouted:
-            self._scout.stop()
-        return attempt
+    def explore(self, frame_qp: int, steering: Steering, least_price: float = -math.inf) -> Attempt:
+        """A full search."""
+        course = Course(steering, max(self._price, least_price), self.end)
+        return self._run(replace(self.header, qp=frame_qp), course)
 
-    def revisit(
-        self,
-        earlier: Attempt,
-        kept_superblocks: int,
-        frame_qp: int,
-        steering: Steering,
-        end: float = math.inf,
-    ) -> Attempt:
+    def revisit(self, earlier: Attempt, kept_superblocks: int, frame_qp: int, steering: Steering) -> Attempt:
         """A quick search among what the last full one liked. To keep superblocks, keep the quantiser."""
-        course = Course(steering, PRICES[self.effort], end, is_revisit=True)
+        course = Course(steering, self._price, self.end, is_revisit=True)
         return self._run(replace(self.header, qp=frame_qp), course, earlier, kept_superblocks)
+
+    def cut_short(self, earlier: Attempt, kept_superblocks: int) -> Attempt:
+        """Leave the rest background."""
+        course = Course(steady(earlier.qps[-1]), DEAREST_PRICE, NO_TIME, is_revisit=True)
+        return self._run(earlier.header, course, earlier, kept_superblocks)
 
     def leave_grey(self, qp: int) -> Attempt:
         """The smallest key frame that there is. It spends no bits on a change of tools."""
@@ -209,17 +211,24 @@ class Passes:
         self._written = None
         if Tool.DEBLOCK in tools:
             deblock(frame)
+        is_filtered = False
         if Tool.FILTER in tools:
             bare = self.payload_so_far()
             spare_bits = 8 * most_bytes - attempt.bits[-1]
             self.search.lagrangian = lagrangian_at(min(attempt.qps, default=0))
-            strengths = choose_strengths(self.search, self.filter, spare_bits)
+            is_filtered = (
+                self.pace.can_filter(self._frame_end) or bits_to_switch_off(self.search) > spare_bits
+            )
+            if is_filtered:
+                strengths = choose_strengths(self.search, self.filter, spare_bits)
+            else:
+                strengths = np.zeros(len(self.superblocks), np.int32)
             code_strengths(frame, strengths)
             if len(self.payload_so_far()) > most_bytes:
                 return bare, self._decoded(bare)
             apply_filter(frame, self.filter.answers, strengths)
         finished = self.payload_so_far(), self.workspace.end()
-        self.finishing.record(Tool.FILTER in tools, time.perf_counter() - started)
+        self.pace.note_finishing(is_filtered, time.perf_counter() - started)
         return finished
 
     def _decoded(self, payload: bytes) -> State:

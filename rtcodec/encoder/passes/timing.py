@@ -1,96 +1,138 @@
-"""How long the search and the filters take on this machine, and how they ease off to meet a deadline."""
+"""Meeting a deadline: a gear and a price of work for the frame, and a limit for each superblock.
+
+Time is reckoned in the search's units of work. So what is learnt of the machine, the seconds that a unit
+takes, stays apart from what is learnt of the scene.
+"""
 
 from __future__ import annotations
 
 import math
 import time
+from collections.abc import Sequence
 
-from rtcodec.encoder.search.presets import DEAREST_PRICE
+from rtcodec.encoder.search.presets import DEAREST_PRICE, GEARS, PRICES, TOP_GEARS, Gear
+from rtcodec.encoder.settings import Effort
+from rtcodec.format.tools import Tool
 
 UNLIMITED_WORK = 1 << 60
-OCTAVES_A_DOUBLING = 2.4  # by which the price of work must fall for a search to take twice as long
-REVISIT_TIME = 0.6  # against a full search
-FIRST_SUPERBLOCK_SECONDS = 1e-4  # guesses, until there are measurements
+OCTAVES_A_DOUBLING = 2.4  # by which the price must fall for a search to take twice the work
+REVISIT_WORK = 0.6  # against a full search
+SUPERBLOCK_WORK = 300  # of writing one, which the search does not count
+STARVED_WORK = 1.5  # that a superblock which ran out of time would have taken, against what it got
+# Guesses, until there are measurements.
 FIRST_WORK_SECONDS = 1.2e-7
-CAUTION = 0.9  # share of the time left that a pass plans to use
-SQUEEZE = 2.0  # octaves by which one superblock's overrun may raise the price for the later ones
-MEMORY = 0.6
-FIRST_FINISHING_SECONDS = {True: 4e-7, False: 4e-8}  # a pixel on a slow machine, with the filter and without
-FIRST_CREDENCE = 0.4  # most machines are faster
-MOST_FINISHING_SHARE = 0.25  # of a frame's time
-SHARE_TO_RETURN = 2 / 3  # of that
-RISING_GAIN, FALLING_GAIN = 0.3, 0.05
+FIRST_SEARCH_WORK = 0.15  # a pixel, at a price of zero
+FILTER_WORK, FINISHING_WORK = 1.3, 0.1  # a pixel, after the search: with the filter and without
+
+PLANNED_SHARE = (
+    0.6  # of the search's time, for a usual full pass; the rest is for busy frames and corrections
+)
+LATEST_SHARE = 0.9  # of the time left; a pass that would need more raises its price
+FILTER_DARING = 0.8  # of the filter's usual time, that must be left for it to run
+GEAR_SLACK = 0.4  # octaves of price, either way, since a change of tools costs bits
+SCENE_MEMORY = 0.7  # a pass
+MACHINE_MEMORY = 40_000  # units of work
+RISING_GAIN, FALLING_GAIN = 0.3, 0.05  # a frame, of the filter's work: being late is worse than being early
 LONGEST_STALL = 3  # times the usual; more is taken to be a pause of the whole process
-FORGIVENESS = 0.99  # a frame, so that the filter is tried again some time
 
 
-def relative_time(price: float, is_revisit: bool = False) -> float:
-    return 2 ** (-price / OCTAVES_A_DOUBLING) * (REVISIT_TIME if is_revisit else 1)
+def relative_work(price: float) -> float:
+    return 2 ** (-price / OCTAVES_A_DOUBLING)
+
+
+def _price_for(allowed: float, usual: float) -> float:
+    """At which a search takes the `allowed` work, if it takes the `usual` at a price of zero."""
+    return -OCTAVES_A_DOUBLING * math.log2(max(allowed, 1) / usual)
 
 
 class Pace:
-    """Learns how long each superblock takes, and shares out the time that a pass has left."""
+    """Learns how long coding takes on this machine and in this scene, and shares out a frame's time."""
 
-    def __init__(self, superblock_count: int) -> None:
-        self._superblock_seconds = [FIRST_SUPERBLOCK_SECONDS] * superblock_count  # at a relative time of one
-        self._work_seconds = FIRST_WORK_SECONDS
+    def __init__(self, superblock_pixels: Sequence[int]) -> None:
+        self._pixels = sum(superblock_pixels)
+        # At a price of zero, in the lowest gear.
+        self._usual = [FIRST_SEARCH_WORK * pixels for pixels in superblock_pixels]
+        self._work_seconds, self._timed_work = FIRST_WORK_SECONDS, 0
+        self._filter_work = FILTER_WORK * self._pixels
+        self._gear_number = len(GEARS)
 
-    def seconds(self, price: float) -> float:
-        """That a whole pass should take."""
-        return relative_time(price) * sum(self._superblock_seconds)
+    @property
+    def gear(self) -> Gear:
+        return GEARS[self._gear_number]
 
-    def plan(self, index: int, least_price: float, end: float, is_revisit: bool) -> tuple[float, int]:
-        """For a superblock: the price at which the rest of the pass should be done by `end`, on the
-        performance counter, and the most work that still leaves the later superblocks their least.
+    def _work_until(self, end: float) -> float:
+        return (end - time.perf_counter()) / self._work_seconds
+
+    def _finishing_work(self, tools: Tool) -> float:
+        return self._filter_work if Tool.FILTER in tools else FINISHING_WORK * self._pixels
+
+    def shift(self, effort: Effort, tools: Tool, end: float) -> Gear:
+        """Into the highest gear that pays, for a frame that is to be finished by `end`."""
+        work, number = self._work_until(end), TOP_GEARS[effort]
+        while number and work < math.inf:
+            gear = GEARS[number]
+            allowed = PLANNED_SHARE * (work - self._finishing_work(tools & ~gear.dropped_tools))
+            slack = GEAR_SLACK if number <= self._gear_number else -GEAR_SLACK
+            if _price_for(allowed, gear.work * sum(self._usual)) <= gear.dearest_price + slack:
+                break
+            number -= 1
+        self._gear_number = number
+        return self.gear
+
+    def search_end(self, tools: Tool, end: float) -> float:
+        return end - self._work_seconds * self._finishing_work(tools)
+
+    def price(self, effort: Effort, end: float) -> float:
+        """For a frame whose search is to be over by `end`."""
+        if end == math.inf:
+            return PRICES[effort]
+        price = _price_for(PLANNED_SHARE * self._work_until(end), self.gear.work * sum(self._usual))
+        return min(max(price, PRICES[effort]), DEAREST_PRICE)
+
+    def passes_until(self, end: float, price: float) -> float:
+        """Full ones."""
+        return self._work_until(end) / (self.gear.work * relative_work(price) * sum(self._usual))
+
+    def first_to_revisit(self, works: list[float], end: float) -> int:
+        """The earliest superblock from which there is time for a revisit, given what each took last.
+        If it fails, the whole frame must be written again.
         """
-        left, usual = CAUTION * max(end - time.perf_counter(), 1e-9), self._superblock_seconds[index:]
-        affordable = left / (sum(usual) * relative_time(0, is_revisit))
-        price = min(max(-OCTAVES_A_DOUBLING * math.log2(affordable), least_price), DEAREST_PRICE)
-        fair_share, later = (
-            left / len(usual),
-            relative_time(min(price + SQUEEZE, DEAREST_PRICE)) * sum(usual[1:]),
-        )
-        return price, int(max(left - later, fair_share) / self._work_seconds)
+        left, first = self._work_until(end) - SUPERBLOCK_WORK * len(works), len(works)
+        while first and (left := left - REVISIT_WORK * works[first - 1] - SUPERBLOCK_WORK) > 0:
+            first -= 1
+        return first
 
-    def record(self, index: int, price: float | None, work: int, seconds: float) -> None:
-        """`price` is None if the search only revisited."""
-        if price is not None:
-            usual = self._superblock_seconds[index]
-            measured = min(seconds / relative_time(price), LONGEST_STALL * max(self._superblock_seconds))
-            self._superblock_seconds[index] = MEMORY * usual + (1 - MEMORY) * measured
-        trust = work / (work + 20_000)
-        self._work_seconds += trust * (seconds / max(work, 1) - self._work_seconds)
+    def can_filter(self, end: float) -> bool:
+        return self._work_until(end) > FILTER_DARING * self._filter_work
 
+    def plan(self, index: int, price: float, end: float, is_revisit: bool) -> tuple[float, int]:
+        """For a superblock: the pass's price, raised if the pass would not be over by `end`, and the most
+        work that still leaves the later superblocks their least.
+        """
+        left, scale = self._work_until(end), self.gear.work * (REVISIT_WORK if is_revisit else 1)
+        own, later = scale * self._usual[index], scale * sum(self._usual[index + 1 :])
+        price = max(price, min(_price_for(LATEST_SHARE * left, own + later), DEAREST_PRICE))
+        limit = max(left - later * relative_work(DEAREST_PRICE), left * own / (own + later))
+        return price, int(min(max(limit - SUPERBLOCK_WORK, 0), UNLIMITED_WORK))
 
-class Finishing:
-    """Learns how long the filters take after the search, and sheds the slow tools when that is too long.
+    def note_speed(self, work: int, seconds: float) -> None:
+        """Of one superblock."""
+        work += SUPERBLOCK_WORK
+        self._timed_work = min(self._timed_work, MACHINE_MEMORY) + work
+        measured = min(seconds / work, LONGEST_STALL * self._work_seconds)
+        self._work_seconds += work / self._timed_work * (measured - self._work_seconds)
 
-    Until the filter has been timed, and while it is shed, its time is doubted so that it gets a try.
-    The search leaves the whole time all the same, so a try that fails is not late.
-    """
+    def note_search(self, index: int, price: float, work: int, is_starved: bool) -> None:
+        """A full one, of one superblock."""
+        usual = self._usual[index]
+        measured = (work + SUPERBLOCK_WORK) / (self.gear.work * relative_work(price))
+        if is_starved:
+            measured = max(STARVED_WORK * measured, usual)
+        self._usual[index] = measured + SCENE_MEMORY * (usual - measured)
 
-    def __init__(self, samples: int) -> None:
-        self._seconds = {key: seconds * samples for key, seconds in FIRST_FINISHING_SECONDS.items()}
-        self._credence = FIRST_CREDENCE  # the share of the filter's time that counts against using it
-        self._is_shedding = False
-
-    def sheds_tools(self, seconds_left: float) -> bool:
-        """Changing the tools costs bits, so the answer is slow to change back."""
-        most = MOST_FINISHING_SHARE * seconds_left
-        if self._is_shedding:
-            self._credence *= FORGIVENESS
-            most *= SHARE_TO_RETURN
-        self._is_shedding = self._credence * self._seconds[True] > most
-        return self._is_shedding
-
-    def search_end(self, is_filtered: bool, end: float) -> float:
-        return end - self._seconds[is_filtered]
-
-    def record(self, is_filtered: bool, seconds: float) -> None:
-        """Quick to rise and slow to fall, since being late is worse than being early."""
-        usual = self._seconds[is_filtered]
-        was_doubted = is_filtered and self._credence < 1
-        gain = RISING_GAIN if seconds > usual else 1 if was_doubted else FALLING_GAIN
-        self._seconds[is_filtered] += gain * (min(seconds, LONGEST_STALL * usual) - usual)
-        if is_filtered:
-            self._credence = 1
+    def note_finishing(self, is_filtered: bool, seconds: float) -> None:
+        """While the filter is off, its work drifts back to the first guess, so that it gets another try."""
+        usual = self._filter_work
+        measured = seconds / self._work_seconds if is_filtered else FILTER_WORK * self._pixels
+        gain = RISING_GAIN if measured > usual and is_filtered else FALLING_GAIN
+        self._filter_work += gain * (min(measured, LONGEST_STALL * usual) - usual)

@@ -16,6 +16,7 @@ from rtcodec.kernels.toolchain import Doubles1, Doubles2, Doubles3, Longs1, Stru
 
 QP_PER_OCTAVE = 3.5  # of bits, with the references fixed: about 2 in a still scene, and 6 in a busy one
 STEEPEST, FLATTEST = 1.5, 7.0
+BEND = 1.25  # by which that is more beyond the coarsest qp seen, and less beyond the finest
 FEWEST_BITS = 0.25  # of a superblock
 MOST_SEEN = 8  # points of a superblock's curve
 
@@ -47,7 +48,7 @@ def new_forecast(qp: float, superblock_bits: NDArray[np.floating], qp_per_octave
 def _add_curve(forecast: Forecast, points: Doubles2, count: int, later: Doubles1, out: Doubles1) -> None:
     place = 0
     for end in range(count + 1):
-        anchor, slope = points[min(end, count - 1)], 1 / forecast.qp_per_octave
+        anchor, slope = points[min(end, count - 1)], (BEND if end else 1 / BEND) / forecast.qp_per_octave
         if 0 < end < count:
             slope = (anchor[1] - points[end - 1, 1]) / (points[end - 1, 0] - anchor[0])
         bits = 2 ** (anchor[1] + (anchor[0] - COARSEST_QP + place * QP_STEP) * slope)

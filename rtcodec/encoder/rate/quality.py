@@ -42,11 +42,9 @@ def qp_for_psnr(psnr: float) -> float:
 
 def code_at_qp(passes: Passes, qp: float) -> tuple[bytes, State]:
     """Search, and then polish if there is time."""
-    started = time.perf_counter()
-    attempt = passes.explore(nearest_qp(qp), steady(qp), passes.end)
-    now = time.perf_counter()
-    if passes.effort == Effort.BEST and now + (now - started) <= passes.end:
-        attempt = passes.revisit(attempt, 0, nearest_qp(qp), steady(qp), passes.end)
+    attempt = passes.explore(nearest_qp(qp), steady(qp))
+    if passes.effort == Effort.BEST and passes.first_to_revisit(attempt) == 0:
+        attempt = passes.revisit(attempt, 0, nearest_qp(qp), steady(qp))
     return passes.finish(attempt)
 
 
@@ -57,9 +55,9 @@ def code_to_psnr(passes: Passes, request: Request, psnr: float, qp: float) -> Tr
     while True:
         started = time.perf_counter()
         if attempt and abs(qp - explored) < QP_PER_OCTAVE:
-            attempt = passes.revisit(attempt, 0, nearest_qp(qp), steady(qp), passes.end)
+            attempt = passes.revisit(attempt, 0, nearest_qp(qp), steady(qp))
         else:
-            attempt, explored = passes.explore(nearest_qp(qp), steady(qp), passes.end), qp
+            attempt, explored = passes.explore(nearest_qp(qp), steady(qp)), qp
         payload, state = passes.finish(attempt)
         surplus = request.psnr_of(state.picture) - psnr
         tries.append(Try(max(-surplus, 0), qp, payload, state))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 from rtcodec.encoder.search.search import Thoroughness
 from rtcodec.encoder.settings import Effort
@@ -18,7 +19,8 @@ _COLUMNS: dict[str, tuple[Any, ...]] = {
     "split_pairs":       (1,  2,  4),
     "finalists":         (2,  3,  5),
     "intra_finalists":   (1,  2,  4),
-    "forms":             (0,  2,  2),
+    "largest_masked":    (64, 4096, 4096),
+    "least_masked_bits": (8,  0,  0),
     "cuts":              (2,  3,  3),
     "intra_cuts":        (0,  1,  3),
     "doubtful_cut_bits": (0,  4,  30),
@@ -31,6 +33,24 @@ PRESETS = {
 }
 # In octaves of bits for a unit of work. A deadline may raise the price, and never lowers it.
 PRICES = {Effort.FAST: -7.0, Effort.DEFAULT: -10.5, Effort.BEST: -13.0}
-DEAREST_PRICE = -2.0
+DEAREST_PRICE = -4.0  # beyond it, fitting the budget takes as long as the search saves
 # Off when fast, so that such streams are cheap to decode too.
 SLOW_TOOLS = Tool.FILTER | Tool.REGIONS | Tool.AFFINE | Tool.TWO_LEVEL | Tool.TRANSFORMS | Tool.TEMPLATES
+
+
+class Gear(NamedTuple):
+    """An effort runs in its top gear, unless a deadline makes it shift down."""
+
+    effort: Effort  # whose preset it uses
+    dropped_tools: Tool
+    work: float  # of a search, against the lowest gear's at the same price
+    dearest_price: float  # beyond it, the gear below gives a better picture in the same time
+
+
+GEARS = (
+    Gear(Effort.FAST, SLOW_TOOLS, 1.0, math.inf),
+    Gear(Effort.FAST, SLOW_TOOLS & ~Tool.FILTER, 1.0, -6.0),
+    Gear(Effort.DEFAULT, Tool(0), 1.45, -9.0),
+    Gear(Effort.BEST, Tool(0), 1.8, -12.0),
+)
+TOP_GEARS = {Effort.FAST: 0, Effort.DEFAULT: 2, Effort.BEST: 3}

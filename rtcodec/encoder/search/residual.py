@@ -8,6 +8,7 @@ from rtcodec.encoder.search.search import (
     LEAF_SLOT,
     Search,
     distortion,
+    is_hurried,
     mean_over,
     restore,
     save,
@@ -38,7 +39,6 @@ CHEAPEST_LEAF = 7.0  # bits; a leaf with less error than this is worth cannot ga
 WORTH_A_LOOK = 0.5  # of the plain form, for the others to be analysed
 WORTH_QUANTISING = 1.5
 SINE_BITS = 1.5  # by which a pair of sines must gain more than the cosines
-MASK_HANDICAP = 1.0  # the masked form is tried if it shows this share of the plain one's gain
 REFIT_BITS = 3.0  # a masked fit this near the best gets a second round
 QP_OFFSET_SLACK = 1.0  # a qp offset this near the wanted one is not worth changing
 
@@ -77,6 +77,7 @@ def _analyse(search: Search, form: int, lagrangian: float) -> float:
     frame, leaf, residual = search.frame, search.frame.leaf, search.buffers[0]
     if form == MASKED:
         draw_window(frame)
+        search.work += 2 + (leaf.width * leaf.height >> 5)
         weigh(residual, frame.scratch.window, leaf.width, leaf.height, search.buffers[1])
         residual = search.buffers[1]
     search.work += 1 + (leaf.width * leaf.height >> 6)
@@ -104,8 +105,7 @@ def _try_form(search: Search, form: int, lagrangian: float) -> float:
     search.is_leaf_current = cost < search.leaf_cost
     if search.is_leaf_current:
         search.leaf_form, search.leaf_cost = form, cost
-        if search.thoroughness.forms > 1:
-            save(search, LEAF_SLOT, leaf.plane, Part(leaf.x, leaf.y, leaf.width, leaf.height, 0, 0))
+        save(search, LEAF_SLOT, leaf.plane, Part(leaf.x, leaf.y, leaf.width, leaf.height, 0, 0))
     return cost
 
 
@@ -141,18 +141,23 @@ def _best_sines(search: Search, lagrangian: float, to_beat: float) -> int:
 def _search_forms(search: Search, lagrangian: float) -> None:
     """Improve on the search's `leaf_form` and `leaf_cost`. The residual is in the first buffer."""
     plain = _analyse(search, PLAIN, lagrangian)
-    forms = search.thoroughness.forms if plain > WORTH_A_LOOK else 0
-    sines = _best_sines(search, lagrangian, max(plain, WORTH_QUANTISING) + SINE_BITS) if forms else NOT_CODED
-    if plain > WORTH_QUANTISING and (forms > 1 or sines == NOT_CODED):
+    if plain <= WORTH_A_LOOK:
+        return
+    to_beat, leaf = max(plain, WORTH_QUANTISING), search.frame.leaf
+    sines = _best_sines(search, lagrangian, to_beat + SINE_BITS)
+    if plain > WORTH_QUANTISING:
         _try_form(search, PLAIN, lagrangian)
-    if forms > 1 and allows_form(search.frame, MASKED):
-        is_worth_trying = _analyse(search, MASKED, lagrangian) > max(MASK_HANDICAP * plain, WORTH_QUANTISING)
-        if (
-            is_worth_trying
-            and _try_form(search, MASKED, lagrangian) < search.leaf_cost + REFIT_BITS * search.lagrangian
-        ):
-            _refit_under_mask(search)
-            _try_form(search, MASKED, lagrangian)
+    if is_hurried(search):
+        return
+    if (
+        leaf.width * leaf.height <= search.thoroughness.largest_masked
+        and plain > search.thoroughness.least_masked_bits
+        and allows_form(search.frame, MASKED)
+        and _analyse(search, MASKED, lagrangian) > to_beat
+        and _try_form(search, MASKED, lagrangian) < search.leaf_cost + REFIT_BITS * search.lagrangian
+    ):
+        _refit_under_mask(search)
+        _try_form(search, MASKED, lagrangian)
     if sines != NOT_CODED:
         _try_form(search, sines, lagrangian)
 
@@ -167,7 +172,7 @@ def search_leaf(search: Search, block: Block, plane: int, part: Part, mode: int)
     code_form(frame, NOT_CODED)
     search.leaf_cost = error + spent_since(search, mark)
     search.leaf_form = search.hinted_form = NOT_CODED
-    if error > CHEAPEST_LEAF * search.lagrangian:
+    if error > CHEAPEST_LEAF * search.lagrangian and search.work <= search.work_limit:
         source, predicted = (
             at(search.source[plane], part.y, part.x),
             at(frame.prediction[plane], part.y, part.x),

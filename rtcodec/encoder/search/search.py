@@ -71,7 +71,8 @@ class Thoroughness(Struct):
     split_pairs: int  # for each family of shapes
     finalists: int  # blocks that get their residual coded
     intra_finalists: int
-    forms: int  # tried beyond the plain one: none, the likeliest in its place, or the mask and one sine
+    largest_masked: int  # samples of a leaf that is tried under the mask's window
+    least_masked_bits: float  # that it must gain without the window, by the estimate
     cuts: int  # in a row, of an inter block
     intra_cuts: int
     doubtful_cut_bits: float  # a plan of cuts that should gain less than this is tried against no cut

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rtcodec.encoder.search.search import INFINITE, Search, distortion
 from rtcodec.format.filters.filter_features import FULL_STRENGTH, correct
-from rtcodec.format.filters.loop_filter import NO_STRENGTH, LoopFilter, code_strength
+from rtcodec.format.filters.loop_filter import NO_STRENGTH, LoopFilter, code_strength, code_strengths
 from rtcodec.format.frame import BACKGROUND, PLANES, SMALLEST_NODE, Area, superblock_at, superblock_count
 from rtcodec.kernels.toolchain import Doubles1, Doubles2, Ints1, Shorts2, kernel
 
@@ -61,6 +61,15 @@ def pick_strengths(
         if _choose(search, errors, scarcity * search.lagrangian, strengths) + TERMINATION_BITS <= spare_bits:
             break
     frame.coder.is_counting = False
+
+
+def bits_to_switch_off(search: Search) -> float:
+    """In every superblock."""
+    coder = search.frame.coder
+    coder.is_counting, coder.bits = True, 0
+    code_strengths(search.frame, np.zeros(superblock_count(search.frame), np.int32))
+    coder.is_counting = False
+    return coder.bits + TERMINATION_BITS
 
 
 def choose_strengths(search: Search, loop_filter: LoopFilter, spare_bits: float) -> NDArray[np.int32]:

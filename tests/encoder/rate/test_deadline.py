@@ -1,25 +1,66 @@
-"""Deadlines, under a clock that moves only when the encoder reads it."""
+"""Deadlines, on a simulated machine whose clock moves with the work that the encoder does."""
+
+import contextlib
+from unittest import mock
 
 import numpy as np
 import pytest
 
-from rtcodec.encoder.passes.timing import Finishing
+from rtcodec.encoder.passes import frame as passes
+from rtcodec.encoder.passes.superblocks import WORK
+from rtcodec.encoder.passes.timing import SUPERBLOCK_WORK
 from rtcodec.encoder.settings import Budget, Quality, Quantiser
+from rtcodec.format.filters.loop_filter import LoopFilter
+from rtcodec.format.tools import Tool
 from rtcodec.picture import psnr
-from tests.scenes import Stream, caller, cuts, noise, pan, simulated_clock
+from tests.scenes import QCIF, Stream, caller, cuts, noise, pan, simulated_clock
 
 SIZE = 130, 66  # six superblocks
 TARGETS = [Budget(900), Budget(900, 1500), Quantiser(32), Quality(31)]
+WORK_SECONDS = 1e-7
+LONGEST_STEP = 10_000 * WORK_SECONDS  # that cannot be left half done: a large leaf, or the filter
 
 
-def timed(target, scene, count, deadline):
+@contextlib.contextmanager
+def machine(slowness=1, filter_work=1.2):
+    """`filter_work` is for each pixel."""
+    search_superblocks, run_filter = passes.search_superblocks, LoopFilter.run
+
+    def search(search, ledger, steering, first, end):
+        reached = search_superblocks(search, ledger, steering, first, end)
+        clock.now += slowness * WORK_SECONDS * (ledger.outcomes[first:reached, WORK] + SUPERBLOCK_WORK).sum()
+        return reached
+
+    def run(self, strengths):
+        clock.now += slowness * WORK_SECONDS * filter_work * self.frame.width * self.frame.height
+        run_filter(self, strengths)
+
+    with (
+        simulated_clock(1e-7) as clock,
+        mock.patch.object(passes, "search_superblocks", search),
+        mock.patch.object(LoopFilter, "run", run),
+    ):
+        yield clock
+
+
+def timed(target, scene, count, deadline, size=SIZE, **properties):
     """The stream, and the seconds that each frame took."""
-    stream, times = Stream(*SIZE, target), [0.0]
-    with simulated_clock() as clock:
+    stream, times = Stream(*size, target), [0.0]
+    with machine(**properties) as clock:
         for _ in range(count):
             stream.play(scene, 1, deadline=deadline)
             times.append(clock.now)
     return stream, np.diff(times)
+
+
+def quality(stream, scene, count):
+    """Of the last frames."""
+    numbers = range(len(stream.frames))[-count:]
+    return np.mean([psnr(stream.frames[number].picture, scene(*stream.size, number)) for number in numbers])
+
+
+def filtered(stream):
+    return np.array([Tool.FILTER in frame.state.header.tools for frame in stream.frames])
 
 
 @pytest.mark.parametrize("target", TARGETS, ids=str)
@@ -35,47 +76,52 @@ def test_with_no_time_at_all_the_frames_are_still_valid(target):
 
 @pytest.mark.parametrize("scene", [cuts, noise])
 @pytest.mark.parametrize("target", [Budget(500), Quality(31)], ids=str)
-def test_a_frame_overruns_by_no_more_than_the_least_that_one_takes(target, scene):
-    least = timed(target, scene, 3, 0)[1].max()
-    deadline = 1.1 * least
-    assert timed(target, scene, 3, None)[1].max() > deadline + least
-    assert timed(target, scene, 3, deadline)[1].max() <= deadline + least
+@pytest.mark.parametrize("share", [0.1, 0.3])
+def test_a_frame_overruns_by_no_more_than_one_step(target, scene, share):
+    least = timed(target, scene, 6, 0)[1].max()
+    deadline = share * timed(target, scene, 6, None)[1].max()
+    assert deadline > LONGEST_STEP
+    assert timed(target, scene, 6, deadline)[1].max() <= deadline + least + LONGEST_STEP
 
 
-def test_more_time_gives_a_better_picture():
-    last = [timed(Budget(900), caller, 4, deadline)[0].frames[-1].picture for deadline in (0, 1000)]
-    assert psnr(last[0], caller(*SIZE, 3)) + 1 < psnr(last[1], caller(*SIZE, 3))
+def test_each_doubling_of_the_time_gives_a_picture_as_good_and_every_deadline_uses_the_budget():
+    streams = [timed(Budget(1280), caller, 16, ms / 1000, QCIF)[0] for ms in (2, 4, 8, 16, 32)]
+    steps = np.diff([quality(stream, caller, 8) for stream in streams])
+    assert steps.sum() > 0.5 and steps.min() > -0.2, steps
+    assert all(stream.bits[4:].mean() > 0.8 * 1280 for stream in streams)
+
+
+def test_a_tight_deadline_keeps_bmfs_and_the_mask():
+    tools = timed(Budget(1280), caller, 4, 0.002, QCIF)[0].frames[-1].state.header.tools
+    assert Tool.BMFS | Tool.MASK in tools and Tool.FILTER not in tools
+
+
+def test_a_slow_machine_is_soon_on_time_and_codes_as_a_fast_one_does_in_less_time():
+    fast = timed(Budget(1280), caller, 12, 0.005, QCIF)[0]
+    slow, times = timed(Budget(1280), caller, 12, 0.04, QCIF, slowness=8)
+    assert times[1:].max() < 1.1 * 0.04
+    assert quality(slow, caller, 4) == pytest.approx(quality(fast, caller, 4), abs=0.7)
 
 
 @pytest.mark.parametrize("moment", [0.05, 0.3, 0.6, 1])
 def test_a_stall_at_any_moment_of_a_frame_is_soon_forgotten(moment):
     """As when the machine swaps, or a laptop wakes."""
-    with simulated_clock() as clock:
-        calm = Stream(*SIZE, Budget(900)).play(pan, 1, deadline=0.06)
+    with machine() as clock:
+        calm = Stream(*SIZE, Budget(900)).play(pan, 1, deadline=0.02)
         first_reading = clock.readings
-        calm.play(pan, 1, deadline=0.06)
+        calm.play(pan, 1, deadline=0.02)
     stalled_reading = round(np.interp(moment, [0, 1], [first_reading, clock.readings - 1]))
-    with simulated_clock() as clock:
+    with machine() as clock:
         clock.stalls[stalled_reading] = 2.0
-        stream = Stream(*SIZE, Budget(900)).play(pan, 8, deadline=0.06)
+        stream = Stream(*SIZE, Budget(900)).play(pan, 8, deadline=0.02)
     assert clock.now > 2 and stream.bits[-3:].mean() > 0.8 * 900, stream.bits
+    assert filtered(stream)[-1]
 
 
-def finish_frames(filter_seconds, deadline, count):
-    """For each frame at QCIF, whether it was filtered, and the seconds that the search left for that."""
-    finishing, frames = Finishing(176 * 144), []
-    for _ in range(count):
-        is_filtered = not finishing.sheds_tools(deadline)
-        frames.append((is_filtered, -finishing.search_end(is_filtered, 0)))
-        finishing.record(is_filtered, filter_seconds if is_filtered else 0.001)
-    return frames
+def test_a_filter_that_is_too_slow_is_dropped_and_tried_again_now_and_then():
+    is_filtered = filtered(timed(Budget(900), caller, 80, 0.005, filter_work=8)[0])
+    assert is_filtered[0] and is_filtered[20:].any() and is_filtered.mean() < 0.35
 
 
-def test_a_slow_machine_tries_the_filter_now_and_then_and_leaves_time_for_it():
-    left = [seconds for is_filtered, seconds in finish_frames(0.010, 0.02, 300) if is_filtered]
-    assert 2 <= len(left) <= 5 and min(left) == pytest.approx(0.010)
-
-
-def test_a_fast_machine_keeps_the_filter_and_has_its_time_back_after_one_frame():
-    frames = finish_frames(0.002, 0.02, 30)
-    assert all(is_filtered for is_filtered, _ in frames) and frames[1][1] == pytest.approx(0.002)
+def test_a_filter_that_is_quick_is_kept():
+    assert filtered(timed(Budget(900), caller, 20, 0.005, filter_work=0.3)[0]).all()

@@ -3,7 +3,7 @@ import pytest
 
 from rtcodec.encoder.passes.steering import COARSEST_QP, FINEST_QP, qp_for
 from rtcodec.encoder.passes.superblocks import BITS, IS_STARVED, OUTCOME_COLUMNS, QP
-from rtcodec.encoder.rate.forecast import learn, new_forecast, shares_at
+from rtcodec.encoder.rate.forecast import BEND, learn, new_forecast, shares_at
 
 
 def forecast_of(*passes):
@@ -18,7 +18,13 @@ def forecast_of(*passes):
 
 @pytest.mark.parametrize(
     ("bits", "first_superblock", "qp"),
-    [(400, 0, 30.1), (800, 0, 26.1), (150, 1, 34.1), (-5, 0, COARSEST_QP), (1e12, 0, FINEST_QP)],
+    [
+        (200, 0, 30.1 + 4 * BEND),
+        (800, 0, 30.1 - 4 / BEND),
+        (150, 1, 30.1 + 4 * BEND),
+        (-5, 0, COARSEST_QP),
+        (1e12, 0, FINEST_QP),
+    ],
 )
 def test_the_qp_for_some_bits(bits, first_superblock, qp):
     assert qp_for(forecast_of().to_come[first_superblock], bits) == pytest.approx(qp, abs=0.01)
@@ -28,10 +34,10 @@ def test_the_qp_for_some_bits(bits, first_superblock, qp):
     ("passes", "bits", "qp"),
     [
         ([(20, 800, False), (30, 200, False)], 400, 25),
-        ([(20, 800, False), (30, 200, False)], 100, 34),
-        ([(20, 800, False), (30, 200, False)], 1600, 16),
-        ([(20, 100, False), (30, 200, False)], 400, 26),
-        ([(30, 200, False), (20, 10, True)], 400, 26),
+        ([(20, 800, False), (30, 200, False)], 100, 30 + 4 * BEND),
+        ([(20, 800, False), (30, 200, False)], 1600, 20 - 4 / BEND),
+        ([(20, 100, False), (30, 200, False)], 400, 30 - 4 / BEND),
+        ([(30, 200, False), (20, 10, True)], 400, 30 - 4 / BEND),
     ],
     ids=["between", "coarser", "finer", "contradicted", "starved"],
 )

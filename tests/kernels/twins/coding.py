@@ -151,8 +151,9 @@ class PlainFlow:
         if cost(best) > 16 * 16 * 16:
             coarse = [(32 * x, 32 * y) for y, x in itertools.product(range(-16, 17, 4), repeat=2)]
             best = min([best, *coarse], key=cost)
-        for step, way in itertools.product((64, 32, 32, 16, 8), ((-1, 0), (1, 0), (0, -1), (0, 1))):
-            best = min([best, best + step * np.array(way)], key=cost)
+        for step in (64, 32, 32, 16, 8):
+            for way in ((-1, 0), (1, 0), (0, -1), (0, 1)) * int(cost(best) >= flow.STILL_ERROR):
+                best = min([best, best + step * np.array(way)], key=cost)
         return best
 
 

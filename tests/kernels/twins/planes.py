@@ -22,7 +22,7 @@ def update_planes(draw, check):
     old, other = draw.samples(2, height * 3 // 2, width)
     new = np.where(draw.noise(0, draw.one_of(0, 9, 99), *old.shape), old, other)
     expected = out(with_margins(new, margin), with_margins(old, margin), (0, margin, margin))
-    check(new, width, height, margin, expected)
+    check(new, old, width, height, margin, expected)
 
 
 @twin(planes.copy_cells)
