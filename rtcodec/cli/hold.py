@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from rtcodec.cli.options.common import LogOptions
 from rtcodec.cli.options.passphrase import VARIABLE
 from rtcodec.cli.options.sound import SoundOptions
+from rtcodec.cli.options.stills import StillOptions
 from rtcodec.cli.watch import WatchOptions, watch
 from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.live.settings import BROWSER
@@ -33,6 +34,7 @@ class Files:
     output: str | None = None
     logs: LogOptions = LogOptions()  # noqa: RUF009
     sound: SoundOptions = SoundOptions()  # noqa: RUF009
+    stills: StillOptions = StillOptions()  # noqa: RUF009
 
     def __post_init__(self) -> None:
         from rtcodec.media.sources.source import choose_feed
@@ -63,7 +65,8 @@ def hold_call(call: Call, title: str, view: WatchOptions, files: Files) -> None:
     is_given = files.wire.key_file is not None or VARIABLE in os.environ
 
     async def hold() -> None:
-        with contextlib.ExitStack() as stack:
+        async with contextlib.AsyncExitStack() as stack:
+            await _start_stills(call, files.stills, stack)
             _start_recorders(call, files, stack)
             async with watch(call, view, title, None if is_given else call.settings.passphrase):
                 with (
@@ -91,7 +94,26 @@ def run_until_interrupted(work: Coroutine[Any, Any, None]) -> None:
         runner.run(work)
 
 
-def _start_recorders(call: Call, files: Files, stack: contextlib.ExitStack) -> None:
+async def _start_stills(call: Call, options: StillOptions, stack: contextlib.AsyncExitStack) -> None:
+    from rtcodec.cli.terminal import say
+    from rtcodec.live.stills.folder import StillsFolder
+
+    if options.still_every is not None or options.allow_stills:
+        if reason := call.own_stills.ban if call.sends else "there is no source":
+            raise UsageError(f"no still can be sent: {reason}")
+        if options.allow_stills and call.settings.one_way:
+            raise UsageError(
+                "--allow-stills cannot go with --one-way, where nobody can ask; use --still-every"
+            )
+        call.own_stills.every, call.own_stills.allows = options.still_every, options.allow_stills
+    if options.stills is not None:
+        folder = StillsFolder(options.stills, say)
+        call.observe(folder)
+        call.far_stills.is_wanted = True
+        await stack.enter_async_context(folder.writing())
+
+
+def _start_recorders(call: Call, files: Files, stack: contextlib.AsyncExitStack) -> None:
     from rtcodec.live.recording.recorder import Recorder, finishing, record, record_sound
     from rtcodec.live.recording.sinks import LogSink
     from rtcodec.media.outputs.video import check_picture_output

@@ -12,7 +12,7 @@ from rich.live import Live
 from rtcodec.cli.terminal import console, counted, harmless, say
 from rtcodec.live import stalls
 from rtcodec.live.call import Call
-from rtcodec.live.events import CallState, Event, FrameSent, FrameShown, Notice, StateChanged, Text
+from rtcodec.live.events import CallState, Event, FrameSent, FrameShown, Notice, StateChanged, Still, Text
 from rtcodec.live.loopback import LoopbackCall
 from rtcodec.viewer.meter import Meter
 
@@ -84,6 +84,10 @@ class StatusLine:
             say(CHANGES[event.state])
         elif isinstance(event, Text):
             say(f"{TEXT_STATES[event.state]}: {event.text}")
+        elif isinstance(event, Still) and event.is_over:
+            outcome = "finished" if event.progress == 1 else f"unfinished at {event.progress:.0%}"
+            size = f"{event.picture.width}×{event.picture.height}, {event.size / 1000:.1f} kB"
+            say(f"Still {'sent' if event.is_ours else 'received'}: {size}, {outcome}.")
 
     def show_draft(self, draft: str) -> None:
         self._draft = draft
@@ -118,6 +122,8 @@ class StatusLine:
             stalls.FAR,
         }
         state = "stalled" if is_stalled else self._call.state
+        stills = {"out": self._call.own_stills.current, "in": self._call.far_stills.current}
+        readouts += [f"still {way} {still.progress:.0%}" for way, still in stills.items() if still]
         line = "  ".join([f"{minutes}:{seconds:02}", state, *readouts])
         if console.is_interactive:
             self._line = line

@@ -24,11 +24,14 @@ from rtcodec.live.outgoing import OutgoingVideo
 from rtcodec.live.settings import BROWSER, OWN_SOUND, CallSettings
 from rtcodec.live.speaking import Speaking
 from rtcodec.live.stalls import Stalls
+from rtcodec.live.stills.incoming import IncomingStills
+from rtcodec.live.stills.outgoing import OutgoingStills
 from rtcodec.media.audio.codecs import available_codecs
 from rtcodec.media.formats import SourceSettings, VideoFormat
 from rtcodec.media.sources.capture import Capture, CapturedFrame
 from rtcodec.transport.events import FrameReceived, TransportEvent
 from rtcodec.transport.session.config import EndpointConfig
+from rtcodec.transport.streams.stills.stream import StillStream
 from rtcodec.transport.streams.voice.stream import VoiceStream
 from rtcodec.transport.wire.description import KNOWN_KINDS, LAYERED_KIND, PLAIN_KIND, VideoDescription
 from rtcodec.transport.wire.seals import stretch
@@ -67,6 +70,8 @@ class Call(Controls):
         self._source = source
         self.speaking, self.hearing = Speaking(self), Hearing(self, self._emit)
         self.messages = Messages(self, self._is_one_way, self._emit)
+        self.own_stills = OutgoingStills(self, self._is_one_way, self._emit)
+        self.far_stills = IncomingStills(self, self._emit)
         is_handed = source is not None and source.name == BROWSER and source.pictures is None
         self.handed = HandedPictures(source, self._note_stall) if source and is_handed else None
         self._incoming = IncomingVideo(settings.display_rate, self._emit, self.hearing.picture_due)
@@ -127,10 +132,10 @@ class Call(Controls):
         receiving.pump()
         sending.pump()
         parts = [self._incoming.run(receiving), self._watch_peer(sending), self._keep_time(sending)]
-        parts += [self._stalls.run(), keep_slots(self._tick)]
+        parts += [self._stalls.run(), keep_slots(self._tick), self.far_stills.run(receiving)]
         if capture and description:
             outgoing = OutgoingVideo(sending, description, settings, self._emit)
-            parts.append(self._send(capture, outgoing, sending))
+            parts += [self._send(capture, outgoing, sending), self.own_stills.run(sending, capture.original)]
         await _first_of(*parts)
         self._check_answered(sending)
 
@@ -145,6 +150,9 @@ class Call(Controls):
         """A side that neither talks nor listens announces no voice."""
         speaking, hearing = self.speaking, self.hearing
         self.messages.attach(sending, receiving)
+        stills = self.own_stills.stream if receiving is sending else StillStream(one_way=False)
+        self.own_stills.attach(sending)
+        self.far_stills.attach(receiving, stills)
         streams = {each: VoiceStream() for each in (sending, receiving)}
         if self.settings.audio is not None:
             speaking.attach(sending, streams[sending], self._is_one_way)
@@ -175,6 +183,7 @@ class Call(Controls):
             self.speaking.note_picture(frame.time, float(frame.tick / capture.format.fps))
             if self.camera_on:
                 await outgoing.send(frame, self.settings)
+        self.own_stills.stop()
         await self.speaking.finish()
         round_trip = endpoint.counters().round_trip or 0.0
         await connection.wait_for(
@@ -184,6 +193,7 @@ class Call(Controls):
 
     async def _drain(self) -> None:
         await self._incoming.drain()
+        await self.far_stills.drain()
 
     async def _watch_peer(self, connection: Connection) -> None:
         """Returns when the peer has ended the call, or will not have it."""
@@ -200,6 +210,7 @@ class Call(Controls):
                     endpoint.peering.dial = await self.carrier.find_peer()
         await self.hearing.drain()
         await self._incoming.drain()
+        await self.far_stills.drain()
 
     async def _keep_time(self, connection: Connection) -> None:
         """A source that is playing keeps the time itself, so that none of its frames is cut off."""

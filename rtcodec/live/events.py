@@ -6,6 +6,7 @@ skips where frames were dropped.
 
 from __future__ import annotations
 
+import time
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
@@ -28,6 +29,7 @@ __all__ = [
     "PictureInterpolated",
     "SoundPlayed",
     "StateChanged",
+    "Still",
     "Text",
     "VideoStarted",
 ]
@@ -106,6 +108,25 @@ class Text:
     state: Literal["received", "waiting"] | Fate
 
 
+@dataclass(frozen=True, eq=False)
+class Still:
+    """One of ours is told when it is taken, one of theirs whenever it is better, and both when it is over."""
+
+    number: int  # among that side's
+    is_ours: bool
+    picture: Picture  # ours as it was taken
+    aspect: Fraction  # a pixel's width over its height
+    started: float  # `time.time()`
+    progress: float = 0.0  # 1 is finished
+    size: int = 0  # bytes so far
+    is_over: bool = False
+
+    @property
+    def name(self) -> str:
+        """For its file."""
+        return time.strftime("still-%Y%m%d-%H%M%S", time.localtime(self.started))
+
+
 Event = (
     FrameSent
     | FrameDropped
@@ -114,6 +135,7 @@ Event = (
     | VideoStarted
     | SoundPlayed
     | Text
+    | Still
     | StateChanged
     | Notice
 )

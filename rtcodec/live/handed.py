@@ -8,16 +8,22 @@ import time
 from collections.abc import Callable
 from typing import Self
 
+import av
+
+from rtcodec.errors import RtcodecError
 from rtcodec.media.formats import SourceSettings
 from rtcodec.media.sources.capture import STALL_FRAMES, STALL_SECONDS, CapturedFrame
+from rtcodec.media.stills import Original, original_of
 from rtcodec.picture import Picture
 
 LARGEST_SKEW = 0.75  # intervals between a picture's tick and its time, so that jitter skips no tick
+ORIGINAL_WAIT = 10.0  # s; a camera may have to restart at its full size
 
 
 class HandedPictures:
     def __init__(self, source: SourceSettings, on_stall: Callable[[bool], None]) -> None:
         self.format, self.pad = source.format, source.pad
+        self.wanted: asyncio.Future[av.VideoFrame] | None = None  # for a still, while one is waited for
         self._origin: float | None = None  # when tick 0 was
         self._on_stall = on_stall
         self._newest: CapturedFrame | None = None
@@ -33,6 +39,19 @@ class HandedPictures:
             self._tick = self._tick + 1 if ticks < self._tick + 1 + LARGEST_SKEW else round(ticks)
             self._newest = CapturedFrame(picture, self._tick, now, now)
             self._has_picture.set()
+
+    async def original(self) -> Original:
+        """From whoever hands the pictures over, and watches `wanted`."""
+        while self._origin is None:  # noqa: ASYNC110
+            await asyncio.sleep(float(1 / self.format.fps))
+        self.wanted = asyncio.get_running_loop().create_future()
+        try:
+            frame = await asyncio.wait_for(self.wanted, ORIGINAL_WAIT)
+        except TimeoutError:
+            raise RtcodecError("the page's camera gave no picture") from None
+        finally:
+            self.wanted = None
+        return await asyncio.to_thread(original_of, frame)
 
     def __aiter__(self) -> Self:
         return self

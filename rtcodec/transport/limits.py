@@ -11,6 +11,7 @@ SMALLEST_MTU = 127  # bytes, that overhead included
 DEFAULT_MTU = 1200
 LARGEST_MTU = 9000
 LONGEST_BUFFER = 5.0  # s of delay that a user may trade for a better picture
+SHORTEST_STILL_INTERVAL = 1.0  # s between the starts of two stills
 
 
 def check_bitrate(bitrate: float) -> None:

@@ -27,13 +27,14 @@ def pack(fields: Mapping[str, Any], **arrays: NDArray[Any]) -> bytes:
 
 
 def pack_picture(
-    slot: str, picture: Picture, pixel_aspect: Fraction, analysis: FrameAnalysis | None
+    slot: str, picture: Picture, pixel_aspect: Fraction, analysis: FrameAnalysis | None = None, **others: Any
 ) -> bytes:
     fields = {
         "slot": slot,
         "width": picture.width,
         "height": picture.height,
         "aspect": float(pixel_aspect * picture.width / picture.height),
+        **others,
     }
     planes = np.frombuffer(picture.to_bytes(), np.uint8)
     if analysis is None:

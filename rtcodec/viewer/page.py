@@ -35,6 +35,7 @@ from rtcodec.viewer.messages import pack, pack_picture
 from rtcodec.viewer.meter import Meter
 from rtcodec.viewer.record_button import RecordButton
 from rtcodec.viewer.server import PageServer
+from rtcodec.viewer.stills import StillControls
 
 NOTICE_TIME = 6.0  # s
 KEPT_MESSAGES = 200
@@ -52,7 +53,8 @@ class Page:
         self._passphrase = passphrase
         self._server = PageServer(self._obey)
         self._devices = Devices(call)
-        self._server.media = self._devices.sockets
+        self._stills = StillControls(call, self._server.publish)
+        self._server.media = self._devices.sockets | self._stills.sockets
         self._messages: dict[int, Text] = {}  # the newest, by number
         self._record = RecordButton(call, self._tell)
         self._lab = None
@@ -107,6 +109,7 @@ class Page:
                     self._post(f"Not sent: {error}.")
             case _:
                 self._devices.obey(name, value)
+                self._stills.obey(name, value)
                 if self._lab:
                     self._lab.obey(name, value)
         self.refresh()
@@ -115,6 +118,7 @@ class Page:
         if isinstance(event, FrameSent | FrameDropped):
             self._show_own(event)
         self._devices(event)
+        self._stills(event)
         match event:
             case Text():
                 self._add_message(event)
@@ -218,6 +222,7 @@ class Page:
             "receives": call.receives,
             "camera_off": not call.camera_on,
             **self._devices.status(),
+            **self._stills.status(),
             "recording": self._record.is_on,
             "readouts": self._meter.readouts(now),
             "series": {name: history.by_age(now) for name, history in series.items()},

@@ -123,7 +123,7 @@ class PageServer:
             self._sockets.discard(socket)
 
     async def _serve_media(self, media: MediaSocket, request: web.Request) -> web.WebSocketResponse:
-        async with self._admitted(request, media.size) as socket:
+        async with self._admitted(request, media.sizes[-1]) as socket:
             await media.serve(socket)
         return socket
 

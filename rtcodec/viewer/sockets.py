@@ -27,17 +27,18 @@ async def throttled(socket: web.WebSocketResponse, rate: float) -> AsyncIterator
 
 
 class MediaSocket:
-    """Binary messages of one size. Of several tabs, the first to send is heard, and the newest is sent to."""
+    """Binary messages of set sizes. Of several tabs, the first to send is heard and the newest sent to."""
 
     def __init__(
         self,
-        size: int,
+        size: int | range,
         rate: float,
         take: Callable[[bytes], None],
         on_leave: Callable[[], None] = lambda: None,
     ) -> None:
         """`on_leave` is called when the tab that was sending has closed."""
-        self.size, self._rate, self._take, self._on_leave = size, rate, take, on_leave
+        self.sizes = size if isinstance(size, range) else range(size, size + 1)
+        self._rate, self._take, self._on_leave = rate, take, on_leave
         self._sender: web.WebSocketResponse | None = None
         self._last_taken = -math.inf
         self._queues: list[tuple[deque[bytes], asyncio.Event]] = []
@@ -54,7 +55,7 @@ class MediaSocket:
         try:
             async for message in throttled(socket, self._rate):
                 is_free = socket is self._sender or time.monotonic() > self._last_taken + HANDOVER_TIME
-                if is_free and message.type is WSMsgType.BINARY and len(message.data) == self.size:
+                if is_free and message.type is WSMsgType.BINARY and len(message.data) in self.sizes:
                     self._sender, self._last_taken = socket, time.monotonic()
                     self._take(message.data)
         finally:

@@ -15,6 +15,7 @@ OUTCOMES = {
     "syntax": ["decoded"],
     "layers": ["decoded", "refused"],
     "between": ["decoded"],
+    "still": ["decoded", "refused"],
     "file": ["noticed", "played", "refused"],
     "datagram": ["damaged inside the seal", "damaged outside the seal", "(frames delivered)"],
     "relay": ["damaged", "(passed to the call)"],

@@ -2,11 +2,13 @@
 
 import asyncio
 import contextlib
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 import pytest_asyncio
+from PIL import Image
 from playwright.async_api import async_playwright, expect
 
 from rtcodec.live.call import Call
@@ -122,6 +124,39 @@ async def test_a_call_from_page_to_page_carries_speech_the_picture_and_text(phon
         await far.more(FrameShown, 2)
         await here.reload()
         await until(lambda: not near.call.speaking.is_on)
+
+
+async def test_a_still_is_asked_for_zoomed_saved_and_cancelled(phone):
+    async with (
+        running(listening(PHONE)) as far,
+        running(dialling(far.address, PHONE, CAMERA)) as near,
+        phone_showing(phone, near.call) as here,
+        phone_showing(phone, far.call) as there,
+    ):
+        await there.wait_for_selector("#far > canvas[data-shown]")
+        await expect(there.locator("#dock :is(#ask-for-still, #send-still):visible")).to_have_count(0)
+        await here.keyboard.press("s")
+        await here.get_by_label("Let them ask for stills").check()
+        await there.get_by_role("button", name="Ask for a sharp still").click()
+        await expect(there.locator("#still-caption")).to_contain_text("320×240 · Finished")
+        await expect(here.locator("#still-cards small")).to_contain_text("Sent")
+
+        still = there.locator("#still-frame canvas")
+        await there.get_by_role("button", name="Zoom in", exact=True).click()
+        assert (await still.bounding_box())["width"] == pytest.approx(1.5 * 400, abs=2)
+        async with there.expect_download() as saving:
+            await there.get_by_role("button", name="Save PNG").click()
+        download = await saving.value
+        saved = Image.open(await download.path())
+        assert re.fullmatch(r"still-\d{8}-\d{6}\.png", download.suggested_filename)
+        assert saved.size == (320, 240) and saved.getpixel((9, 9)) == pytest.approx(ORANGE[1], abs=8)
+        await there.keyboard.press("Escape")
+        await expect(still).to_be_hidden()
+
+        near.call.own_stills.stream.settle = lambda *_: None  # so that it lasts
+        await here.get_by_role("button", name="Send a sharp still").click()
+        await here.get_by_role("button", name="Cancel the still").click()
+        await expect(here.locator("#still-cards small")).to_contain_text("Stopped at 0%")
 
 
 async def test_a_refused_permission_gets_a_plain_notice(tab):

@@ -16,6 +16,7 @@ from tools.fuzz.damage import Outcomes
 from tools.fuzz.datagrams import fuzz_datagram
 from tools.fuzz.files import fuzz_file
 from tools.fuzz.payloads import fuzz_between, fuzz_layers, fuzz_payload, fuzz_syntax
+from tools.fuzz.stills import fuzz_still
 
 HANG = 60  # seconds of CPU in one round, which takes a few tenths unless it must compile a rare tool
 TARGETS: dict[str, Callable[[Random, Outcomes], None]] = {
@@ -23,6 +24,7 @@ TARGETS: dict[str, Callable[[Random, Outcomes], None]] = {
     "syntax": fuzz_syntax,
     "layers": fuzz_layers,
     "between": fuzz_between,
+    "still": fuzz_still,
     "file": fuzz_file,
     "datagram": fuzz_datagram,
     "relay": fuzz_relay,

@@ -19,6 +19,7 @@ from rtcodec.cli.options.objects import ObjectOptions
 from rtcodec.cli.options.passphrase import VARIABLE
 from rtcodec.cli.options.route import LINES_HELP, Route, choose_route
 from rtcodec.cli.options.sound import SoundOptions, choose_audio
+from rtcodec.cli.options.stills import StillOptions
 from rtcodec.cli.watch import WatchOptions
 from rtcodec.errors import UsageError
 
@@ -60,6 +61,7 @@ def call(
     view: WatchOptions,
     logs: LogOptions,
     sound: SoundOptions,
+    stills: StillOptions,
     address: PeerArgument = None,
     source: SourceOption = "camera",
     output: OutputOption = None,
@@ -75,7 +77,7 @@ def call(
     settings = replace(settings, audio=choose_audio(sound.audio, has_page=not view.headless))
     if waiting.is_open and settings.passphrase is not None:
         raise UsageError(f"--open takes calls with no passphrase, but --key-file or {VARIABLE} gives one")
-    files = Files(wire, None if source == NO_SOURCE else video.settings(source), output, logs, sound)
+    files = Files(wire, None if source == NO_SOURCE else video.settings(source), output, logs, sound, stills)
 
     from rtcodec.live.call import Call
 

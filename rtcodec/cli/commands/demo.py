@@ -10,6 +10,7 @@ from rtcodec.cli.options.link import LinkOptions
 from rtcodec.cli.options.live import WireOptions, call_settings
 from rtcodec.cli.options.objects import ObjectOptions
 from rtcodec.cli.options.sound import SoundOptions, choose_audio
+from rtcodec.cli.options.stills import StillOptions
 from rtcodec.cli.watch import WatchOptions
 from rtcodec.errors import RtcodecError
 from rtcodec.media.names import source_name
@@ -31,6 +32,7 @@ def demo(
     view: WatchOptions,
     logs: LogOptions,
     sound: SoundOptions,
+    stills: StillOptions,
     source: DemoSource = None,
     output: OutputOption = None,
 ) -> None:
@@ -51,7 +53,7 @@ def demo(
             call,
             f"A call to yourself, from {source_name(feed.name)}",
             view,
-            Files(wire, feed, output, logs, sound),
+            Files(wire, feed, output, logs, sound, stills),
         )
     except RtcodecError as error:
         if source is None and feed.name == "camera" and call.state == CallState.ENDED and not call.format:

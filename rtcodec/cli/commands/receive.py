@@ -17,6 +17,7 @@ from rtcodec.cli.options.live import StayOption, WireOptions
 from rtcodec.cli.options.passphrase import read_passphrase
 from rtcodec.cli.options.route import LINES_HELP, choose_route
 from rtcodec.cli.options.sound import ReceivingSoundOptions, SoundOptions
+from rtcodec.cli.options.stills import FolderOption, StillOptions
 from rtcodec.cli.options.values import parse_bitrate
 from rtcodec.cli.watch import WatchOptions
 from rtcodec.live.settings import CallSettings
@@ -44,6 +45,7 @@ def receive(
     bitrate: ReturnRateOption = None,
     buffer: BufferOption = 0.0,
     stay: StayOption = False,
+    stills: FolderOption = None,
 ) -> None:
     """Wait for a sender, and show its video."""
     route = choose_route(address, wire, dials=False, only_listens=True)
@@ -64,5 +66,5 @@ def receive(
         Call(settings, route.carrier(settings)),
         route.title("Receiving on", "Receiving"),
         view,
-        Files(wire, output=output, sound=SoundOptions(**vars(sound))),
+        Files(wire, output=output, sound=SoundOptions(**vars(sound)), stills=StillOptions(stills=stills)),
     )

@@ -10,6 +10,7 @@ from rtcodec.cli.options.live import StayOption, WireOptions, call_settings
 from rtcodec.cli.options.objects import ObjectOptions
 from rtcodec.cli.options.route import LINES_HELP, choose_route
 from rtcodec.cli.options.sound import SendingSoundOptions, SoundOptions, choose_audio
+from rtcodec.cli.options.stills import SendingStillOptions, StillOptions
 from rtcodec.cli.watch import WatchOptions
 
 ReceiverArgument = Annotated[
@@ -32,6 +33,7 @@ def send(
     view: WatchOptions,
     logs: LogOptions,
     sound: SendingSoundOptions,
+    stills: SendingStillOptions,
     address: ReceiverArgument = None,
     one_way: OneWayOption = False,
     stay: StayOption = False,
@@ -43,7 +45,9 @@ def send(
         video, coding, wire, one_way=one_way, stay=stay, audio=audio, **objects.call_fields(video, coding)
     )
     settings = route.fit(settings, coding.bitrate)
-    files = Files(wire, video.settings(source), logs=logs, sound=SoundOptions(**vars(sound)))
+    files = Files(
+        wire, video.settings(source), None, logs, SoundOptions(**vars(sound)), StillOptions(**vars(stills))
+    )
 
     from rtcodec.live.call import Call
 

@@ -87,7 +87,7 @@ class SourceOptions:
         option(
             "Source",
             "--source-size SIZE",
-            "The size of raw frames, in a .yuv file or on a pipe.",
+            "The size of raw frames, in a .yuv file or on a pipe; or to ask of a camera, for its stills.",
             values.parse_size,
         ),
     ] = None

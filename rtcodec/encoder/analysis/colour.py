@@ -25,7 +25,7 @@ DCT = BASES[COSINE, SIDE : 2 * SIDE, :SIDE] / (1 << BASIS_BITS)
 BLOCK_DCT = np.kron(DCT, DCT).T
 
 
-def _energies(plane: Samples) -> NDArray[np.floating]:
+def block_energies(plane: Samples) -> NDArray[np.floating]:
     rows = plane.reshape(-1, SIDE, plane.shape[1] // SIDE, SIDE)[::SAMPLING]
     blocks = rows.swapaxes(1, 2).reshape(-1, SIDE * SIDE)
     return np.square(np.einsum("ij,jk->ik", blocks.astype(np.float32), BLOCK_DCT))
@@ -33,7 +33,7 @@ def _energies(plane: Samples) -> NDArray[np.floating]:
 
 def chroma_weights(source: Samples, lagrangian: float) -> tuple[float, ...]:
     """For blue and for red."""
-    luma, *chromas = map(_energies, planes_of(source))
+    luma, *chromas = map(block_energies, planes_of(source))
     water = WATER_LEVEL * lagrangian
     luma_error, weights = float(np.minimum(luma, water).mean()), []
     for chroma in chromas:

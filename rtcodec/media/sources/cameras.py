@@ -19,13 +19,12 @@ OPEN_TIMEOUT = 10.0  # seconds until the first frame
 NON_BLOCKING = {"fflags": "+4"}
 
 
-def camera_modes(video: VideoFormat) -> Iterator[dict[str, str]]:
-    """Options to try in turn: first the least common size that covers ours, last the camera's choice."""
-    sizes = [
-        f"{width}x{height}" for width, height in SIZES if width >= video.width and height >= video.height
-    ]
+def camera_modes(video: VideoFormat, asked: tuple[int, int] | None = None) -> Iterator[dict[str, str]]:
+    """Options to try in turn: the size asked for, the least common one that covers ours, the camera's own."""
+    covering = [(width, height) for width, height in SIZES if width >= video.width and height >= video.height]
+    sizes = [f"{width}x{height}" for width, height in filter(None, (asked, *covering[:1]))]
     rates = sorted(RATES, key=lambda rate: rate is None or int(rate) < video.fps)
-    for size, rate in itertools.product([*sizes[:1], None], rates):
+    for size, rate in itertools.product([*sizes, None], rates):
         yield {name: value for name, value in (("video_size", size), ("framerate", rate)) if value}
 
 
@@ -43,7 +42,7 @@ class CameraFeed(ReopeningFeed):
         raise RtcodecError(f"{self.name} has stopped giving pictures")
 
     def _open(self, camera: Camera) -> VideoInput:
-        for mode in camera_modes(self.settings.format):
+        for mode in camera_modes(self.settings.format, self.settings.raw_size):
             try:
                 return VideoInput(
                     self.name,

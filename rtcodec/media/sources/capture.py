@@ -13,13 +13,16 @@ from typing import Any, Self
 from rtcodec.media.formats import SourceSettings, VideoFormat
 from rtcodec.media.sources.feeds import Clock
 from rtcodec.media.sources.pacing import CapturedFrame, Timetable
+from rtcodec.media.sources.shots import Shot
 from rtcodec.media.sources.source import Source, ticks_in
+from rtcodec.media.stills import Original, original_of
 
 __all__ = ["Capture", "CapturedFrame"]
 
 # A live pipe's backlog must be read to its end before the pipe shows itself to be live.
 PIPE_READ_AHEAD_SECONDS = 30
 PIPE_READ_AHEAD_PIXELS = 64_000_000
+SHOTS_READ_AHEAD_PIXELS = 16_000_000  # beyond it, ever fewer of the pictures that wait keep their shot
 SOUND_READ_AHEAD = 2.0  # seconds by which a file may store its sound after its pictures
 STALL_SECONDS, STALL_FRAMES = 2.0, 3  # a source that gives nothing for the longer of these has stalled
 CLOSING_WAIT = 1.0  # seconds; a thread that waits on a silent source is left to end by itself
@@ -52,6 +55,8 @@ class Capture:
         self._timetable = Timetable(self.format.fps, Clock.OURS)
         self._opened, self._asked, self._arrived, self._offered = (asyncio.Event() for _ in range(4))
         self._newest: CapturedFrame | None = None
+        self._shot: Shot | None = None  # of the newest picture that was offered with one
+        self._has_shot = asyncio.Event()
         self._first_tick: int | None = None
         self._is_read = False
         self._error: Exception | None = None
@@ -84,6 +89,12 @@ class Capture:
     def _stop_reading(self) -> None:
         self._stop.set()
         self._room.release()
+
+    async def original(self) -> Original:
+        """The present picture at the source's own resolution."""
+        await self._has_shot.wait()
+        assert self._shot
+        return await asyncio.to_thread(original_of, self._shot.frame, self._shot.framing)
 
     def __aiter__(self) -> Self:
         return self
@@ -151,6 +162,9 @@ class Capture:
         if self._newest is not None and self._on_drop:
             self._on_drop(self._newest)
         self._newest = frame
+        if frame.shot:
+            self._shot = frame.shot
+            self._has_shot.set()
         self._offered.set()
 
     async def _wait_until(self, moment: float) -> None:
@@ -173,7 +187,8 @@ class Capture:
                     if picture is last and self._timetable.is_live and not source.feed.is_timeless:
                         continue  # a repeat comes only with the next picture, and would hold that up
                     last = picture
-                    self._post(self._note_frame, CapturedFrame(picture, tick, source.received), was_held_back)
+                    frame = CapturedFrame(picture, tick, source.shot.received, shot=source.shot)
+                    self._post(self._note_frame, frame, was_held_back)
                     was_held_back = not self._room.acquire(blocking=False)
                     if was_held_back and not self._stop.is_set():
                         self._room.acquire()
@@ -193,6 +208,9 @@ class Capture:
         self.format, self._timetable = video, Timetable(video.fps, clock)
 
     def _note_frame(self, frame: CapturedFrame, was_held_back: bool) -> None:
+        area = frame.shot.frame.width * frame.shot.frame.height if frame.shot else 0
+        if frame.tick % (1 + len(self._timetable) * area // SHOTS_READ_AHEAD_PIXELS):
+            frame = replace(frame, shot=None)
         self._timetable.add(frame, was_held_back=was_held_back)
         self._opened.set()
         self._arrived.set()

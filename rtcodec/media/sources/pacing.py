@@ -3,10 +3,11 @@
 import math
 import statistics
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from rtcodec.media.sources.feeds import Clock
+from rtcodec.media.sources.shots import Shot
 from rtcodec.picture import Picture
 
 STEADY_SPAN = 0.5  # seconds of video that must come at the clock's pace for a source to count as live
@@ -23,6 +24,7 @@ class CapturedFrame:
     tick: int  # in frame times from the start, with gaps where frames were dropped or never came
     time: float  # when it was captured, in seconds of time.monotonic()
     offered: float = 0.0  # when it was decoded, scaled and on offer
+    shot: Shot | None = None  # that it was made from, for a still
 
 
 class Timetable:
@@ -96,5 +98,5 @@ class Timetable:
         frames = []
         while (due := self.next_due()) <= now:
             frame = self._waiting.popleft()
-            frames.append(CapturedFrame(frame.picture, frame.tick, max(frame.time, due)))
+            frames.append(replace(frame, time=max(frame.time, due)))
         return frames

@@ -55,7 +55,7 @@ class Source:
         if first is None:
             raise RtcodecError(f"there is no picture that can be decoded in {self.feed.name}")
         self._first = first
-        self.received = first.received  # when the last picture that was given came in, before decoding
+        self.shot = first  # of the last picture that was given
         self.format = replace(settings.format, aspect=_aspect_to_keep(first, settings.format))
 
     def __enter__(self) -> Self:
@@ -91,7 +91,7 @@ class Source:
                 frame = last_frame = shot.frame
                 picture = frame if isinstance(frame, Picture) else conformer.conform(frame, shot.framing)
             if tick < count:
-                self.received = shot.received
+                self.shot = shot
                 yield tick, picture
             if tick + 1 >= count:
                 return

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import cast
 
-from rtcodec.transport.session.stream import Demand, Ride, SendingStream
+from rtcodec.transport.session.stream import RIDE_SLACK, Demand, FillingStream, Ride, SendingStream
 from rtcodec.transport.wire.messages import REPAIR_FRAMING
 from rtcodec.transport.wire.packets import CHUNK_FRAMING, TEXT
 
 MOST_RIDERS = 2  # chunks of a stream that wait for rides; one that just misses its ride delays the next
+LATE_BURST = 0.5  # of its interval, for which a filler waits for a burst that is late
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class PacketPlan:
     size: int  # bytes, as `Packet.size`
     due: float
     is_beat: bool = False  # it is a ride, which neither repairs nor their pacing should hold up
+    filler: FillingStream | None = None  # gives it a last chunk
+    fill: int = 0  # bytes of that chunk
 
 
 class Scheduler:
@@ -51,6 +55,23 @@ class Scheduler:
                 size = grown
         due = min((demand.due for demand, _ in ready), default=math.inf)
         return PacketPlan(chosen, size, due, any(demand.ride and demand.due <= now for demand, _ in ready))
+
+    def filler(self, now: float) -> FillingStream | None:
+        """The stream that has bulk to send."""
+        fillers = (stream for stream in self.streams.values() if stream.demand(now).bulk)
+        return cast(FillingStream | None, next(fillers, None))
+
+    def gap(self, now: float) -> tuple[float, float]:
+        """When the next beat, or else the next burst, is expected; and when it is no longer waited for."""
+        demands = [stream.demand(now) for stream in self.streams.values()]
+        if ride := next((demand.ride for demand in demands if demand.ride), None):
+            return ride.time - RIDE_SLACK, ride.time + ride.interval + RIDE_SLACK
+        for demand in demands:
+            if demand.interval and demand.next_burst < math.inf:
+                missed = max(0, math.ceil((now - demand.next_burst) / demand.interval - LATE_BURST))
+                expected = demand.next_burst + missed * demand.interval
+                return expected, expected + LATE_BURST * demand.interval + RIDE_SLACK
+        return math.inf, math.inf
 
     def rate_ahead(self, number: int, now: float) -> float:
         """Bytes/s that go to the streams ahead of this one."""

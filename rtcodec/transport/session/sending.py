@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from rtcodec.transport.congestion.pacer import LONGEST_CREDIT, USABLE_SHARE, Departure, Pacer
 from rtcodec.transport.congestion.path import MOST_UNACKNOWLEDGED, PathEstimator
@@ -16,7 +17,7 @@ from rtcodec.transport.repair.recovery import (
     SentRepair,
     parity_share,
 )
-from rtcodec.transport.session.scheduler import DatagramSizes, Scheduler
+from rtcodec.transport.session.scheduler import DatagramSizes, PacketPlan, Scheduler
 from rtcodec.transport.session.stream import RIDE_SLACK, Protection, Ride, Room, SendingStream
 from rtcodec.transport.wire.messages import (
     LONGEST_WINDOW,
@@ -26,7 +27,7 @@ from rtcodec.transport.wire.messages import (
     Message,
     Skip,
 )
-from rtcodec.transport.wire.packets import LONGEST_FRAMING, PADDING, TEXT, VIDEO, Chunk, Packet
+from rtcodec.transport.wire.packets import CHUNK_FRAMING, LONGEST_FRAMING, PADDING, TEXT, VIDEO, Chunk, Packet
 
 MOST_REPAIR_TIME = 0.35  # s of the rate; beyond it, a stream does better to go on from what has arrived
 MOST_PARITY_OWED = 2.0  # repairs
@@ -34,6 +35,9 @@ BEAT_LEAD = 0.2  # s by which a beat may leave ahead of the pace
 LONGEST_PATIENCE = 1.0  # s of full rides, after which one takes a piece of text all the same
 PROBE_DELAY = 1.0  # s beyond the round trip; longer than the peer ever holds an acknowledgement
 DOUBTING_DELAY = 0.5  # s beyond the round trip; the peer seldom holds an acknowledgement longer
+SHARE_BESIDE_FILLER = 0.28  # of its payload that video keeps; a quarter, and some for frames that fall short
+LEAST_FILL = 24  # bytes that are worth a chunk's framing
+LEAST_LONE_FILL = 2  # times a datagram's headers, to be worth one
 PROBE = (Chunk(PADDING, 0, b""),)
 
 
@@ -88,26 +92,23 @@ class LinkSender:
             self._pacer.rate = self.controller.rate
 
     def room(self, number: int, sizes: DatagramSizes, now: float, lead: float) -> Room:
-        """Parity counts as it falls due, not as it leaves, so that a stream's chunks keep an even size."""
         self._is_buffered = sizes.buffer > 0
         parity, rate = self._parity_share(), self._pacer.rate / 8
         ride = self.scheduler.ride_for(number, now)
-        repairs = [len(each.repair.data) for each in self._recovery.waiting]
-        queued = sum(
-            size + sizes.headers for size in self.scheduler.sizes_ahead(number, sizes, now) + repairs
-        )
+        queued = self._queued(number, sizes, now)
         wait = max(lead, ride.time - now) if ride else lead
         backlog = max(self._pacer.backlog(now) + queued / rate - wait, -LONGEST_CREDIT)
-        if parity:
-            backlog += (self._parity_owed - 0.5 - parity) * self._last_packet_size / rate
+        backlog += self._parity_due() / rate
         waiting = sum(self.scheduler.streams[number].demand(now).sizes) + queued
         allowance = self._allowance_beside(ride, number, now) - waiting - LONGEST_FRAMING
         left = max(0.0, rate / (1 + parity) - self.scheduler.rate_ahead(number, now))
-        return Room(left, parity, backlog, sizes.headers, sizes.largest_chunk, sizes.buffer, ride, allowance)
+        share = SHARE_BESIDE_FILLER if number == VIDEO and self.scheduler.filler(now) else 1.0
+        headers, largest = sizes.headers, sizes.largest_chunk
+        return Room(left, parity, backlog, headers, largest, sizes.buffer, ride, allowance, share)
 
     def next_datagram(self, sizes: DatagramSizes, now: float) -> tuple[float, int]:
         """When it may leave, and at most its bytes on the wire before any part rides on it."""
-        plan = self.scheduler.plan(sizes, now)
+        plan = self._plan(sizes, now)
         if self._recovery.waiting and not plan.is_beat:
             due, size = -math.inf, len(self._recovery.waiting[0].repair.data) + 1  # a part has its type too
         else:
@@ -123,17 +124,17 @@ class LinkSender:
 
     def take(self, sizes: DatagramSizes, spare: float, now: float) -> Message:
         """The next message. Parity rides with a packet if it fits in `spare` bytes, else follows it."""
-        recovery = self._recovery
-        if recovery.waiting and not self.scheduler.plan(sizes, now).is_beat:
+        recovery, plan = self._recovery, self._plan(sizes, now)
+        if recovery.waiting and not plan.is_beat:
             self._leaving_repair = recovery.waiting.popleft()
             return Message((self._leaving_repair.repair,))
         if self._parity_owed < 1 or not (window := self._parity_window(now)):
-            return Message(packet=self._take_packet(sizes, now))
+            return Message(packet=self._take_packet(plan, sizes, now))
         self._parity_owed -= 1
         if recovery.longest_packet(window) + REPAIR_FRAMING <= spare:
             self._leaving_repair = recovery.repair(window)
-            return Message((self._leaving_repair.repair,), self._take_packet(sizes, now))
-        packet = self._take_packet(sizes, now)
+            return Message((self._leaving_repair.repair,), self._take_packet(plan, sizes, now))
+        packet = self._take_packet(plan, sizes, now)
         recovery.waiting.append(recovery.repair(range(window.start, self.next_number)[-LONGEST_WINDOW:]))
         return Message(packet=packet)
 
@@ -194,9 +195,52 @@ class LinkSender:
         is_behind = self._pacer.backlog(now) > ride.time - now
         return 0.0 if is_behind else self._allowance_beside(ride, TEXT, now) - LONGEST_FRAMING
 
-    def _take_packet(self, sizes: DatagramSizes, now: float) -> Packet:
-        number, streams = self.next_number, self.scheduler.plan(sizes, now).streams
-        packet = Packet(number, tuple(stream.take(number) for stream in streams) or PROBE)
+    def _queued(self, number: int, sizes: DatagramSizes, now: float) -> int:
+        """Bytes on the wire that would leave before a new chunk of this stream."""
+        repairs = [len(each.repair.data) for each in self._recovery.waiting]
+        return sum(size + sizes.headers for size in self.scheduler.sizes_ahead(number, sizes, now) + repairs)
+
+    def _parity_due(self) -> float:
+        """In bytes. It counts as it falls due, not as it leaves, so that chunks keep an even size."""
+        parity = self._parity_share()
+        return (self._parity_owed - 0.5 - parity) * self._last_packet_size if parity else 0.0
+
+    def _plan(self, sizes: DatagramSizes, now: float) -> PacketPlan:
+        """A filler uses the time until the next beat or frame, so that those never wait and never shrink."""
+        plan, filler = self.scheduler.plan(sizes, now), self.scheduler.filler(now)
+        if filler is None:
+            return plan
+        is_riding, backlog = plan.due <= now, self._pacer.backlog(now)
+        expected, given_up = self.scheduler.gap(now)
+        queued = self._queued(filler.number, sizes, now)
+        free = (expected - now - backlog) * self._pacer.rate / 8 - self._parity_due()
+        free = min(
+            free / (1 + self._parity_share()),
+            self._allowance_beside(self.scheduler.ride_for(VIDEO, now), VIDEO, now),
+        )
+        if is_riding:
+            taken = plan.size + CHUNK_FRAMING
+            free = min(free, self._pacer.allowance(now)) - max(queued, taken + sizes.headers)
+            space, least = sizes.largest_chunk - taken, LEAST_FILL
+        else:
+            free, space = free - queued - sizes.headers, sizes.largest_chunk
+            least = min(LEAST_LONE_FILL * sizes.headers, space)
+        bulk = filler.demand(now).bulk
+        fill = int(min(free - LONGEST_FRAMING, space, bulk))
+        if fill < min(least, bulk):
+            return replace(plan, due=min(plan.due, given_up))
+        if is_riding:
+            return replace(plan, size=taken + fill, filler=filler, fill=fill)
+        due = max(now + backlog, self._pacer.allowed_time(fill + sizes.headers + LONGEST_FRAMING))
+        return plan if plan.due < due else PacketPlan([], fill, due, filler=filler, fill=fill)
+
+    def _take_packet(self, plan: PacketPlan, sizes: DatagramSizes, now: float) -> Packet:
+        number, streams = self.next_number, plan.streams
+        chunks = [stream.take(number) for stream in streams]
+        if plan.filler:
+            chunks.append(plan.filler.fill(number, plan.fill))
+            streams = [*streams, plan.filler]
+        packet = Packet(number, tuple(chunks) or PROBE)
         self.next_number += 1
         self._recovery.add(packet)
         self._settle([number - KEPT_PACKETS], is_acknowledged=False)

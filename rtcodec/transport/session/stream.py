@@ -31,6 +31,8 @@ class Demand:
     rate: float = 0.0  # bytes/s that it means to use, with the headers of datagrams of its own
     interval: float | None = None  # s between its bursts of chunks, if they come regularly
     ride: Ride | None = None
+    next_burst: float = math.inf  # when it expects to have chunks again; a filler is out of the way by then
+    bulk: int = 0  # bytes of the largest chunk that a `FillingStream` could cut now
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Room:
     buffer: float = 0.0  # s of delay that the users accept; waiting for a fuller datagram may take half
     ride: Ride | None = None  # that a stream ahead offers; `backlog` is then as of its time
     allowance: float = math.inf  # bytes that a rider may add, if the ceiling is never to hold that beat up
+    share: float = 1.0  # of its payload that it may keep; a filler takes the rest, in the same datagrams
 
 
 class Protection(enum.IntEnum):
@@ -74,6 +77,13 @@ class SendingStream(Protocol):
 
     def settle(self, packet: int, is_acknowledged: bool) -> None:
         """Once for each packet, unless one-way. If the link has given it up, it may still have arrived."""
+
+
+class FillingStream(SendingStream, Protocol):
+    """A filler: its data can be cut anywhere, and takes whatever the streams ahead leave."""
+
+    def fill(self, packet: int, size: int) -> Chunk:
+        """As `take`, for a chunk of its bulk of at most `size` bytes."""
 
 
 class ReceivingStream(Protocol):

@@ -10,6 +10,7 @@ from rtcodec.transport.wire.fields import BadDatagramError, Fields, binary, inte
 # A stream's number is its priority too: the lower goes first. The others are free, from 1 to 14.
 VOICE, TEXT = 2, 4
 VIDEO = 8
+STILLS = 10
 PADDING = 15  # no stream reads it
 
 # A chunk's label is video's header as it is. Any other stream's is in a pattern that video never uses.

@@ -6,6 +6,8 @@ import { make } from "./elements.js";
 import { isOver } from "./status.js";
 
 const LEAST_WIDTH = 640; // to ask of a camera; some crop at smaller sizes, and scaling down hides their noise
+const [LONGER_SIDE, SHORTER_SIDE] = [1920, 1088]; // of a still, at most
+const SETTLING_TIME = 700; // ms for a camera to start at another size, and find its exposure
 
 export class Camera {
   constructor(send) {
@@ -14,13 +16,14 @@ export class Camera {
     this.isWanted = false;
   }
 
-  update({ camera, camera_off }) {
+  update({ camera, camera_off, stills }) {
     if (!camera) return;
     if (!this.format) this.start(camera);
     const isWanted = !camera_off && !isOver();
     if (isWanted && !this.isWanted) this.open();
     if (!isWanted) this.device.close();
     this.isWanted = isWanted;
+    if (stills.wants_original && !this.taking) this.taking = this.sendOriginal().finally(() => (this.taking = null));
   }
 
   start(format) {
@@ -28,6 +31,7 @@ export class Camera {
     this.context = new OffscreenCanvas(format.width, format.height).getContext("2d", { willReadFrequently: true });
     this.context.imageSmoothingQuality = "high";
     this.socket = new WebSocket(addressOf("camera"));
+    this.stillSocket = new WebSocket(addressOf("original"));
     this.beat = Object.assign(new Worker("worker.js"), { onmessage: () => this.sendPicture() });
     this.beat.postMessage({ interval: 1000 / format.fps });
     document.body.classList.add("own-camera");
@@ -37,6 +41,27 @@ export class Camera {
   async open() {
     const stream = await this.device.open({ width: { ideal: Math.max(LEAST_WIDTH, this.format.width) } });
     if (stream) Object.assign(this.video, { srcObject: stream }).play().catch(() => {}); // it was closed meanwhile
+  }
+
+  /** For a still. The camera runs at its full size only for as long as that takes. */
+  async sendOriginal() {
+    const { stillSocket, video } = this;
+    const track = this.device.stream?.getTracks()[0];
+    if (!track || stillSocket.readyState !== WebSocket.OPEN) return;
+    const [usual, usualWidth] = [track.getConstraints(), track.getSettings().width];
+    const settle = () => new Promise((resolve) => setTimeout(resolve, SETTLING_TIME));
+    await track.applyConstraints({ width: LONGER_SIDE, height: SHORTER_SIDE, resizeMode: "none" }).catch(() => {});
+    if (track.getSettings().width !== usualWidth) await settle();
+    const sides = [video.videoWidth, video.videoHeight];
+    if (track.readyState === "live" && sides[0]) {
+      const scale = Math.min(1, LONGER_SIDE / Math.max(...sides), SHORTER_SIDE / Math.min(...sides));
+      const [width, height] = sides.map((side) => Math.round(scale * side));
+      const context = Object.assign(new OffscreenCanvas(width, height).getContext("2d"), { imageSmoothingQuality: "high" });
+      context.drawImage(video, 0, 0, width, height);
+      stillSocket.send(new Blob([Uint16Array.of(width, height), context.getImageData(0, 0, width, height).data]));
+    }
+    await track.applyConstraints(usual).catch(() => {});
+    await settle(); // until the status has caught up
   }
 
   sendPicture() {

@@ -9,6 +9,7 @@ import { Screen } from "./screen.js";
 import { Settings } from "./settings.js";
 import { Sound } from "./sound.js";
 import { isOver, showState, showStatus } from "./status.js";
+import { Stills } from "./stills.js";
 import { overlayNames, Xray } from "./xray.js";
 
 const screenOf = (id, decorate) => new Screen(element(id).querySelector("canvas"), decorate);
@@ -21,6 +22,7 @@ const send = connect({ onOpen: askForOverlays, onItem, onClose });
 const xray = new Xray(askForOverlays);
 const settings = new Settings(element("settings"), send);
 const [sound, camera, messages] = [new Sound(send), new Camera(send), new Messages(send)];
+const stills = new Stills(send);
 
 function askForOverlays() {
   send("xray", overlayNames().length > 0);
@@ -30,6 +32,7 @@ function askForOverlays() {
 function onItem(item) {
   if (item.slot === "status") return onStatus(item);
   if (item.slot === "messages") return messages.update(item.messages);
+  if (item.still) return stills.show(item);
   if (item.slot !== "x264") {
     document.body.style.setProperty(item.slot === "far" ? "--aspect" : "--near-aspect", item.aspect);
   }
@@ -39,6 +42,7 @@ function onItem(item) {
 
 function onClose(wasOpen) {
   xray.showReadouts({});
+  stills.follow([]);
   sound.release();
   camera.device.close();
   if (!wasOpen) showState("refused", "Open the whole address that rtcodec printed in the terminal.");
@@ -55,7 +59,7 @@ function onStatus(status) {
   setText("near-caption", status.camera_off ? "Camera off" : "You");
   element("record").hidden = !status.receives;
   press(element("record"), status.recording);
-  for (const part of [xray, settings, sound, camera]) part.update(status);
+  for (const part of [xray, settings, sound, camera, stills]) part.update(status);
 }
 
 function showComparison(comparison) {

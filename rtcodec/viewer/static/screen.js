@@ -3,7 +3,7 @@
 const LARGEST_CANVAS_WIDTH = 1600; // device pixels; more costs time and shows nothing new
 
 /** BT.601, limited range. Each chroma sample lies amid its four luma samples. */
-function toImageData({ width, height, planes }) {
+export function toImageData({ width, height, planes }) {
   const image = new ImageData(width, height);
   const [columns, rows] = [width / 2, height / 2];
   const u = planes.subarray(width * height);

@@ -20,6 +20,7 @@ LARGEST_BUNDLE_CREDIT = 0.015  # of its usual size
 LEAST_SHARE = 0.25  # of its usual size, which a frame keeps however much is owed
 LEAST_PAYLOAD = 8  # bytes
 LEAST_RIDING_SIZE = 45  # bytes of a frame whose headers are paid for; below it, fewer frames are better too
+LEAST_SHARED_SIZE = 60  # likewise, beside a filler, which gains from fewer headers too
 LONGEST_RIDING_BACKLOG = 0.12  # s; more would hold up the voice that it rides with
 
 
@@ -99,6 +100,8 @@ class FrameBudget:
             )
         elif most > 1:
             least_interval = min(least_interval, (overhead / most + LEAST_RIDING_SIZE) / room.rate)
+        if room.share < 1:
+            least_interval = max(least_interval, LEAST_SHARED_SIZE / (room.share * room.rate))
         self.interval = self._source_interval * math.ceil(least_interval / self._source_interval)
         size = room.rate * self.interval
         if ride:

@@ -98,6 +98,7 @@ class VideoSender(Generic[StateT]):
         self._leaving: deque[_LeavingFrame[StateT]] = deque()
         self._newest_heard = -1  # packet
         self._encoding_time = 0.0  # s from a plan to its frame, lately
+        self._next_burst = math.inf
         self._last_plan = self._last_stamp = self._last_key_frame = -math.inf
 
     @property
@@ -144,6 +145,8 @@ class VideoSender(Generic[StateT]):
         frames = self._budget.bundled
         framing = BUNDLED_FRAMING * (frames + 1) if frames > 1 else 0
         size = payload_within(wire_size, room.headers, largest_chunk) - prefix - framing
+        if base is not None:
+            size = math.ceil(room.share * size)
         return self._plan(timestamp, _Bundle(size, frames, largest_chunk), is_stamped, now)
 
     def send(self, plan: FramePlan[StateT], coded: CodedFrame[StateT], now: float) -> bool:
@@ -155,6 +158,7 @@ class VideoSender(Generic[StateT]):
         self._encoding_time += (now - plan.made - self._encoding_time) / 4
         plan.bundle.size -= len(coded.payload)
         plan.bundle.frames -= 1
+        self._next_burst = now + (plan.bundle.frames or self._budget.bundled) * self._budget.interval
         reference = Reference(plan.timestamp, coded.state)
         if self._leaving and self._leaving[-1].bundle is plan.bundle and base and base.first_packet is None:
             self._join(self._step(base, plan.timestamp), coded.payload, reference)
@@ -197,7 +201,9 @@ class VideoSender(Generic[StateT]):
         sizes = [len(data) for frame in self._leaving for data in frame.splitter.waiting]
         is_idle = now > self._last_plan + self._budget.interval + IDLE_TIME
         due = self._leaving[0].due if len(self._leaving) == 1 else -math.inf
-        return Demand(sizes, due, 0.0 if is_idle else math.inf, self._budget.period)
+        if is_idle:
+            return Demand(sizes, due, interval=self._budget.period)
+        return Demand(sizes, due, math.inf, self._budget.period, next_burst=self._next_burst)
 
     def take(self, packet: int) -> Chunk:
         frame = self._leaving[0]
