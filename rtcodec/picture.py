@@ -32,6 +32,13 @@ def check_size(width: int, height: int) -> None:
         )
 
 
+def size_within(shape: tuple[int, int], width: float, height: float) -> tuple[int, int]:
+    """The largest size of this shape that fits, as far as the codec takes it."""
+    scale = min(width / shape[0], height / shape[1])
+    width, height = (max(round(scale * side) // 2 * 2, SMALLEST_SIDE) for side in shape)
+    return width, height
+
+
 @dataclass(frozen=True, eq=False)
 class Picture:
     """8-bit 4:2:0, BT.601, limited range. Treat the planes as read-only."""
@@ -75,6 +82,10 @@ class Picture:
     @property
     def height(self) -> int:
         return self.y.shape[0]
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.width, self.height
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Picture) and all(map(np.array_equal, self.planes, other.planes))

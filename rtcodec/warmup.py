@@ -22,6 +22,7 @@ from rtcodec.kernels.blocks import extend_edges
 from rtcodec.kernels.flow import estimate_flow
 from rtcodec.kernels.planes import copy_cells, update_planes
 from rtcodec.kernels.regions import components, matching, pel_recursion
+from rtcodec.kernels.resampling import mix_rows
 from rtcodec.kernels.toolchain import Kernel, kernels_behind
 from rtcodec.kernels.toolchain.loading import load_all
 from rtcodec.kernels.winograd import convolve_tiles
@@ -39,6 +40,7 @@ DECODING = (
     apply_filter,
     update_planes,
     copy_cells,
+    mix_rows,
     *tree.KERNELS,
 )
 ENCODING = (search_superblocks, rewind, forecast.learn, estimate_flow, pick_strengths)

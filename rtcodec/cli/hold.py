@@ -126,5 +126,6 @@ def _start_recorders(call: Call, files: Files, stack: contextlib.AsyncExitStack)
     if files.sound.audio_output is not None:
         stack.enter_context(finishing(record_sound(call, files.sound.audio_output)))
     if name := recon or stats:
-        recorder = Recorder(call, name, lambda tell: LogSink(recon, stats, lambda: call.format, tell))
+        with_sizes = call.settings.coded_size is not None
+        recorder = Recorder(call, name, lambda tell: LogSink(recon, stats, with_sizes, tell))
         stack.enter_context(finishing(recorder))

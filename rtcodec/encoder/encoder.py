@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import time
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,16 +17,28 @@ from rtcodec.encoder.passes.frame import Passes
 from rtcodec.encoder.rate.control import code_frame
 from rtcodec.encoder.rate.history import History
 from rtcodec.encoder.rate.request import Request
-from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Target
+from rtcodec.encoder.settings import (
+    AUTO_SIZE,
+    DEFAULT_TOOLS,
+    Budget,
+    CodedSize,
+    Effort,
+    Target,
+    check_coded_size,
+)
+from rtcodec.encoder.size.choice import SIZES, Outcome, SizeChoice, fitted
+from rtcodec.encoder.size.scaling import history_at, importance_at
 from rtcodec.encoder.state import EncoderState, with_history
 from rtcodec.errors import UsageError
 from rtcodec.format.header import is_key_frame
-from rtcodec.format.state import State, samples_of
+from rtcodec.format.limits import Size
+from rtcodec.format.state import Samples, State, picture_of, samples_of, scaled
 from rtcodec.format.tools import Tool
 from rtcodec.format.version import NEWEST_FORMAT, Format, as_format
 from rtcodec.picture import Picture
 
 DEFAULT_TARGET = Budget(1600)
+SHORTEST_DEADLINE = 1e-6  # s
 PLANNED_SHARE = 0.95  # of a deadline; the rest is for writing a frame that was cut short
 
 
@@ -36,7 +50,11 @@ class EncodedFrame:
     @property
     def picture(self) -> Picture:
         """What a decoder shows."""
-        return self.state.picture
+        return self.state.shown
+
+    @property
+    def coded_size(self) -> Size:
+        return self.state.size
 
     @property
     def qp(self) -> int:
@@ -52,8 +70,20 @@ class EncodedFrame:
         return self.is_key_frame
 
 
+class _Start(NamedTuple):
+    given: Samples
+    asked_size: CodedSize
+    picture: Picture  # at the size that it is coded at
+    analysis: Analysis
+    history: History
+
+
+def _new_memory(format: Format, size: Size) -> tuple[Passes, Analyser]:
+    return Passes(*size, format), Analyser(*size)
+
+
 class Encoder:
-    """Encodes one stream. `target`, `effort`, `tools` and `state` may change between frames."""
+    """Encodes one stream. `target`, `effort`, `tools`, `coded_size` and `state` may change between frames."""
 
     def __init__(
         self,
@@ -64,14 +94,24 @@ class Encoder:
         effort: Effort = Effort.DEFAULT,
         tools: Tool = DEFAULT_TOOLS,
         format: Format | int = NEWEST_FORMAT,
+        coded_size: CodedSize = None,
     ) -> None:
         format = as_format(format)
-        self.passes, self._analyser = Passes(width, height, format), Analyser(width, height)
+        self.coded_size, self._shown_size = coded_size, (width, height)
+        self._memory_for = functools.lru_cache(len(SIZES))(functools.partial(_new_memory, format))
+        self.passes = self._memory_for(self._shown_size)[0]
         self.target, self.effort, self.tools, self.format = target, effort, tools, format
+        self._choice = SizeChoice(self._shown_size)
+        self._outcome: Outcome | None = None  # of the last frame
         self._last_history = History()  # that the last frame left
         self.state: State = with_history(self.passes.workspace.initial, self._last_history)
         # For each state that somebody still holds: how the last picture that was coded against it began.
-        self._starts: WeakKeyDictionary[State, tuple[Analysis, History]] = WeakKeyDictionary()
+        self._starts: WeakKeyDictionary[State, _Start] = WeakKeyDictionary()
+
+    @property
+    def can_shrink(self) -> bool:
+        """Whether it would take a smaller size if it had too little time."""
+        return self.coded_size == AUTO_SIZE and self._choice.can_shrink
 
     def encode(
         self,
@@ -87,52 +127,70 @@ class Encoder:
         budget cannot hold such a frame, that is an error. `importance` weighs the error of each luma pixel;
         0 is "do not care".
         """
-        end = math.inf if deadline is None else time.perf_counter() + PLANNED_SHARE * deadline
+        started, allowed = time.perf_counter(), math.inf if deadline is None else deadline
+        end = started + PLANNED_SHARE * allowed
         self._check(picture, importance)
-        analysis, history = self._start(picture)
+        start = self._start(picture)
+        size = start.picture.size
+        self.passes = self._memory_for(size)[0]
         request = Request(
-            picture,
-            analysis,
-            self.state,
+            start.picture,
+            start.analysis,
+            self.state.at_size(size),
             self.target,
             Effort(self.effort),
             self._usable_tools(end),
             refresh,
-            importance,
+            importance if importance is None or size == picture.size else importance_at(importance, size),
             end,
         )
-        payload, state, history = code_frame(self.passes, request, history)
-        frame = EncodedFrame(payload, with_history(state, history))
+        payload, state, history = code_frame(self.passes, request, start.history)
+        frame = EncodedFrame(payload, with_history(state if payload else self.state, history))
         self.state, self._last_history = frame.state, history
+        if self.coded_size == AUTO_SIZE:
+            load = (time.perf_counter() - started) / max(allowed, SHORTEST_DEADLINE)
+            is_hurried = deadline is not None and Tool.FILTER in self.tools & ~request.tools
+            self._outcome = Outcome(picture, frame.state, self.target, load, is_hurried)
         return frame
 
     def _check(self, picture: Picture, importance: NDArray[np.floating] | None) -> None:
         if not isinstance(self.target, Target):
             raise UsageError(f"the target must be a Budget, a Quantiser or a Quality, not {self.target!r}")
-        initial = self.passes.workspace.initial
-        for name, other in (("picture", picture), ("state", self.state)):
-            if (other.width, other.height) != (initial.width, initial.height):
+        for name, size in (("picture", picture.size), ("state", self.state.shown_size)):
+            if size != self._shown_size:
                 raise UsageError(
-                    f"the {name} is {other.width}x{other.height}, "
-                    f"but the encoder is for {initial.width}x{initial.height}"
+                    "the {} is {}x{}, but the encoder is for {}x{}".format(name, *size, *self._shown_size)
                 )
+        check_coded_size(self.coded_size)
+        if self.coded_size and not self.format.can_scale:
+            raise UsageError(f"format {self.format.version} has no coded size but the picture's own")
         if importance is not None and not (
             importance.shape == picture.y.shape and np.isfinite(importance).all()
         ):
             raise UsageError("the importance must have one finite number for each luma pixel")
 
-    def _start(self, picture: Picture) -> tuple[Analysis, History]:
+    def _start(self, picture: Picture) -> _Start:
         """A picture that is coded again from the same state starts just as it did before."""
-        source, start = samples_of(picture), self._starts.get(self.state)
-        if start and np.array_equal(start[0].source, source):
+        given, start = samples_of(picture), self._starts.get(self.state)
+        if start and start.asked_size == self.coded_size and np.array_equal(start.given, given):
             return start
         history = self._last_history  # a decoder's state has none of its own
         if isinstance(self.state, EncoderState) and self.state.history is not history:
             # The frames since that state may have been sent, so what they borrowed is still owed.
             owed = max(history.budget.fullness, self.state.history.budget.fullness)
             history = replace(self.state.history, budget=replace(self.state.history.budget, fullness=owed))
-        start = self._starts[self.state] = self._analyser.analyse(picture, source, history.analysis), history
+        size = self._size_for(picture)
+        source = scaled(given, picture.size, size)
+        picture = picture if size == picture.size else picture_of(source, size)
+        history = history_at(history, size)
+        analysis = self._memory_for(size)[1].analyse(picture, source, history.analysis)
+        start = self._starts[self.state] = _Start(given, self.coded_size, picture, analysis, history)
         return start
+
+    def _size_for(self, picture: Picture) -> Size:
+        if self.coded_size == AUTO_SIZE:
+            return self._choice.choose(picture, self.target, self._outcome)
+        return fitted(self.coded_size or picture.size, picture.size)
 
     def _usable_tools(self, end: float) -> Tool:
         tools = self.tools & self.format.tools

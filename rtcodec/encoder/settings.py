@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import enum
 from dataclasses import dataclass
+from typing import Final, Literal
 
 from rtcodec.errors import UsageError
-from rtcodec.format.limits import LARGEST_QP
+from rtcodec.format.limits import LARGEST_QP, Size
 from rtcodec.format.tools import ALL_TOOLS, Tool
 
 SMALLEST_BUDGET = 8  # bits
+AUTO_SIZE: Final = "auto"
+
+CodedSize = Size | Literal["auto"] | None  # None is the pictures' own
 
 
 # These cost more time than they save bits, so they must be asked for.
@@ -29,6 +33,15 @@ def parse_tools(names: str) -> Tool:
             raise UsageError(f"there is no tool named {name!r}; choose from {', '.join(known)}")
         tools |= known[name]
     return tools
+
+
+def check_coded_size(size: object) -> None:
+    match size:
+        case None | "auto":
+            return
+        case (int(width), int(height)) if width > 0 and height > 0:
+            return
+    raise UsageError(f"the coded size must be None, {AUTO_SIZE!r}, or a width and a height, not {size!r}")
 
 
 class Effort(enum.StrEnum):

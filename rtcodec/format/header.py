@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from rtcodec.errors import DamagedStreamError, NewerStreamError
 from rtcodec.format.entropy import syntax
 from rtcodec.format.entropy.syntax import Coder, code_bits, code_magnitude, code_signed, code_unary
-from rtcodec.format.limits import LARGEST_QP
+from rtcodec.format.frame import SMALLEST_NODE
+from rtcodec.format.limits import LARGEST_QP, Size
 from rtcodec.format.predict.light import CHANGE_BITS, LARGEST_CHANGE, STEADY_LIGHT, Light
 from rtcodec.format.tools import Tool
 from rtcodec.format.version import FIRST_SET, Format
@@ -20,6 +21,8 @@ QP_BITS = 6
 CHROMA_QP_OFFSET_BITS = 3
 WEIGHT_SET_BITS = 8
 TOOL_BITS = 24  # the spare ones are for later tools, or for announcing more flags
+SCALED = 1 << 20  # among the tools' flags: a size follows them
+SIZE_BITS = 8  # for each side, in smallest nodes
 # Those of the initial state, and so fixed by the format, whatever the encoder's default becomes.
 STARTING_TOOLS = Tool(0x0D6FFF)
 GOLDEN_FEATURES, QP_FEATURES, LENGTH_FEATURES = 0x10, 0x11, 0x12  # each starts a context
@@ -35,6 +38,7 @@ class Header:
     light: Light = STEADY_LIGHT
     side_information: bytes = b""  # of the whole-frame mode, if the frame uses it
     weight_set: int = FIRST_SET  # only a key frame can change it
+    size: Size | None = None  # that it is coded at, if that is not the size that it is shown at
 
 
 def code_is_key_frame(stream: RangeCoder, is_key_frame: bool) -> bool:
@@ -53,13 +57,22 @@ def _code_rarity(coder: Coder, is_so: bool) -> bool:
     return is_so
 
 
-def _code_tools(coder: Coder, last: Tool, tools: Tool, format: Format) -> Tool:
-    if not _code_rarity(coder, tools != last):
-        return last
-    flags = code_bits(coder, syntax.HEADER, TOOL_BITS, int(tools))
-    if flags & ~int(format.tools):
+def code_tools_and_size(
+    coder: Coder, last: Header, header: Header, format: Format
+) -> tuple[Tool, Size | None]:
+    """They come next, and need no model, so a decoder can learn the size before it picks a workspace."""
+    if not _code_rarity(coder, (header.tools, header.size) != (last.tools, last.size)):
+        return last.tools, last.size
+    flags = code_bits(coder, syntax.HEADER, TOOL_BITS, int(header.tools) | SCALED * bool(header.size))
+    if flags & ~(int(format.tools) | SCALED * format.can_scale):
         raise NewerStreamError("a coding tool")
-    return Tool(flags)
+    if not flags & SCALED:
+        return Tool(flags), None
+    width, height = (
+        SMALLEST_NODE * (1 + code_bits(coder, syntax.HEADER, SIZE_BITS, side // SMALLEST_NODE - 1))
+        for side in header.size or (SMALLEST_NODE, SMALLEST_NODE)
+    )
+    return Tool(flags & ~SCALED), (width, height)
 
 
 def _code_weight_set(coder: Coder, weight_set: int, format: Format) -> int:
@@ -89,12 +102,12 @@ def code_header(
     coder: Coder, last: Header, qp_change: int, golden_age: int, header: Header, format: Format
 ) -> Header:
     """All that follows the first decision. A reader passes a header that has only `is_key_frame`."""
-    tools = _code_tools(coder, last.tools, header.tools, format)
+    tools, size = code_tools_and_size(coder, last, header, format)
     if header.is_key_frame:
         weight_set = _code_weight_set(coder, header.weight_set, format)
         qp = code_bits(coder, syntax.HEADER, QP_BITS, header.qp)
         chroma_qp_offset = code_bits(coder, syntax.HEADER, CHROMA_QP_OFFSET_BITS, header.chroma_qp_offset)
-        return Header(True, tools, True, qp, chroma_qp_offset, weight_set=weight_set)
+        return Header(True, tools, True, qp, chroma_qp_offset, weight_set=weight_set, size=size)
     chroma_qp_offset = last.chroma_qp_offset
     if _code_rarity(coder, header.chroma_qp_offset != chroma_qp_offset):
         chroma_qp_offset = code_bits(coder, syntax.HEADER, CHROMA_QP_OFFSET_BITS, header.chroma_qp_offset)
@@ -109,4 +122,6 @@ def code_header(
     side_information = b""
     if Tool.WHOLE_FRAME in tools:
         side_information = _code_side_information(coder, header.side_information)
-    return Header(False, tools, is_golden, qp, chroma_qp_offset, light, side_information, last.weight_set)
+    return Header(
+        False, tools, is_golden, qp, chroma_qp_offset, light, side_information, last.weight_set, size
+    )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,12 +12,13 @@ from numpy.typing import NDArray
 
 from rtcodec.format.frame import INTRA, SMALLEST_NODE, Cell
 from rtcodec.format.header import Header
-from rtcodec.format.limits import LARGEST_QP
+from rtcodec.format.limits import LARGEST_QP, Size
 from rtcodec.format.predict.light import Light
-from rtcodec.format.predict.motion import NO_MOTION
+from rtcodec.format.predict.motion import NO_MOTION, REFERENCE_SHIFT
 from rtcodec.format.version import FIRST_SET
 from rtcodec.format.weight_sets import load_weights
 from rtcodec.kernels.planes import copy_cells
+from rtcodec.kernels.resampling import resample
 from rtcodec.picture import Picture, check_size
 
 # 10-bit samples, padded to whole nodes: luma, and under it the two chroma planes side by side.
@@ -35,15 +37,44 @@ def planes_of(samples: Samples) -> tuple[Samples, Samples, Samples]:
     return samples[:height], samples[height:, : width // 2], samples[height:, width // 2 :]
 
 
-def samples_of(picture: Picture) -> Samples:
-    samples = np.empty((coded_length(picture.height) * 3 // 2, coded_length(picture.width)), np.int16)
-    for plane, padded in zip(picture.planes, planes_of(samples), strict=True):
+def _packed(planes: Sequence[np.ndarray]) -> Samples:
+    samples = np.empty((coded_length(len(planes[0])) * 3 // 2, coded_length(planes[0].shape[1])), np.int16)
+    for plane, padded in zip(planes, planes_of(samples), strict=True):
         height, width = plane.shape
         padded[:height, :width] = plane
         padded[:height, width:] = plane[:, -1:]
         padded[height:] = padded[height - 1]
-    samples <<= EXTRA_BITS
     return samples
+
+
+def _unpadded(samples: np.ndarray, width: int, height: int) -> tuple[np.ndarray, ...]:
+    y, u, v = planes_of(samples)
+    return y[:height, :width], u[: height // 2, : width // 2], v[: height // 2, : width // 2]
+
+
+def samples_of(picture: Picture) -> Samples:
+    return _packed(picture.planes) << EXTRA_BITS
+
+
+def picture_of(samples: Samples, size: Size) -> Picture:
+    rounded = np.minimum((samples + (1 << EXTRA_BITS >> 1)) >> EXTRA_BITS, 255).astype(np.uint8)
+    return Picture(*(np.array(plane, np.uint8) for plane in _unpadded(rounded, *size)))
+
+
+def scaled(samples: Samples, old: Size, new: Size) -> Samples:
+    """The same view at another size."""
+    if old == new:
+        return samples
+    planes = zip(_unpadded(samples, *old), (0, 1, 1), strict=True)
+    return _packed([resample(plane, new[0] >> shift, new[1] >> shift) for plane, shift in planes])
+
+
+def nearest_cells(cells: np.ndarray, size: Size) -> np.ndarray:
+    """What is known of each smallest node, for a picture of another size."""
+    for axis, length in enumerate(size[::-1]):
+        count = coded_length(length) // SMALLEST_NODE
+        cells = cells.take((2 * np.arange(count) + 1) * cells.shape[axis] // (2 * count), axis)
+    return cells
 
 
 def _settled(cells: NDArray[np.void]) -> NDArray[np.bool_]:
@@ -56,8 +87,9 @@ def _settled(cells: NDArray[np.void]) -> NDArray[np.bool_]:
 
 @dataclass(frozen=True, eq=False)
 class State:
-    width: int
+    width: int  # as coded
     height: int
+    shown_size: Size  # the stream's, which never changes
     previous: Samples
     before_previous: Samples
     goldens: tuple[Samples, Samples]  # the last two frames that asked to be kept, the newer first
@@ -78,16 +110,23 @@ class State:
         cells["first"] = cells["second"] = NO_MOTION
         cells["kind"], cells["fineness"] = INTRA, LARGEST_QP
         heads = load_weights("entropy", FIRST_SET)["heads"]
-        return State(width, height, grey, grey, (grey, grey), grey, cells, heads, Header(), is_initial=True)
+        references = grey, grey, (grey, grey), grey
+        return State(width, height, (width, height), *references, cells, heads, Header(), is_initial=True)
+
+    @property
+    def size(self) -> Size:
+        return self.width, self.height
 
     @functools.cached_property
     def picture(self) -> Picture:
-        rounded = np.minimum((self.previous + (1 << EXTRA_BITS >> 1)) >> EXTRA_BITS, 255).astype(np.uint8)
-        y, u, v = planes_of(rounded)
-        chroma = np.s_[: self.height // 2, : self.width // 2]
-        return Picture(
-            *(np.array(plane, np.uint8) for plane in (y[: self.height, : self.width], u[chroma], v[chroma]))
-        )
+        """As coded."""
+        return picture_of(self.previous, self.size)
+
+    @functools.cached_property
+    def shown(self) -> Picture:
+        if self.size == self.shown_size:
+            return self.picture
+        return picture_of(scaled(self.previous, self.size, self.shown_size), self.shown_size)
 
     @property
     def references(self) -> tuple[Samples, Samples, Samples, Samples]:
@@ -104,6 +143,28 @@ class State:
             is_initial=False,
         )
 
+    def at_size(self, size: Size) -> State:
+        """For a frame of another size to build on. Each cell keeps its references, and forgets its motion."""
+        if size == self.size:
+            return self
+        previous, before_previous, golden, older_golden, composite = (
+            scaled(each, self.size, size)
+            for each in (self.previous, self.before_previous, *self.goldens, self.composite)
+        )
+        cells = nearest_cells(self.cells, size)
+        for motions in (cells["first"], cells["second"]):
+            motions[motions != NO_MOTION] &= -1 << REFERENCE_SHIFT
+        return replace(
+            self,
+            width=size[0],
+            height=size[1],
+            previous=previous,
+            before_previous=before_previous,
+            goldens=(golden, older_golden),
+            composite=composite,
+            cells=cells,
+        )
+
     def in_light(self, light: Light) -> State:
         return replace(
             self,
@@ -117,28 +178,15 @@ class State:
         self, header: Header, samples: Samples, cells: NDArray[np.void], heads: NDArray[np.int16]
     ) -> State:
         """The state that a frame coded against this one leaves."""
+        sizes = self.width, self.height, self.shown_size
         if header.is_key_frame:
-            return State(
-                self.width, self.height, samples, samples, (samples, samples), samples, cells, heads, header
-            )
+            return State(*sizes, samples, samples, (samples, samples), samples, cells, heads, header)
         composite, is_settled = self.composite.copy(), _settled(cells).view(np.uint8)
         copy_cells(samples, coded_length(self.width), coded_length(self.height), is_settled, composite)
         goldens = (samples, self.goldens[0]) if header.is_golden else self.goldens
         age = 0 if header.is_golden else min(self.golden_age + 1, 15)
         change = header.qp - self.header.qp
-        return State(
-            self.width,
-            self.height,
-            samples,
-            self.previous,
-            goldens,
-            composite,
-            cells,
-            heads,
-            header,
-            change,
-            age,
-        )
+        return State(*sizes, samples, self.previous, goldens, composite, cells, heads, header, change, age)
 
     def digest(self) -> bytes:
         """Equal for two states from which every payload decodes alike."""
@@ -146,6 +194,8 @@ class State:
         numbers = (
             self.width,
             self.height,
+            self.shown_size,
+            header.size,
             header.qp,
             header.chroma_qp_offset,
             int(header.tools),

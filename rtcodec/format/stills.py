@@ -107,7 +107,9 @@ class StillDecoder:
         self._successors = {place.base: index for index, place in enumerate(layout.places)}
         self._states: dict[int, State] = {}  # that are yet to be built on
         self._early: dict[int, bytes] = {}  # payloads that wait for their base
-        self._decoder = functools.lru_cache(1)(functools.partial(PlainDecoder, format=layout.format))
+        self._decoder = functools.lru_cache(1)(
+            functools.partial(PlainDecoder, format=layout.format, may_scale=False)
+        )
 
     def decode(self, part: bytes) -> list[tuple[Place, Picture]]:
         """Its picture, and those of the parts that have waited for it."""

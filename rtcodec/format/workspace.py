@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rtcodec.errors import DamagedStreamError
 from rtcodec.format.allocation import new_frame
 from rtcodec.format.entropy import syntax
 from rtcodec.format.frame import MARGIN, Tools, superblock_at, superblock_count
-from rtcodec.format.header import RARE_BITS, Header, code_header, code_is_key_frame
+from rtcodec.format.header import RARE_BITS, Header, code_header, code_is_key_frame, code_tools_and_size
+from rtcodec.format.limits import Size
 from rtcodec.format.predict.light import STEADY_LIGHT
 from rtcodec.format.predict.motion import COMPOSITE, REFERENCES
 from rtcodec.format.regions.queries import tabulate_splits
@@ -20,9 +23,11 @@ from rtcodec.format.state import Samples, State, coded_length, planes_of, sample
 from rtcodec.format.tools import Tool
 from rtcodec.format.version import Format
 from rtcodec.format.weight_sets import load_weights
+from rtcodec.kernels import range_coder
 from rtcodec.kernels.blocks import extend_edges
 from rtcodec.kernels.planes import update_planes
 from rtcodec.kernels.range_coder import RangeCoder
+from rtcodec.picture import SMALLEST_SIDE
 
 ALWAYS_LOADED = 2  # references: the contexts look at these
 
@@ -55,15 +60,17 @@ class Workspace:
         self._tools: Tool | None = None
 
     def begin(self, state: State, stream: RangeCoder, header: Header) -> None:
-        """Write or read the header, and get ready for the superblocks."""
+        """Write or read the header, and get ready for the superblocks, at this workspace's size."""
         frame, coder = self.frame, self.coder
         is_key_frame = code_is_key_frame(stream, header.is_key_frame)
-        base = self.initial if is_key_frame else state
+        base = replace(self.initial, shown_size=state.shown_size) if is_key_frame else state
+        base = base.at_size(self.initial.size)
         coder.stream, coder.is_counting = stream, False
         self._load_model(base.header.weight_set, base.heads)
         coder.bits_by_element[:] = 0
         coder.bits_by_element[syntax.HEADER] = RARE_BITS * is_key_frame
-        wanted = Header(is_key_frame) if stream.is_reading else header
+        size = None if base.size == base.shown_size else base.size
+        wanted = Header(is_key_frame) if stream.is_reading else replace(header, size=size)
         self.header = header = code_header(
             coder, base.header, base.qp_change, base.golden_age, wanted, self.format
         )
@@ -82,6 +89,18 @@ class Workspace:
         self._load_references(header)
         if Tool.REGIONS in header.tools and not header.is_key_frame:
             self.region_tree()
+
+    def size_of(self, payload: bytes, state: State) -> Size:
+        """That the payload is coded at, whatever this workspace's."""
+        self.coder.stream = stream = range_coder.reader(payload)
+        self.coder.is_counting = False
+        last = Header() if code_is_key_frame(stream, False) else state.header
+        width, height = code_tools_and_size(self.coder, last, Header(), self.format)[1] or state.shown_size
+        if not (
+            SMALLEST_SIDE <= width <= state.shown_size[0] and SMALLEST_SIDE <= height <= state.shown_size[1]
+        ):
+            raise DamagedStreamError("the frame is damaged: its size is out of range")
+        return width, height
 
     def _load_model(self, weight_set: int, heads: NDArray[np.int16]) -> None:
         coder = self.coder

@@ -28,7 +28,7 @@ class CodedBlock:
 
 @dataclass(frozen=True, eq=False)
 class FrameAnalysis:
-    """The maps have the size of the luma plane."""
+    """The picture is as shown. The leaves and the maps are in the luma pixels that were coded."""
 
     picture: Picture
     is_key_frame: bool
@@ -38,6 +38,10 @@ class FrameAnalysis:
     regions: NDArray[np.int32]  # labels of the previous picture's implicit regions, at a middle scale
     splits: NDArray[np.uint8]  # in `bmfs` and `regions` leaves, the second vector's share, 0 to 255
     mask: NDArray[np.uint8]  # where the decoder expects residual, 0 to 255
+
+    @property
+    def coded_size(self) -> tuple[int, int]:
+        return self.mask.shape[1], self.mask.shape[0]
 
     @property
     def is_refresher(self) -> bool:

@@ -21,7 +21,6 @@ from rtcodec.format.workspace import Workspace
 from rtcodec.inspection.analysis import BIT_KINDS, CodedBlock, FrameAnalysis
 from rtcodec.kernels.blocks import FULL_SHARE
 from rtcodec.kernels.toolchain import Floats2, at, kernel
-from rtcodec.picture import Picture
 
 MODEL_OF_KIND = ("background", "motion", "average", "bmfs", "regions", "intra")
 ELEMENTS_OF_KIND = {
@@ -85,13 +84,12 @@ def _describe(frame: Frame, area: Area) -> CodedBlock:
 
 
 def analyse(decoder: PlainDecoder, payload: bytes) -> FrameAnalysis:
-    picture = decoder.decode(payload)
-    return (
-        _analyse_frame(decoder.workspace, picture, len(payload)) if payload else analyse_repeat(decoder.state)
-    )
+    decoder.decode(payload)
+    state = decoder.state
+    return _analyse_frame(decoder.workspace, state, len(payload)) if payload else analyse_repeat(state)
 
 
-def _analyse_frame(workspace: Workspace, picture: Picture, payload_bytes: int) -> FrameAnalysis:
+def _analyse_frame(workspace: Workspace, state: State, payload_bytes: int) -> FrameAnalysis:
     frame, spent = workspace.frame, workspace.coder.bits_by_element
     splits = np.full(frame.picture.shape[1:], FULL_SHARE, np.float32)
     mask, leaves = np.zeros_like(splits), []
@@ -105,14 +103,16 @@ def _analyse_frame(workspace: Workspace, picture: Picture, payload_bytes: int) -
     }
     # The header's share takes in the rounding to whole bytes.
     bits = {"header": max(8 * payload_bytes - sum(bits.values()), 0.0), **bits}
-    visible = np.s_[: picture.height, : picture.width]
+    visible = np.s_[: state.height, : state.width]
     return FrameAnalysis(
-        picture,
+        state.shown,
         workspace.header.is_key_frame,
         workspace.header.qp,
         bits,
         leaves,
-        regions=workspace.region_tree().labels(max(picture.y.size // PIXELS_PER_REGION, 2))[visible],
+        regions=workspace.region_tree().labels(max(state.width * state.height // PIXELS_PER_REGION, 2))[
+            visible
+        ],
         splits=((FULL_SHARE - splits[visible]) * (255 / FULL_SHARE)).astype(np.uint8),
         mask=np.minimum(mask[visible] * MASK_CONTRAST, 255).astype(np.uint8),
     )
@@ -120,8 +120,6 @@ def _analyse_frame(workspace: Workspace, picture: Picture, payload_bytes: int) -
 
 def analyse_repeat(state: State) -> FrameAnalysis:
     """Of an empty payload."""
-    blank = np.zeros_like(state.picture.y)
+    blank = np.zeros((state.height, state.width), np.uint8)
     bits = dict.fromkeys(BIT_KINDS, 0.0)
-    return FrameAnalysis(
-        state.picture, False, state.header.qp, bits, [], blank.astype(np.int32), blank, blank
-    )
+    return FrameAnalysis(state.shown, False, state.header.qp, bits, [], blank.astype(np.int32), blank, blank)

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from rtcodec.carriers.addresses import ANY_HOST, check_port
 from rtcodec.carriers.udp import UdpCarrier
+from rtcodec.encoder.settings import AUTO_SIZE
 from rtcodec.errors import UsageError
 from rtcodec.live.call import Call
 from rtcodec.live.conversation import WAITING_PICTURES, Conversation
@@ -92,6 +93,10 @@ def _converse(carrier: UdpCarrier, settings: CallSettings, source: Source | None
 
 
 def _source_of(source: Source, settings: CallSettings) -> SourceSettings:
-    if isinstance(source, str | os.PathLike):
-        return SourceSettings(os.fspath(source), settings.format, duration=settings.duration)
-    return SourceSettings("the pictures", settings.format, duration=settings.duration, pictures=source)
+    name, pictures = (
+        (os.fspath(source), None) if isinstance(source, str | os.PathLike) else ("the pictures", source)
+    )
+    is_auto = settings.coded_size == AUTO_SIZE
+    return SourceSettings(
+        name, settings.format, duration=settings.duration, pictures=pictures, never_enlarge=is_auto
+    )

@@ -22,6 +22,7 @@ from rtcodec.live.incoming import IncomingVideo
 from rtcodec.live.messages import Messages
 from rtcodec.live.outgoing import OutgoingVideo
 from rtcodec.live.settings import BROWSER, OWN_SOUND, CallSettings
+from rtcodec.live.sizing import Sizing
 from rtcodec.live.speaking import Speaking
 from rtcodec.live.stalls import Stalls
 from rtcodec.live.stills.incoming import IncomingStills
@@ -33,7 +34,7 @@ from rtcodec.transport.events import FrameReceived, TransportEvent
 from rtcodec.transport.session.config import EndpointConfig
 from rtcodec.transport.streams.stills.stream import StillStream
 from rtcodec.transport.streams.voice.stream import VoiceStream
-from rtcodec.transport.wire.description import KNOWN_KINDS, LAYERED_KIND, PLAIN_KIND, VideoDescription
+from rtcodec.transport.wire.description import KNOWN_KINDS, VideoDescription
 from rtcodec.transport.wire.seals import stretch
 from rtcodec.warmup import warm_up
 
@@ -69,6 +70,7 @@ class Call(Controls):
         self.opened = asyncio.Event()
         self._source = source
         self.speaking, self.hearing = Speaking(self), Hearing(self, self._emit)
+        self.sizing = Sizing(self)
         self.messages = Messages(self, self._is_one_way, self._emit)
         self.own_stills = OutgoingStills(self, self._is_one_way, self._emit)
         self.far_stills = IncomingStills(self, self._emit)
@@ -99,16 +101,15 @@ class Call(Controls):
             self._enter(CallState.ENDED)
 
     async def _hold(self, stack: contextlib.AsyncExitStack) -> None:
-        capture = description = None
+        capture = description = older_description = None
         if self._source:
             capture = self.handed or await self._open_source(self._source, stack)
-            video = self.format = capture.format
-            kind = LAYERED_KIND if self.settings.layers else PLAIN_KIND
-            description = VideoDescription(video.width, video.height, video.fps, video.aspect, kind=kind)
-            self.description = description
+            description, older_description = self.sizing.describe(capture)
+            self.format, self.description = capture.format, description
         settings = self.settings
         config = EndpointConfig(
             description,
+            older_description=older_description,
             ceiling=self.bitrate,
             mtu=settings.mtu,
             buffer=settings.buffer,

@@ -10,6 +10,8 @@ from rtcodec.decoder import Decoder
 from rtcodec.encoder.encoder import Encoder
 from rtcodec.encoder.settings import Budget, Effort, Target
 from rtcodec.errors import DamagedStreamError, NoRoomError, RtcodecError
+from rtcodec.format.limits import Size
+from rtcodec.format.state import State
 from rtcodec.format.tools import Tool
 from rtcodec.format.version import NEWEST_FORMAT, Format
 from rtcodec.inspection.analysis import FrameAnalysis
@@ -30,6 +32,8 @@ class EncoderOutput(Protocol[_State_co]):
     def payload(self) -> bytes: ...
     @property
     def picture(self) -> Picture: ...
+    @property
+    def coded_size(self) -> Size: ...
     @property
     def qp(self) -> int: ...
     @property
@@ -99,6 +103,11 @@ class FrameEncoder:
             replace(description, version=settings.written_format.version), settings.written_format, settings
         )
 
+    @property
+    def can_shrink(self) -> bool:
+        """Whether it would take a smaller size if it had too little time."""
+        return isinstance(self._encoder, Encoder) and self._encoder.can_shrink
+
     def encode(
         self, picture: Picture, plan: FramePlan[CoderState], settings: CallSettings, deadline: float | None
     ) -> EncoderOutput[CoderState] | None:
@@ -108,6 +117,8 @@ class FrameEncoder:
             self._prepare(plan.description, format, settings)
         encoder, target, bits = self._encoder, settings.target, 8 * plan.size
         encoder.effort, encoder.tools = settings.effort, settings.tools
+        if format.can_scale and isinstance(encoder, Encoder):
+            encoder.coded_size = settings.coded_size
         if settings.masks:
             settings.masks.tick = plan.description.tick_at(plan.timestamp)
         state = plan.base.state if plan.base else encoder.state
@@ -135,6 +146,12 @@ class FrameDecoder:
         self._decoder = make_decoder(description)
         self._initial_state = self._decoder.state
         self._states: dict[int, CoderState] = {}
+
+    @property
+    def coded_size(self) -> Size:
+        """Of the last frame."""
+        state = cast(State, self._decoder.state)  # a layered one has a size too
+        return state.width, state.height
 
     def can_decode(self, frame: FrameReceived) -> bool:
         """False for what follows a frame that failed."""

@@ -11,12 +11,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
+from rtcodec.format.limits import Size
 from rtcodec.inspection.analysis import FrameAnalysis
 from rtcodec.media.audio.listener import Heard
 from rtcodec.media.audio.samples import Samples
 from rtcodec.picture import Picture
 from rtcodec.transport.events import CallState, Notice, StateChanged, VideoStarted
 from rtcodec.transport.streams.text.stream import Fate
+from rtcodec.transport.wire.description import VideoDescription
 
 __all__ = [
     "CallState",
@@ -53,6 +55,8 @@ class FrameSent:
     offered: float = 0.0  # when the source had it ready
     budget: int = 0  # bits of payload that it was allowed
     base: int | None = None  # the number of the frame that it builds on; None for a key frame
+    coded_size: Size | None = None
+    description: VideoDescription | None = None  # of the stream that it is in
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,7 @@ class FrameShown:
     analysis: FrameAnalysis | None = None
     latency: float | None = None  # s from capture to `shown`, estimated without comparing clocks
     base: int | None = None  # the number of the frame that it builds on; None for a key frame
+    coded_size: Size | None = None
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from typing import Self
 import av
 
 from rtcodec.errors import RtcodecError
-from rtcodec.media.formats import SourceSettings
+from rtcodec.media.formats import LARGEST_AUTO_SIZE, SourceSettings
 from rtcodec.media.sources.capture import STALL_FRAMES, STALL_SECONDS, CapturedFrame
 from rtcodec.media.stills import Original, original_of
-from rtcodec.picture import Picture
+from rtcodec.picture import Picture, size_within
 
 LARGEST_SKEW = 0.75  # intervals between a picture's tick and its time, so that jitter skips no tick
 ORIGINAL_WAIT = 10.0  # s; a camera may have to restart at its full size
@@ -29,6 +29,12 @@ class HandedPictures:
         self._newest: CapturedFrame | None = None
         self._tick = -1
         self._has_picture = asyncio.Event()
+
+    def enlarge(self) -> None:
+        """As far as `--size auto` goes."""
+        self.format = self.format.at_size(
+            max(self.format.size, size_within(self.format.size, *LARGEST_AUTO_SIZE))
+        )
 
     def put(self, picture: Picture) -> None:
         """Of the format's size. It replaces one that has not been taken yet."""

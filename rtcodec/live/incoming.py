@@ -111,6 +111,7 @@ class IncomingVideo:
             analysis=analysis,
             latency=None if frame.transit is None else frame.transit + shown - frame.arrived,
             base=None if frame.base is None else self._ticks[frame.base],
+            coded_size=decoder.coded_size,
         )
         self._ticks = {name: self._ticks.get(name, tick) for name in frame.keep} | {frame.name: tick}
         self._emit(self._last)

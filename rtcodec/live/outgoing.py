@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from rtcodec.encoder.settings import Budget, Target
+from rtcodec.encoder.size.scaling import shrunk
 from rtcodec.live.coders import CoderState, FrameEncoder, picture_check
 from rtcodec.live.connection import Connection
 from rtcodec.live.deadline import Deadline
@@ -31,12 +32,14 @@ class OutgoingVideo:
         self._encoder = FrameEncoder(description, settings)
         self._deadline = Deadline(float(1 / description.fps))
         self._emit = emit
-        self._fps = description.fps
+        self._description, self._fps = description, description.fps
         self._leaving: deque[FrameSent] = deque()
         connection.after_pump = self._tell_departures
 
     async def send(self, frame: CapturedFrame, settings: CallSettings) -> None:
         endpoint, started = self._connection.endpoint, time.monotonic()
+        if settings.written_format.can_scale:  # the user may have had the source enlarged
+            endpoint.describe(self._description.at_size(frame.picture.size))
         plan = endpoint.plan_frame(frame.tick / self._fps, started)
         if plan is None:
             self._emit(
@@ -44,19 +47,21 @@ class OutgoingVideo:
             )
             return
         deadline = settings.deadline or self._deadline.after(started - frame.time)
-        encoded = await asyncio.to_thread(self._encoder.encode, frame.picture, plan, settings, deadline)
+        source = shrunk(frame.picture, plan.description.size)
+        encoded = await asyncio.to_thread(self._encoder.encode, source, plan, settings, deadline)
         if encoded is None:
             self._emit(FrameDropped(frame.picture, frame.time, "rate"))
             return
         ended = time.monotonic()
-        self._deadline.record((ended - started) / deadline, _fill(encoded.payload, plan, settings.target))
+        if not self._encoder.can_shrink:  # smaller pictures come before fewer
+            self._deadline.record((ended - started) / deadline, _fill(encoded.payload, plan, settings.target))
         coded = CodedFrame(encoded.payload, encoded.state, picture_check(encoded.picture), frame.time)
         if not endpoint.send_frame(plan, coded, ended):
             self._emit(FrameDropped(frame.picture, frame.time, "no peer"))
             return
         event = FrameSent(
             number=frame.tick,
-            source=frame.picture,
+            source=source,
             picture=encoded.picture,
             payload=encoded.payload,
             qp=encoded.qp,
@@ -69,6 +74,8 @@ class OutgoingVideo:
             deadline=deadline,
             budget=8 * plan.size,
             base=plan.description.tick_at(plan.base.timestamp) if plan.base else None,
+            coded_size=encoded.coded_size,
+            description=plan.description,
         )
         self._leaving.append(event)
         self._connection.pump()

@@ -8,10 +8,10 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from rtcodec.encoder.layers.settings import LayerSettings
-from rtcodec.encoder.settings import DEFAULT_TOOLS, Effort, Target
+from rtcodec.encoder.settings import DEFAULT_TOOLS, CodedSize, Effort, Target, check_coded_size
 from rtcodec.errors import UsageError
 from rtcodec.format.tools import Tool
-from rtcodec.format.version import FORMAT_1, NEWEST_FORMAT, Format, as_format
+from rtcodec.format.version import FORMAT_1, FORMAT_2, NEWEST_FORMAT, Format, as_format
 from rtcodec.media.formats import VideoFormat, check_fps
 from rtcodec.transport.limits import DEFAULT_MTU, check_bitrate, check_buffer, check_mtu
 
@@ -28,6 +28,7 @@ LARGEST_DENOMINATOR = 1001  # of a frame rate, as in 30000/1001
 class CallSettings:
     width: int = 176
     height: int = 144
+    coded_size: CodedSize = None  # up to that; with a peer that cannot follow a change, one size is kept
     fps: Fraction | float = 10
     bitrate: int = 16_000  # bit/s: the ceiling on the wire, with every header
     target: Target | None = None  # None spends what the link carries; any other stays within that too
@@ -50,6 +51,9 @@ class CallSettings:
         from rtcodec.picture import check_size  # it brings NumPy
 
         check_size(self.width, self.height)
+        check_coded_size(self.coded_size)
+        if self.coded_size and self.layers:
+            raise UsageError("object layers need a fixed size")
         check_bitrate(self.bitrate)
         check_mtu(self.mtu)
         check_buffer(self.buffer)
@@ -69,8 +73,9 @@ class CallSettings:
 
     @property
     def written_format(self) -> Format:
-        """Unless the peer announces less. A one-way call cannot ask, so by default it assumes the least."""
-        return as_format(self.newest_format or (FORMAT_1 if self.one_way else NEWEST_FORMAT))
+        """Unless the peer announces less. A one-way call cannot ask, so by default it needs the least."""
+        least = FORMAT_2 if self.coded_size else FORMAT_1
+        return as_format(self.newest_format or (least if self.one_way else NEWEST_FORMAT))
 
     @property
     def display_rate(self) -> Fraction | None:

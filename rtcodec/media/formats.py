@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from rtcodec.picture import Picture
 
 NAMED_SIZES = {"sqcif": (128, 96), "qcif": (176, 144), "cif": (352, 288), "4cif": (704, 576)}
+LARGEST_AUTO_SIZE = NAMED_SIZES["cif"]
 LOWEST_FPS = Fraction(1, 10)
 HIGHEST_FPS = Fraction(240)
 LARGEST_ASPECT = 16  # a pixel is at most this much wider than tall, or taller than wide
@@ -42,6 +43,13 @@ class VideoFormat:
         if not 1 / LARGEST_ASPECT <= self.aspect <= LARGEST_ASPECT:
             raise UsageError(f"a pixel cannot have the shape {self.aspect}")
 
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.width, self.height
+
+    def at_size(self, size: tuple[int, int]) -> VideoFormat:
+        return replace(self, width=size[0], height=size[1])
+
     def __str__(self) -> str:
         return f"{self.width}x{self.height} at {float(self.fps):.4g} Hz"
 
@@ -58,5 +66,6 @@ class SourceSettings:
     raw_size: tuple[int, int] | None = None  # of raw frames, in a .yuv file or on a pipe
     raw_fps: Fraction | None = None  # of raw frames, an image sequence or a stream with no container
     pictures: Iterable[Picture] | None = None  # a program's own, in place of whatever the name stands for
+    never_enlarge: bool = False  # a source that is smaller than the format makes smaller pictures
     # Given the source's own sound, on the reading thread; see `SoundTap`.
     on_sound: Callable[[av.AudioFrame | None, float], None] | None = None

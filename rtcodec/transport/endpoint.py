@@ -194,7 +194,8 @@ class Endpoint(Generic[StateT]):
 
     def _start_video(self, format: FormatNumbers) -> None:
         self.awaits_format = False
-        if description := self._config.description:
+        peer = self.peering.peer
+        if description := self._config.first_description(peer is None or peer.hello.is_extended):
             self._video_sender = VideoSender(self.link, self._config, description, format)
             self.link.sender.open(self._video_sender)
             self.link.sender.on_acknowledgement = self._video_sender.hear

@@ -36,7 +36,7 @@ class Comparison:
             self._has_source.set()
 
     async def run(self) -> None:
-        coder, newest, ceiling, changed = None, 0.0, 0, 0.0
+        coder, newest, ceiling, changed, size = None, 0.0, 0, 0.0, (0, 0)
         while True:
             frame = await self._next_source()
             if frame.captured < newest or self._call.format is None:
@@ -44,12 +44,16 @@ class Comparison:
             newest, now, source = frame.captured, time.monotonic(), frame.source
             if ceiling != self._call.bitrate:
                 ceiling, changed = self._call.bitrate, now
-            if coder is None or (coder.ceiling != ceiling and now - changed > NEW_CEILING_WAIT):
-                fps = float(self._call.format.fps)
-                coder = await asyncio.to_thread(X264, source.width, source.height, fps, ceiling)
+            if (
+                coder is None
+                or size != source.size
+                or (coder.ceiling != ceiling and now - changed > NEW_CEILING_WAIT)
+            ):
+                fps, size = float(self._call.format.fps), source.size
+                coder = await asyncio.to_thread(X264, *size, fps, ceiling)
                 self._started = now
-            picture, size = await asyncio.to_thread(coder.code, source, self._target(now))
-            self._bits.add(now, 8 * size)
+            picture, length = await asyncio.to_thread(coder.code, source, self._target(now))
+            self._bits.add(now, 8 * length)
             self.psnr.add(now, psnr(source, picture))
             latency = self._meter.readouts(now).get("latency", 0) / 1000
             asyncio.get_running_loop().call_later(newest + latency - time.monotonic(), self._show, picture)

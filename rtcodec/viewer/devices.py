@@ -30,10 +30,16 @@ class Devices:
         sound = MediaSocket(BLOCK * RAW_TYPE.itemsize, RATE_MARGIN / SLOT, self._take_sound, self._mute)
         self.sockets = {"sound": sound}
         if call.handed:
-            video = call.handed.format
-            self._conformer = Conformer(video.width, video.height)
-            size, rate = CHANNELS * video.width * video.height, RATE_MARGIN * max(1.0, float(video.fps))
-            self.sockets["camera"] = MediaSocket(size, rate, self._take_picture)
+            rate = RATE_MARGIN * max(1.0, float(call.handed.format.fps))
+            self.sockets["camera"] = MediaSocket(0, rate, self._take_picture)
+            self.follow_size()
+
+    def follow_size(self) -> None:
+        """Of the pictures that the call wants from the camera."""
+        if handed := self._call.handed:
+            self._conformer = Conformer(*handed.format.size)
+            size = CHANNELS * handed.format.width * handed.format.height
+            self.sockets["camera"].sizes = range(size, size + 1)
 
     def __call__(self, event: Event) -> None:
         if isinstance(event, SoundPlayed):

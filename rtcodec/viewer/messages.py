@@ -40,7 +40,7 @@ def pack_picture(
     if analysis is None:
         return pack(fields, planes=planes)
     return pack(
-        {**fields, "leaves": [vars(leaf) for leaf in analysis.leaves]},
+        {**fields, "coded_size": analysis.coded_size, "leaves": [vars(leaf) for leaf in analysis.leaves]},
         planes=planes,
         regions=analysis.regions.astype("<u2"),  # labels may wrap: the page only compares neighbours
         splits=analysis.splits,

@@ -53,6 +53,6 @@ class OnScreen:
             captured, source = self._sources.popleft()
             while self._shown and self._shown[0].captured <= captured and self._shown[0].shown <= due:
                 self._picture = self._shown.popleft().picture
-            if self._picture is not None:
+            if self._picture is not None and self._picture.size == source.size:  # the page may enlarge it
                 scores.append((captured, psnr(source, self._picture)))
         return scores

@@ -9,6 +9,7 @@ from collections.abc import AsyncIterator, Callable
 from fractions import Fraction
 from typing import Any
 
+from rtcodec.encoder.settings import AUTO_SIZE, CodedSize
 from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.inspection.analysis import FrameAnalysis
 from rtcodec.live import stalls
@@ -26,6 +27,7 @@ from rtcodec.live.events import (
     VideoStarted,
 )
 from rtcodec.live.loopback import LoopbackCall
+from rtcodec.media.formats import NAMED_SIZES
 from rtcodec.picture import Picture
 from rtcodec.transport.limits import LARGEST_BITRATE, SMALLEST_BITRATE
 from rtcodec.transport.session.counters import Secrecy
@@ -39,6 +41,10 @@ from rtcodec.viewer.stills import StillControls
 
 NOTICE_TIME = 6.0  # s
 KEPT_MESSAGES = 200
+SIZES: dict[str, CodedSize] = {
+    AUTO_SIZE: AUTO_SIZE,
+    **{name: NAMED_SIZES[name] for name in ("sqcif", "qcif", "cif")},
+}
 
 
 class Page:
@@ -63,6 +69,7 @@ class Page:
         self._far_aspect = Fraction(1)  # of a pixel
         self._analysis: FrameAnalysis | None = None
         self._newest_capture = 0.0
+        self._sizes: dict[str, str] = {}  # that the newest frames were coded at
         self._has_far_picture = self._has_peer_left = self._is_closed = False
         self._notice, self._notice_ends = "", 0.0
         self._failure: str | None = None
@@ -100,6 +107,9 @@ class Page:
                 self._call.camera_on = not is_off
             case "bitrate", int(rate) if SMALLEST_BITRATE <= rate <= LARGEST_BITRATE:
                 self._call.bitrate = rate
+            case "size", str(size) if size in SIZES:
+                self._call.sizing.choose(SIZES[size])
+                self._devices.follow_size()
             case "record", bool(is_on) if self._call.receives:
                 self._record.switch(is_on)
             case "message", str(text):
@@ -117,6 +127,9 @@ class Page:
     def _observe(self, event: Event) -> None:
         if isinstance(event, FrameSent | FrameDropped):
             self._show_own(event)
+        if isinstance(event, FrameSent | FrameShown) and event.coded_size:
+            way = "sent_size" if isinstance(event, FrameSent) else "shown_size"
+            self._sizes[way] = "{}×{}".format(*event.coded_size)
         self._devices(event)
         self._stills(event)
         match event:
@@ -197,6 +210,12 @@ class Page:
             return "stalled", ""
         return "live", "" if self._has_far_picture else "No picture"
 
+    def _size_status(self) -> dict[str, str | None]:
+        call = self._call
+        chosen = call.settings.coded_size or (call.format and call.format.size)
+        name = next((name for name, size in SIZES.items() if size == chosen), None)
+        return {"size": name, "why_size_is_fixed": call.sizing.why_fixed, **self._sizes}
+
     def _status(self, now: float) -> dict[str, Any]:
         call, (state, detail) = self._call, self._state()
         comparison = self._lab.comparison if self._lab else None
@@ -218,6 +237,7 @@ class Page:
             "has_forward_secrecy": counters.secrecy == Secrecy.FORWARD,
             "passphrase": self._passphrase,
             "bitrate": call.bitrate,
+            **self._size_status(),
             "sends": call.sends,
             "receives": call.receives,
             "camera_off": not call.camera_on,

@@ -125,6 +125,29 @@ def layers():
         yield from play(encoder, scenes.caller, 6)
 
 
+def scaling():
+    """Format 2: down and up, by every kind of ratio, in key frames too, and from a state of another size."""
+    shown, states = (130, 94), []
+    encoder = Encoder(*shown, Quantiser(34), effort=Effort.BEST)
+    sizes = [(96, 72)] * 11 + [(128, 32), (32, 88), None, None, (64, 48), (64, 48), (72, 56), (120, 88), None]
+    for tick, encoder.coded_size in enumerate(sizes):
+        back = 4 if tick == 16 else 1
+        encoder.state = states[-back] if states else encoder.state
+        frame = encoder.encode(scenes.caller(*shown, 2 * tick), refresh=tick == 18)
+        states.append(frame.state)
+        yield entry(frame, back=back)
+    # A header that changes the size, and then what no encoder would choose, from every reference.
+    random, decoder = Random(3), Decoder(*shown)
+    decoder.state = states[-1]
+    for encoder.coded_size in ((88, 64), (40, 40), (128, 80), None) * 2:
+        encoder.state = decoder.state
+        head = encoder.encode(scenes.caller(*shown, 0)).payload[:8]
+        yield from accepted(decoder, (head + random.randbytes(40) for _ in itertools.count()), 1)
+    # Hard edges, whose ripple is clipped.
+    encoder.coded_size, encoder.target = (48, 32), Quantiser(30)
+    yield entry(encoder.encode(scenes.from_luma(255 * (scenes.texture(*shown) > 0)), refresh=True))
+
+
 def accepted(decoder, payloads, count):
     """The first of these payloads that are valid."""
     for payload in payloads:
@@ -156,7 +179,7 @@ def random_shapes():
 
 
 FEATURES = {between: {BIDIRECTIONAL: True}, layers: {LAYERED: True}, random_shapes: {LAYERED: True}}
-RECIPES = (call, motion, residual, limits, switches, whole_frame, random_decisions, *FEATURES)
+RECIPES = (call, motion, residual, limits, switches, whole_frame, random_decisions, scaling, *FEATURES)
 
 
 def write(recipe, path):

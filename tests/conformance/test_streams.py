@@ -1,4 +1,4 @@
-"""Format version 1 is for ever: these streams must decode to these pictures in every later version."""
+"""A format is for ever: these streams must decode to these pictures in every later version."""
 
 import os
 import subprocess
@@ -21,6 +21,7 @@ from rtcodec.format.shapes import stream as shape_stream
 from rtcodec.format.shapes.methods import Method
 from rtcodec.format.tiles import form_of
 from rtcodec.format.tools import ALL_TOOLS
+from rtcodec.format.workspace import Workspace
 from rtcodec.inspection.analysis import MODELS
 from rtcodec.media.container.playback import Playback
 from rtcodec.media.container.recording import Kind, Recording
@@ -69,8 +70,8 @@ def used_by():
 
         patch.setattr(owner, name, watched)
 
-    def open_log(_, decoder, *size):
-        decoder.workspace.coder.log, decoder.workspace.coder.log_room = log, len(log)
+    def open_log(_, workspace, *size):
+        workspace.coder.log, workspace.coder.log_room = log, len(log)
 
     def note_frame(_, decoder, payload):
         workspace, header = decoder.workspace, decoder.workspace.header
@@ -87,6 +88,7 @@ def used_by():
             header.chroma_qp_offset != workspace.base.header.chroma_qp_offset and not header.is_key_frame
         )
         fields = {"empty": not payload, "light": header.light != STEADY_LIGHT, "chroma": is_recoloured}
+        fields |= {"size": header.size is not None}
         used["headers"] |= {name for name, is_so in fields.items() if is_so}
 
     def note_plan(plan, *_):
@@ -95,7 +97,7 @@ def used_by():
         used["gaps"] |= set(plan.backward.is_sent.tolist())
 
     with pytest.MonkeyPatch.context() as patch:
-        watch(PlainDecoder, "__init__", open_log)
+        watch(Workspace, "__init__", open_log)
         watch(PlainDecoder, "decode", note_frame)
         watch(whole_frame, "read_plan", note_plan)
         watch(prediction, "code_regions", lambda regions, *_: used["schemes"].add(regions.is_segmented))
@@ -142,7 +144,9 @@ def test_every_tool_is_both_on_and_off_and_every_model_and_form_is_chosen(used):
 
 
 def test_every_field_of_a_header_and_every_kind_of_record_occurs(used):
-    assert used["headers"] == {"empty", "light", "chroma"} and used["qps"] == set(range(LARGEST_QP + 1))
+    assert used["headers"] == {"empty", "light", "chroma", "size"} and used["qps"] == set(
+        range(LARGEST_QP + 1)
+    )
     assert used["records"] >= {
         (Kind.FRAME, False),
         (Kind.FRAME, True),

@@ -35,7 +35,9 @@ STREAMS: list[tuple[int, int, Target, Tool]] = [
     (66, 38, Quantiser(40), ALL_TOOLS),
     (40, 36, Quantiser(24), Tool(0)),
     (128, 72, Budget(900), DEFAULT_TOOLS),
+    (74, 50, Quantiser(34), ALL_TOOLS),
 ]
+SCALED_STREAMS, CODED_SIZES = (6,), ((48, 32), (64, 48), None, (32, 40))
 STREAM_FRAMES = 8
 SIZE = 50, 38  # of the layered and bidirectional streams
 LIKELY = 2  # in a script of decisions: whichever the model expects
@@ -53,10 +55,11 @@ def _pictures(width: int, height: int) -> list[Picture]:
 def good_stream(index: int) -> Frames:
     width, height, target, tools = STREAMS[index]
     encoder = Encoder(width, height, target, tools=tools)  # at fast effort, half the tools would be off
-    return [
-        (encoder.state, encoder.encode(picture, refresh=number == 5).payload)
-        for number, picture in enumerate(_pictures(width, height))
-    ]
+    frames: Frames = []
+    for number, picture in enumerate(_pictures(width, height)):
+        encoder.coded_size = CODED_SIZES[number % len(CODED_SIZES)] if index in SCALED_STREAMS else None
+        frames.append((encoder.state, encoder.encode(picture, refresh=number == 5).payload))
+    return frames
 
 
 def _spoil(payload: bytes, random: Random) -> bytes:

@@ -30,8 +30,8 @@ class Side:
     ) -> None:
         self.endpoint = (ReleasedEndpoint if is_released else Endpoint[CoderState])(config, network.now)
         self._network = network
-        self._settings = CallSettings(effort=effort)
-        self._encoder = FrameEncoder(config.description, self._settings) if config.description else None
+        self.settings = CallSettings(effort=effort)
+        self._encoder = FrameEncoder(config.description, self.settings) if config.description else None
         self._decoder: FrameDecoder | None = None
         self._events: list[tuple[float, TransportEvent]] = []
 
@@ -51,10 +51,10 @@ class Side:
         now = self._network.now
         if self._encoder is None or (plan := self.endpoint.plan_frame(Fraction(tick, FPS), now)) is None:
             return None
-        if (frame := self._encoder.encode(picture, plan, self._settings, deadline=None)) is None:
+        if (frame := self._encoder.encode(picture, plan, self.settings, deadline=None)) is None:
             return None
         coded = CodedFrame(frame.payload, frame.state, picture_check(frame.picture), now)
-        ready = now + ENCODING_TIMES[self._settings.effort]
+        ready = now + ENCODING_TIMES[self.settings.effort]
         self._network.at(ready, functools.partial(self.endpoint.send_frame, plan, coded, ready))
         return frame.picture
 

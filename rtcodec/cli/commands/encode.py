@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import time
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any
@@ -17,6 +18,7 @@ from rtcodec.cli.options.sound import RecordedAudioOption, choose_audio
 from rtcodec.cli.options.values import parse_seconds, parse_whole_number
 from rtcodec.cli.terminal import counted, progress, say, warm_up_with_progress
 from rtcodec.encoder.bidirectional.settings import MOST_B_FRAMES, Scheme
+from rtcodec.encoder.settings import AUTO_SIZE, Budget
 from rtcodec.errors import DamagedStreamError, UsageError
 from rtcodec.format.version import NEWEST_FORMAT
 from rtcodec.live.settings import OWN_SOUND
@@ -99,13 +101,16 @@ def encode(
         warm_up_with_progress()  # or the wait would be recorded
     with contextlib.ExitStack() as stack:
         pictures = stack.enter_context(Source(settings))
+        is_auto = video.is_auto and coding.format.can_scale and not groups.b_frames
+        if video.is_auto and not is_auto:
+            _keep_one_size(pictures, coding)
         if pictures.feed.is_live:  # its recording cannot be made again
             for notice in filter(None, map(set_aside, filter(None, (output, logs.recon, logs.stats)))):
                 say(notice)
         recording = stack.enter_context(
             RecordingWriter(output, pictures.format, features, coding.format.version)
         )
-        log = stack.enter_context(FrameLog(logs.recon, logs.stats, pictures.format))
+        log = stack.enter_context(FrameLog(logs.recon, logs.stats, pictures.format, with_sizes=video.is_auto))
         warm_up_with_progress()
         totals = _Totals()
 
@@ -115,7 +120,7 @@ def encode(
 
         try:
             with progress("Encoding", pictures.length) as update:
-                frames = _encode_frames(pictures, coding, refresh, groups, prepared)
+                frames = _encode_frames(pictures, coding, refresh, groups, prepared, is_auto)
                 for tick, picture, frame, seconds, is_between in frames:
                     recording.write(frame.payload, tick, kind=Kind.BETWEEN if is_between else Kind.FRAME)
                     dub()
@@ -151,8 +156,22 @@ def _prepare_sound(
     return dubber, source, replace(coding, bitrate=coding.rate - dubber.bitrate) if has_rate else coding
 
 
+def _keep_one_size(source: Source, coding: CodingOptions) -> None:
+    """For `--size auto`, in a stream that cannot change its size."""
+    from rtcodec.encoder.size.choice import steady_size
+
+    target = coding.target(source.format.fps)
+    bits = target.bits if isinstance(target, Budget) else math.inf
+    source.resize(steady_size(source.format.size, bits, has_deadline=coding.deadline is not None))
+
+
 def _encode_frames(
-    source: Source, coding: CodingOptions, refresh: float | None, groups: GroupOptions, objects: Objects
+    source: Source,
+    coding: CodingOptions,
+    refresh: float | None,
+    groups: GroupOptions,
+    objects: Objects,
+    is_auto: bool,
 ) -> Iterator[tuple[int, Picture, Any, float, bool]]:
     """Each tick with its picture, its frame, the seconds that encoding took, and if it is bidirectional."""
     from rtcodec.encoder.encoder import Encoder
@@ -165,7 +184,7 @@ def _encode_frames(
 
         encoder = LayeredEncoder(*size, target, layers=layers, find_objects=masks, format=coding.format)
     else:
-        encoder = Encoder(*size, target, format=coding.format)
+        encoder = Encoder(*size, target, format=coding.format, coded_size=AUTO_SIZE if is_auto else None)
     encoder.effort, encoder.tools = coding.effort, coding.tools
     pictures = _with_refreshes(source, refresh)
     if groups.b_frames:
@@ -193,11 +212,13 @@ def _with_refreshes(source: Source, refresh: float | None) -> Iterator[tuple[int
 class _Totals:
     def __init__(self) -> None:
         self.frames, self.bits, self.psnr = 0, 0, 0.0
+        self.sizes: Counter[tuple[int, int]] = Counter()
 
     def add(self, frame: EncodedFrame, source: Picture) -> None:
         from rtcodec.picture import plane_psnr
 
         self.frames += 1
+        self.sizes[frame.coded_size] += 1
         self.bits += 8 * len(frame.payload)
         self.psnr += plane_psnr(source.y, frame.picture.y)
 
@@ -207,6 +228,9 @@ def _close(recording: RecordingWriter, totals: _Totals, *, replace: bool) -> Non
     if totals.frames:
         rate = float(totals.bits * recording.format.fps / recording.ticks) / 1000
         ending = ", and sound" if recording.frames > totals.frames else ""
+        if set(totals.sizes) != {recording.format.size}:
+            counts = (f"{count} at {width}x{height}" for (width, height), count in totals.sizes.items())
+            ending += f"; coded {', '.join(counts)}"
         say(
             f"{recording.written_name}: {counted(totals.frames, 'frame')} of {recording.format},"
             f" {rate:.1f} kbit/s, luma PSNR {totals.psnr / totals.frames:.2f} dB{ending}"

@@ -96,7 +96,7 @@ def inspect(
     video = playback.recording.format
     scale, chosen = overlays.enlargement(video), overlays.overlay or DEFAULT_OVERLAYS
     enlarged = replace(video, width=scale * video.width, height=scale * video.height)
-    listing = _Listing(sys.stderr if overlays.output == STANDARD_STREAM else sys.stdout, as_json)
+    listing = _Listing(sys.stderr if overlays.output == STANDARD_STREAM else sys.stdout, as_json, video)
     writer = (
         PictureWriter(overlays.output, enlarged, frames.start if frames else 0) if overlays.output else None
     )
@@ -124,13 +124,15 @@ def inspect(
 class _Listing:
     """A table that is printed row by row, or JSON lines."""
 
-    def __init__(self, file: TextIO, as_json: bool) -> None:
+    def __init__(self, file: TextIO, as_json: bool, video: VideoFormat) -> None:
         from rtcodec.inspection.analysis import BIT_KINDS
 
         self._file, self._as_json, self._kinds = file, as_json, BIT_KINDS
         self._frames = self._bytes = 0
         self._bits: Counter[str] = Counter()
         self._models: Counter[str] = Counter()
+        self._size = self._full_size = f"{video.width}x{video.height}"
+        self._sizes: Counter[str] = Counter()
 
     def begin(self, title: str) -> None:
         if not self._as_json:
@@ -146,6 +148,10 @@ class _Listing:
         self._frames, self._bytes = self._frames + 1, self._bytes + row.bytes
         self._bits.update(row.bits)
         self._models.update(row.models)
+        if row.size not in (None, self._size) and not self._as_json:
+            print(f"      coded at {row.size} from here", file=self._file)
+        self._size = row.size or self._size
+        self._sizes[self._size] += 1
         line = json.dumps(asdict(row)) if self._as_json else f"{row.frame:5} {row.type:9} {row.bytes:7}"
         if row.qp is not None and not self._as_json:
             bits = " ".join(f"{row.bits.get(kind, 0):{len(kind)}.0f}" for kind in self._kinds)
@@ -158,6 +164,8 @@ class _Listing:
             payload = f"{counted(self._bytes, 'byte')} in {counted(self._frames, 'frame')}"
             print(f"\npayload  {payload}, {rate:.1f} kbit/s", file=self._file)
             print(f"bits     {_shares(self._bits)}\nmodels   {_shares(self._models)}", file=self._file)
+            if set(self._sizes) != {self._full_size}:
+                print(f"sizes    {_shares(self._sizes)}", file=self._file)
 
     def end_sound(self, runs: Iterable[Frames]) -> None:
         seconds: dict[str, float] = defaultdict(float)

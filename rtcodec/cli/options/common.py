@@ -11,6 +11,7 @@ import typer
 
 from rtcodec.cli.options import values
 from rtcodec.encoder.settings import (
+    AUTO_SIZE,
     DEFAULT_TOOLS,
     SMALLEST_BUDGET,
     Budget,
@@ -24,7 +25,7 @@ from rtcodec.encoder.settings import (
 from rtcodec.errors import UsageError
 from rtcodec.format.limits import LARGEST_PAYLOAD
 from rtcodec.format.tools import ALL_TOOLS, Tool
-from rtcodec.media.formats import NAMED_SIZES, SourceSettings, VideoFormat
+from rtcodec.media.formats import LARGEST_AUTO_SIZE, NAMED_SIZES, SourceSettings, VideoFormat
 
 DEFAULT_BITRATE = 16_000
 DEFAULT_SIZE = "qcif"
@@ -74,7 +75,12 @@ PlaybackRateOption = Annotated[
 class SourceOptions:
     size: Annotated[
         Any,
-        option("Source", "--size SIZE", "sqcif, qcif (the default), cif, 4cif or WxH.", values.parse_size),
+        option(
+            "Source",
+            "--size SIZE",
+            "sqcif, qcif (the default), cif, 4cif or WxH. auto follows rate, scene and CPU, up to cif.",
+            values.parse_size_or_auto,
+        ),
     ] = None
     fps: Annotated[
         Fraction, option("Source", "--fps HZ", "Frames a second; 10 by default.", values.parse_fps)
@@ -101,17 +107,34 @@ class SourceOptions:
         ),
     ] = None
 
+    @property
+    def is_auto(self) -> bool:
+        return bool(self.size == AUTO_SIZE)
+
+    @property
+    def largest_size(self) -> tuple[int, int]:
+        return LARGEST_AUTO_SIZE if self.is_auto else self.size or NAMED_SIZES[DEFAULT_SIZE]
+
     def settings(self, source: str) -> SourceSettings:
         from rtcodec.media.sources.feeds import size_in_name
         from rtcodec.picture import check_size
 
-        width, height = self.size or NAMED_SIZES[DEFAULT_SIZE]
+        width, height = self.largest_size
         check_size(width, height)
         if self.duration == 0:
             raise UsageError("--duration must be more than zero")
-        raw_size = self.source_size or size_in_name(source) or self.size
+        raw_size = self.source_size or size_in_name(source) or (None if self.is_auto else self.size)
         video = VideoFormat(width, height, self.fps)
-        return SourceSettings(source, video, self.pad, self.loop, self.duration, raw_size, self.source_fps)
+        return SourceSettings(
+            source,
+            video,
+            self.pad,
+            self.loop,
+            self.duration,
+            raw_size,
+            self.source_fps,
+            never_enlarge=self.is_auto,
+        )
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,14 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from rtcodec.cli.options.common import (
-    DEFAULT_SIZE,
     CodingOptions,
     KeyFileOption,
     SourceOptions,
     option,
 )
 from rtcodec.cli.options.passphrase import read_passphrase
+from rtcodec.encoder.settings import AUTO_SIZE
 from rtcodec.live.settings import CallSettings
-from rtcodec.media.formats import NAMED_SIZES
 from rtcodec.transport.limits import DEFAULT_MTU, LARGEST_BITRATE, SMALLEST_BITRATE
 
 QUALITY_CEILING = 1_000_000  # bit/s with --qp or --psnr, which set no rate of their own
@@ -48,10 +47,11 @@ def call_settings(
 ) -> CallSettings:
     """`others` are further fields of CallSettings."""
     has_target = coding.frame_bits is not None or coding.qp is not None or coding.psnr is not None
-    width, height = video.size or NAMED_SIZES[DEFAULT_SIZE]
+    width, height = video.largest_size
     return CallSettings(
         width=width,
         height=height,
+        coded_size=AUTO_SIZE if video.is_auto else None,
         fps=video.fps,
         bitrate=_ceiling(video, coding, wire) if has_target else coding.rate,
         target=coding.target(video.fps) if has_target else None,

@@ -53,6 +53,8 @@ class ObjectOptions:
         """Check the options against the others, and read the masks."""
         if self.objects is None:
             return None, None
+        if video.is_auto:
+            raise UsageError("--objects needs a fixed --size")
         targets = parse_layer_targets(self.layer_targets) if self.layer_targets else ()
         layers, masks = LayerSettings(targets, not self.no_background, self.exact_shapes), None
         if layers.needs_budget and (coding.qp is not None or coding.psnr is not None):

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import typer
 
-from rtcodec.encoder.settings import Effort
+from rtcodec.encoder.settings import AUTO_SIZE, Effort
 from rtcodec.errors import UsageError
 from rtcodec.format.version import Format, as_format
 from rtcodec.media.formats import NAMED_SIZES, check_fps
@@ -16,6 +16,7 @@ BIT_PREFIXES = {"": 1, "k": 1000, "m": 1_000_000}
 BIT_UNITS = ("", "b", "bit", "bits")
 RATE_UNITS = (*BIT_UNITS, "bps", "b/s", "bit/s", "bits/s")
 TIME_UNITS = {"ms": 0.001, "s": 1.0, "sec": 1.0, "m": 60.0, "min": 60.0, "h": 3600.0}
+SIZE_EXAMPLES = f"{', '.join(NAMED_SIZES)} or a size such as 320x240"
 LARGEST_LIKELY_FRACTION = 0.4  # a larger bare share may well have been meant in per cent
 
 
@@ -96,8 +97,15 @@ def parse_size(text: object) -> tuple[int, int]:
         return NAMED_SIZES[name]
     match = re.fullmatch(r"([1-9]\d{0,8})\s*[x×]\s*([1-9]\d{0,8})", name)
     if match is None:
-        raise typer.BadParameter(f"{text!r} is not {', '.join(NAMED_SIZES)} or a size such as 320x240")
+        raise typer.BadParameter(f"{text!r} is not {SIZE_EXAMPLES}")
     return int(match[1]), int(match[2])
+
+
+def parse_size_or_auto(text: object) -> tuple[int, int] | str:
+    try:
+        return AUTO_SIZE if str(text).strip().lower() == AUTO_SIZE else parse_size(text)
+    except typer.BadParameter:
+        raise typer.BadParameter(f"{text!r} is not {AUTO_SIZE}, {SIZE_EXAMPLES}") from None
 
 
 def parse_fps(text: object) -> Fraction:

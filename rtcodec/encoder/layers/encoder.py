@@ -55,6 +55,10 @@ class LayeredFrame:
         return self.state.picture
 
     @property
+    def coded_size(self) -> tuple[int, int]:
+        return self.state.width, self.state.height
+
+    @property
     def qp(self) -> int:
         """The finest layer's."""
         coded = [layer.state for layer in self.state.layers.values() if not layer.state.is_initial]

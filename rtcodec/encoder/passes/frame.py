@@ -232,7 +232,7 @@ class Passes:
         return finished
 
     def _decoded(self, payload: bytes) -> State:
-        decoder = PlainDecoder(self.base.width, self.base.height, format=self.workspace.format)
+        decoder = PlainDecoder(*self.base.shown_size, format=self.workspace.format)
         decoder.state = self.base
         decoder.decode(payload)
         return decoder.state

@@ -17,7 +17,7 @@ class LayeredDecoder:
     def __init__(
         self, width: int, height: int, only: int | None = None, *, format: Format = NEWEST_FORMAT
     ) -> None:
-        self.plain = PlainDecoder(width, height, format=format)  # serves each layer in turn
+        self.plain = PlainDecoder(width, height, format=format, may_scale=False)  # serves each layer in turn
         self._only = only
         self.state = LayeredState(width, height)
 

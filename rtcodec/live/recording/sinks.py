@@ -237,19 +237,16 @@ class LogSink:
 
     takes = (FrameSent,)
 
-    def __init__(
-        self, recon: str | None, stats: str | None, format: Callable[[], VideoFormat | None], tell: Tell
-    ) -> None:
-        """The format is known only once the source is open."""
-        self._paths, self._format, self._tell = (recon, stats), format, tell
+    def __init__(self, recon: str | None, stats: str | None, with_sizes: bool, tell: Tell) -> None:
+        self._paths, self._with_sizes, self._tell = (recon, stats), with_sizes, tell
         self._log: FrameLog | None = None
 
     def add(self, event: Event) -> None:
-        if isinstance(event, FrameSent) and (video := self._format()):
+        if isinstance(event, FrameSent) and event.description:
             if self._log is None:
                 for path in self._paths:
                     make_way(path, self._tell)
-                self._log = FrameLog(*self._paths, video)
+                self._log = FrameLog(*self._paths, _format_of(event.description), self._with_sizes)
             self._log.add(event, event.source, event.encode_ended - event.encode_started)  # type: ignore[arg-type]
 
     def close(self) -> None:

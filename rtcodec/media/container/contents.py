@@ -18,6 +18,7 @@ class FrameContents:
     leaves: int = 0
     bits: dict[str, float] = field(default_factory=dict)  # by kind
     models: dict[str, float] = field(default_factory=dict)  # each one's share of the picture, largest first
+    size: str | None = None  # that it is coded at
 
 
 def contents_of(frame: PlayedFrame) -> FrameContents:
@@ -38,11 +39,12 @@ def contents_of(frame: PlayedFrame) -> FrameContents:
         len(analysis.leaves),
         {name: round(float(count), 1) for name, count in bits.items()},
         _model_shares(analysis),
+        "{}x{}".format(*analysis.coded_size),
     )
 
 
 def _model_shares(analysis: FrameAnalysis) -> dict[str, float]:
-    models = np.full(analysis.picture.y.shape, len(MODELS))
+    models = np.full(analysis.mask.shape, len(MODELS))
     for leaf in analysis.leaves:
         models[leaf.y : leaf.y + leaf.size, leaf.x : leaf.x + leaf.size] = MODELS.index(leaf.model)
     shares = np.bincount(models.ravel(), minlength=len(MODELS))[: len(MODELS)] / models.size

@@ -123,7 +123,7 @@ class Playback:
         format = replace(NEWEST_FORMAT, version=self.recording.version)  # a key frame names its weight set
         if LAYERED not in self.recording.features:
             self._is_key_frame = is_key_frame
-            return Decoder(*size, format=format)
+            return Decoder(*size, format=format, may_scale=BIDIRECTIONAL not in self.recording.features)
         from rtcodec.format.layers import state as layered
         from rtcodec.inspection.layers import AnalysingLayeredDecoder
 

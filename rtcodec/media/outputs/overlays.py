@@ -11,6 +11,7 @@ from rtcodec.media.outputs.overlay_key import MODEL_COLOURS, Colour, Overlay
 from rtcodec.picture import Picture
 
 Image = NDArray[np.float32]
+Scale = NDArray[np.float64]  # the image's pixels for a coded one, across and down
 
 GRID, ARROWS, MASK = (16, 16, 16), ((255, 255, 255), (255, 214, 64)), (255, 64, 64)
 REGION_BORDER, SPLIT_EDGE = (120, 255, 214), (255, 255, 64)
@@ -21,32 +22,32 @@ def draw_overlays(
     picture: Picture, analysis: FrameAnalysis | None, chosen: Collection[Overlay], scale: int
 ) -> Picture:
     """A tick without a frame has no analysis, and is only enlarged."""
-    image = _enlarged(rgb_from_picture(picture), scale).astype(np.float32)
+    image = rgb_from_picture(picture).repeat(scale, axis=0).repeat(scale, axis=1).astype(np.float32)
     for overlay, paint in PAINTERS.items():
         if analysis is not None and overlay in chosen:
-            paint(image, analysis, scale)
+            paint(image, analysis, np.divide(image.shape[1::-1], analysis.coded_size))
     return picture_from_rgb(image)
 
 
-def _paint_quadtree(image: Image, analysis: FrameAnalysis, scale: int) -> None:
+def _paint_quadtree(image: Image, analysis: FrameAnalysis, scale: Scale) -> None:
     for leaf in analysis.leaves:
         area = _area(image, leaf, scale)
         _tint(area, MODEL_COLOURS[leaf.model], 0.35)
         _tint(area[:1], GRID, 0.7)
         _tint(area[1:, :1], GRID, 0.7)
         if leaf.has_residual:
-            area[2 : 2 + scale, 2 : 2 + scale] = MASK
+            area[2 : 2 + int(scale[1]), 2 : 2 + int(scale[0])] = MASK
 
 
-def _paint_mask(image: Image, analysis: FrameAnalysis, scale: int) -> None:
+def _paint_mask(image: Image, analysis: FrameAnalysis, scale: Scale) -> None:
     _tint(image, MASK, _enlarged(analysis.mask, scale)[..., None] * (0.6 / 255))
 
 
-def _paint_regions(image: Image, analysis: FrameAnalysis, scale: int) -> None:
+def _paint_regions(image: Image, analysis: FrameAnalysis, scale: Scale) -> None:
     image[_borders(_enlarged(analysis.regions, scale))] = REGION_BORDER
 
 
-def _paint_splits(image: Image, analysis: FrameAnalysis, scale: int) -> None:
+def _paint_splits(image: Image, analysis: FrameAnalysis, scale: Scale) -> None:
     shares = _enlarged(analysis.splits, scale)
     for leaf in analysis.leaves:
         if leaf.model in ("bmfs", "regions"):
@@ -55,12 +56,12 @@ def _paint_splits(image: Image, analysis: FrameAnalysis, scale: int) -> None:
             area[_borders(share >= HALF_SHARE)] = SPLIT_EDGE
 
 
-def _paint_vectors(image: Image, analysis: FrameAnalysis, scale: int) -> None:
+def _paint_vectors(image: Image, analysis: FrameAnalysis, scale: Scale) -> None:
     """A line at true length from each leaf's centre, which has a dot, to where its pixels come from."""
     limits = np.array(image.shape[1::-1])
     for leaf in analysis.leaves:
         corner = np.array([leaf.x, leaf.y]) * scale
-        centre = (corner + np.minimum(corner + leaf.size * scale, limits)) // 2
+        centre = (corner + np.minimum(corner + leaf.size * scale, limits)).astype(int) // 2
         for vector, colour in zip(leaf.vectors, ARROWS, strict=False):
             offset = np.array(vector) * scale
             if offset.any():
@@ -71,7 +72,7 @@ def _paint_vectors(image: Image, analysis: FrameAnalysis, scale: int) -> None:
 
 
 # From the bottom layer to the top.
-PAINTERS: dict[Overlay, Callable[[Image, FrameAnalysis, int], None]] = {
+PAINTERS: dict[Overlay, Callable[[Image, FrameAnalysis, Scale], None]] = {
     Overlay.QUADTREE: _paint_quadtree,
     Overlay.MASK: _paint_mask,
     Overlay.REGIONS: _paint_regions,
@@ -80,12 +81,15 @@ PAINTERS: dict[Overlay, Callable[[Image, FrameAnalysis, int], None]] = {
 }
 
 
-def _enlarged(array: np.ndarray, scale: int) -> np.ndarray:
-    return array.repeat(scale, axis=0).repeat(scale, axis=1)
+def _enlarged(array: np.ndarray, scale: Scale) -> np.ndarray:
+    for axis, factor in enumerate(scale[::-1]):
+        array = array.repeat(np.diff(np.rint(factor * np.arange(array.shape[axis] + 1)).astype(int)), axis)
+    return array
 
 
-def _area(array: np.ndarray, leaf: CodedBlock, scale: int) -> np.ndarray:
-    return array[leaf.y * scale : (leaf.y + leaf.size) * scale, leaf.x * scale : (leaf.x + leaf.size) * scale]
+def _area(array: np.ndarray, leaf: CodedBlock, scale: Scale) -> np.ndarray:
+    (left, top), (right, bottom) = np.rint(scale * np.add((leaf.x, leaf.y), [[0], [leaf.size]])).astype(int)
+    return array[top:bottom, left:right]
 
 
 def _tint(area: Image, colour: Colour, strength: float | np.ndarray) -> None:

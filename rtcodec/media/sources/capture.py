@@ -66,6 +66,12 @@ class Capture:
         """When the source's time zero was captured, or is due, in seconds of time.monotonic()."""
         return self._timetable.origin
 
+    def enlarge(self) -> None:
+        """As far as `--size auto` goes. Pictures that have been read keep their size."""
+        if (size := self._source.largest_size()) > self.format.size:
+            self._source.resize(size)
+            self.format = self._source.format
+
     async def __aenter__(self) -> Self:
         self._loop = asyncio.get_running_loop()
         self._thread.start()
@@ -179,6 +185,7 @@ class Capture:
         failure = None
         try:
             with Source(replace(self._settings, duration=None), self._stop) as source:
+                self._source = source
                 if room := _read_ahead(source):
                     self._room.release(room)
                 self._post(self._note_open, source.format, source.feed.clock)

@@ -111,11 +111,10 @@ class PicturesFeed(Feed):
 
 class SceneFeed(Feed):
     def shots(self) -> Shots:
-        video = self.settings.format
         self.seconds, self.is_timeless = SCENE_SECONDS, True
-        interval = float(1 / video.fps)
+        interval = float(1 / self.settings.format.fps)
         for tick in range(math.ceil((SCENE_SECONDS - ROUNDING) / interval)):
-            yield Shot(draw_scene(video.width, video.height, tick * interval), tick * interval, interval)
+            yield Shot(draw_scene(*self.settings.format.size, tick * interval), tick * interval, interval)
 
 
 def raw_picture_bytes(width: int, height: int) -> int:

@@ -27,14 +27,15 @@ class EndpointConfig:
     started: int = 0  # s since 1970
     first_number: int = 0  # of packets and datagrams
     entropy: Callable[[int], bytes] = os.urandom  # only a simulation may give anything else
+    older_description: VideoDescription | None = None  # of our video, for a peer without the extensions
 
     def __post_init__(self) -> None:
         check_bitrate(self.ceiling)
         check_mtu(self.mtu)
         check_buffer(self.buffer)
 
-    @property
-    def first_description(self) -> VideoDescription | None:
+    def first_description(self, is_peer_extended: bool) -> VideoDescription | None:
         """What greetings say. They go out before the peer has told what it decodes."""
+        description = self.description if is_peer_extended else self.older_description or self.description
         version = (self.writes if self.one_way else BASELINE).version
-        return self.description and replace(self.description, version=version)
+        return description and replace(description, version=version)

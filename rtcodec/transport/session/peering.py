@@ -58,7 +58,7 @@ class Peering:
         self._config = config
         self._secret = config.entropy(32)
         self._newest_counters: dict[bytes, int] = {}  # by session, oldest first
-        self._replies: deque[tuple[Address, int | None, bool]] = deque(maxlen=WAITING_REPLIES)
+        self._replies: deque[tuple[Address, Hello, bool]] = deque(maxlen=WAITING_REPLIES)
         self._began = now
         self._last_greeting = -math.inf
         self._turn = 0
@@ -102,14 +102,14 @@ class Peering:
         return max(time, peer.heard + SILENCE) if peer and peer.knows_us and not peer.new_address else time
 
     def take_greeting(self, next_packet: int, now: float) -> Datagram:
+        theirs = self.peer.hello if self.peer else None
         if self._replies:
-            address, echo, asks = self._replies.popleft()
+            address, theirs, asks = self._replies.popleft()
         elif refusal := self.refusals.reply:
             self.refusals.reply = None
             return refusal
         else:
             address, asks = self._next_address(now), not self._config.one_way
-            echo = self.peer.hello.challenge if self.peer else None
             self._last_greeting = now
         config, challenge = self._config, self._challenge(address) if asks else None
         hello = Hello(
@@ -117,9 +117,10 @@ class Peering:
             config.decodes,
             config.started,
             next_packet,
-            config.first_description,
+            # Only a greeting that echoes is taken up, so a two-way peer never learns another description.
+            config.first_description(theirs is None or theirs.is_extended),
             challenge,
-            echo,
+            theirs.challenge if theirs else None,
             is_extended=True,
         )
         return self.sealer.seal_greeting(write_hello(hello)), address
@@ -167,7 +168,7 @@ class Peering:
             peer.address, peer.new_address = address, None
             self._secret = self._config.entropy(32)
         if hello.challenge is not None:
-            self._replies.append((address, hello.challenge, address != peer.address))
+            self._replies.append((address, hello, address != peer.address))
         return hello
 
     def _meet(self, caller: Peer, now: float) -> Hello | None:
@@ -182,11 +183,11 @@ class Peering:
             proven = [place for place in places if hello.echo == self._challenge(place)]
             if not proven:
                 if caller.address in places:
-                    self._replies.append((caller.address, hello.challenge, True))
+                    self._replies.append((caller.address, hello, True))
                 return None
             caller.address = proven[0]
             if hello.challenge is not None:
-                self._replies.append((caller.address, hello.challenge, False))
+                self._replies.append((caller.address, hello, False))
         self._leave_peer()
         self.peer, self.refusals, self._secret = caller, Refusals(bool(self.dial)), self._config.entropy(32)
         self._last_greeting = now

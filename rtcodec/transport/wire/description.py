@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from rtcodec.errors import UsageError
@@ -39,6 +39,13 @@ class VideoDescription:
     aspect: Fraction = Fraction(1)  # a pixel's width over its height
     version: int = BASELINE.version  # of the payloads
     kind: int = PLAIN_KIND  # which coder made them
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.width, self.height
+
+    def at_size(self, size: tuple[int, int]) -> VideoDescription:
+        return replace(self, width=size[0], height=size[1])
 
     def is_known(self, newest_version: int) -> bool:
         return BASELINE.version <= self.version <= newest_version and self.kind in KNOWN_KINDS

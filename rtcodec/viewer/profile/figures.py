@@ -87,7 +87,8 @@ def _sent(log: CallLog, analysis_time: float) -> Figures:
     overruns = [frame.duration("encode") - frame.deadline for frame in log.sent if frame.deadline is not None]
     reasons = [reason for _, reason in log.dropped]
     return {
-        **_stream(call.description, len(log.sent), seconds),
+        **_stream(log.outgoing or call.description, len(log.sent), seconds),
+        "coded_sizes": dict(log.sent_sizes),
         "effort": str(call.effort),
         "tools": tool_names(call.tools),
         "dropped": {reason.replace(" ", "_"): reasons.count(reason) for reason in get_args(DropReason)},

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import operator
 import time
+from collections import Counter
 from dataclasses import astuple, dataclass, field
 
 from rtcodec.live.call import Call
@@ -87,6 +88,8 @@ class CallLog:
         self.on_screen: list[tuple[float, float]] = []  # when captured, and PSNR
         self.voice: list[tuple[float, float]] = []  # when captured, and s from mouth to ear
         self.counters: list[tuple[float, Counters]] = []
+        self.outgoing: VideoDescription | None = None
+        self.sent_sizes: Counter[str] = Counter()  # frames
         self.sent_payloads, self.shown_payloads = Payloads(), Payloads()
         self.sent_video, self.shown_video = VideoTraffic(), VideoTraffic()
         self.incoming: VideoDescription | None = None
@@ -120,8 +123,11 @@ class CallLog:
         record = FrameRecord(frame.number, 8 * len(frame.payload), deadline=frame.deadline, qp=frame.qp)
         record.stages = {stage: (times[at], times[at + 1]) for at, stage in enumerate(STAGES[:3])}
         record.psnr = psnr(frame.source, frame.picture)
-        if not self.sent and self.call.description:
-            self.sent_payloads.start(self.call.description)
+        if frame.description and frame.description != self.outgoing:
+            self.outgoing = frame.description
+            self.sent_payloads.start(frame.description)
+        if frame.coded_size:
+            self.sent_sizes["{}x{}".format(*frame.coded_size)] += 1
         self.sent.append(record)
         self.sent_payloads.add(frame)
         self.sent_video.note(self.call.counters().sent, has_frame=True)

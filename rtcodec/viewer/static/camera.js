@@ -19,6 +19,7 @@ export class Camera {
   update({ camera, camera_off, stills }) {
     if (!camera) return;
     if (!this.format) this.start(camera);
+    if (camera.width !== this.format?.width) this.resize(camera);
     const isWanted = !camera_off && !isOver();
     if (isWanted && !this.isWanted) this.open();
     if (!isWanted) this.device.close();
@@ -26,11 +27,15 @@ export class Camera {
     if (stills.wants_original && !this.taking) this.taking = this.sendOriginal().finally(() => (this.taking = null));
   }
 
-  start(format) {
+  resize(format) {
     this.format = format;
     this.context = new OffscreenCanvas(format.width, format.height).getContext("2d", { willReadFrequently: true });
     this.context.imageSmoothingQuality = "high";
+    this.socket?.close(); // a socket takes pictures of one size
     this.socket = new WebSocket(addressOf("camera"));
+  }
+
+  start(format) {
     this.stillSocket = new WebSocket(addressOf("original"));
     this.beat = Object.assign(new Worker("worker.js"), { onmessage: () => this.sendPicture() });
     this.beat.postMessage({ interval: 1000 / format.fps });

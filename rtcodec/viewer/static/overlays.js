@@ -127,8 +127,10 @@ const chosen = (names) => Object.entries(OVERLAYS).flatMap(([name, overlay]) => 
 
 export function drawOverlays(context, picture, names) {
   if (!picture.leaves) return;
+  const [width, height] = picture.coded_size;
+  const coded = { ...picture, width, height };
   context.beginPath();
-  for (const { draw } of chosen(names)) draw(new Pen(context, picture), picture);
+  for (const { draw } of chosen(names)) draw(new Pen(context, coded), coded);
 }
 
 /** Pairs of a name and a colour. */

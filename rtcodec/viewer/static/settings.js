@@ -40,6 +40,7 @@ export class Settings {
   update(status) {
     if (status.lab) showLab(status.lab);
     showPrivacy(status);
+    showSizes(status);
     const values = { ...status, ...status.lab };
     for (const input of this.panel.querySelectorAll("input")) {
       const name = input.name || input.id;
@@ -53,6 +54,13 @@ export class Settings {
       }
     }
   }
+}
+
+function showSizes({ sent_size, shown_size, why_size_is_fixed }) {
+  const sent = sent_size && `Sending at ${sent_size}.`;
+  const shown = shown_size && shown_size !== sent_size && `Receiving at ${shown_size}.`;
+  setText("size-in-use", [sent, shown, why_size_is_fixed].filter(Boolean).join(" "));
+  element("sizes").hidden = Boolean(why_size_is_fixed);
 }
 
 function showLab(lab) {

@@ -36,7 +36,8 @@ export class Xray {
     );
   }
 
-  showReadouts(readouts) {
+  showReadouts(readouts, size = "") {
+    Object.assign(element("readout-size"), { textContent: size }).parentElement.hidden = !size;
     for (const [name, digits] of Object.entries(READOUT_DIGITS)) {
       const value = element(`readout-${name.replace("_", "-")}`);
       value.parentElement.hidden = !(name in readouts);
@@ -44,10 +45,10 @@ export class Xray {
     }
   }
 
-  update({ readouts, series, receives }) {
+  update({ readouts, series, receives, sent_size, shown_size }) {
     // Only a decoder has something to look into.
     element("overlays").hidden = element("legend").hidden = !receives;
-    this.showReadouts(readouts);
+    this.showReadouts(readouts, receives ? shown_size : sent_size);
     if (!element("xray-panel").hidden) this.plots.draw(series);
   }
 }

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtcodec.format.state import planes_of
-from rtcodec.kernels import planes
+from rtcodec.kernels import planes, resampling
 from tests.kernels.harness import out, twin
 
 
@@ -33,3 +33,11 @@ def copy_cells(draw, check):
     chroma = is_chosen.repeat(4, 0).repeat(4, 1)
     mask = np.vstack([is_chosen.repeat(8, 0).repeat(8, 1), np.hstack([chroma, chroma])])
     check(new, width, height, is_chosen, out(np.where(mask, new, old), old))
+
+
+@twin(resampling.mix_rows)
+def mix_rows(draw, check):
+    old, new, width = (draw.integer(16, 70) for _ in range(3))
+    source, (rows, weights) = draw.array(-400, 1400, old, width), resampling.filter_between(old, new)
+    mixed = np.rint((source[rows] * weights[..., None].astype(float)).sum(axis=1))
+    check(source, rows, weights, rows.shape[1], width, new, out(mixed))

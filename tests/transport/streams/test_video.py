@@ -6,10 +6,20 @@ from fractions import Fraction
 import pytest
 
 from rtcodec.transport.simulation.channel import ChannelSettings
+from rtcodec.transport.simulation.network import Network
 from rtcodec.transport.streams.video.chain import MOST_STATES
 from rtcodec.transport.streams.video.sender import CodedFrame
 from rtcodec.transport.wire.description import VideoDescription
-from tests.transport.parties import QCIF, THERE, Party, greet_as_release_1, is_in_step, start_call
+from tests.transport.parties import (
+    HERE,
+    QCIF,
+    SHORT_CHANNEL,
+    THERE,
+    Party,
+    greet_as_release_1,
+    is_in_step,
+    start_call,
+)
 
 WIDE = VideoDescription(320, 180, Fraction(20), Fraction(12, 11))
 
@@ -63,6 +73,19 @@ def test_release_1_keeps_the_first_description(monkeypatch):
     assert not sender.endpoint.describe(WIDE)
     network.run_until(4)
     assert receiver.videos == [QCIF] and len(sender.key_frames) == 1
+
+
+@pytest.mark.parametrize("dials", [False, True])
+@pytest.mark.parametrize("is_older", [False, True])
+def test_each_peer_hears_only_of_the_description_that_is_meant_for_it(dials, is_older, monkeypatch):
+    network, small = Network(SHORT_CHANNEL), replace(QCIF, width=128, height=96)
+    sender = Party(network, HERE, description=QCIF, older_description=small, dial=(THERE,) * dials)
+    receiver = Party(network, THERE, dial=(HERE,) * (not dials))
+    if is_older:
+        greet_as_release_1(monkeypatch, receiver)
+    network.run_until(4)
+    assert receiver.videos == [small if is_older else QCIF] == list(set(sender.coded_for.values()))
+    assert is_in_step(sender, receiver)
 
 
 def test_a_frame_whose_base_an_outage_kept_from_leaving_is_not_sent():

@@ -81,19 +81,19 @@ class _LeavingFrame(Generic[StateT]):
 
 
 class VideoSender(Generic[StateT]):
-    """For one peer, which decodes `format`."""
+    """For one peer, which decodes `format`, and was `greeted` with a description."""
 
     number = VIDEO
 
     def __init__(
-        self, link: Link, config: EndpointConfig, description: VideoDescription, format: FormatNumbers
+        self, link: Link, config: EndpointConfig, greeted: VideoDescription, format: FormatNumbers
     ) -> None:
         self._link = link
         self._one_way = config.one_way
-        self._greeted = config.first_description
+        self._greeted = greeted
         self._format = format
-        self._description = replace(description, version=format.version)
-        self._budget = FrameBudget(description.fps)
+        self._description = replace(greeted, version=format.version)
+        self._budget = FrameBudget(greeted.fps)
         self._chain = Chain[StateT]()
         self._leaving: deque[_LeavingFrame[StateT]] = deque()
         self._newest_heard = -1  # packet
@@ -111,10 +111,11 @@ class VideoSender(Generic[StateT]):
         return not self._leaving and (self._one_way or self._chain.is_broken or self._chain.is_acknowledged)
 
     def describe(self, description: VideoDescription) -> None:
-        """From the next frame on, which is a key frame."""
-        self._description = replace(description, version=self._format.version)
-        self._budget = FrameBudget(description.fps)
-        self._chain.forget()
+        """From the next frame on. If that is a change, it is a key frame."""
+        description = replace(description, version=self._format.version)
+        if description != self._description:
+            self._description, self._budget = description, FrameBudget(description.fps)
+            self._chain.forget()
 
     def plan(self, timestamp: Fraction, now: float) -> FramePlan[StateT] | None:
         self._last_plan = now
