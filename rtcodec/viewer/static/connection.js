@@ -2,6 +2,8 @@
 // last, so that a slow tab skips pictures and nothing queues up. viewer/messages.py describes the bytes.
 
 const HIDDEN_INTERVAL = 1000; // ms
+const SLOW_DRAWING = 60; // ms
+const LONGEST_REST = 1000; // ms
 const PART_TYPES = { uint8: Uint8Array, uint16: Uint16Array };
 
 /** Split a binary message into its items, each with its arrays attached by name. */
@@ -18,6 +20,17 @@ function unpack(buffer) {
     items.push(item);
   }
   return items;
+}
+
+/** After the next drawing. If that was slow, as long again, so that the buttons and the codec get their turn. */
+function afterRest(action) {
+  const began = performance.now();
+  requestAnimationFrame(() =>
+    setTimeout(() => {
+      const spent = performance.now() - began;
+      setTimeout(action, spent > SLOW_DRAWING ? Math.min(spent, LONGEST_REST) : 0);
+    }),
+  );
 }
 
 export const addressOf = (route) => `ws://${location.host}/${route}?token=${encodeURIComponent(location.hash.slice(1))}`;
@@ -38,7 +51,7 @@ export function connect({ onOpen, onItem, onClose }) {
   socket.onmessage = ({ data }) => {
     // A hidden tab draws nothing, but must still learn of messages and of the call's end.
     if (document.hidden) setTimeout(() => send("next"), HIDDEN_INTERVAL);
-    else requestAnimationFrame(() => send("next"));
+    else afterRest(() => send("next"));
     unpack(data).forEach(onItem);
   };
   socket.onclose = () => onClose(wasOpen);

@@ -1,6 +1,9 @@
 // A canvas that shows I420 pictures at the size of its box.
 
 const LARGEST_CANVAS_WIDTH = 1600; // device pixels; more costs time and shows nothing new
+// Pixels up to which a picture is enlarged by the better filter. Without a GPU, a whole window of that
+// takes twice as long.
+const CUBIC_WIDTH = 400;
 
 /** BT.601, limited range. Each chroma sample lies amid its four luma samples. */
 export function toImageData({ width, height, planes }) {
@@ -27,12 +30,20 @@ export function toImageData({ width, height, planes }) {
   return image;
 }
 
+function stretch(source, context, imageSmoothingQuality) {
+  const { canvas } = Object.assign(context, { imageSmoothingQuality });
+  context.drawImage(source, 0, 0, canvas.width, canvas.height);
+  return canvas;
+}
+
 /** Stretch an ImageData smoothly over a whole canvas. */
 export function paint(context, image) {
-  const small = new OffscreenCanvas(image.width, image.height);
-  small.getContext("2d").putImageData(image, 0, 0);
-  context.imageSmoothingQuality = "high";
-  context.drawImage(small, 0, 0, context.canvas.width, context.canvas.height);
+  let source = new OffscreenCanvas(image.width, image.height);
+  source.getContext("2d").putImageData(image, 0, 0);
+  if (context.canvas.width <= Math.max(image.width, CUBIC_WIDTH)) return stretch(source, context, "high");
+  const factor = Math.floor(CUBIC_WIDTH / image.width);
+  if (factor > 1) source = stretch(source, new OffscreenCanvas(factor * image.width, factor * image.height).getContext("2d"), "high");
+  stretch(source, context, "low");
 }
 
 export class Screen {
