@@ -119,8 +119,16 @@ def test_a_stall_at_any_moment_of_a_frame_is_soon_forgotten(moment):
 
 
 def test_a_filter_that_is_too_slow_is_dropped_and_tried_again_now_and_then():
-    is_filtered = filtered(timed(Budget(900), caller, 80, 0.005, filter_work=8)[0])
-    assert is_filtered[0] and is_filtered[20:].any() and is_filtered.mean() < 0.35
+    """Runs are counted, since a frame may name the filter and switch it off in every superblock."""
+    stream = Stream(*SIZE, Budget(900))
+    with (
+        machine(filter_work=8),
+        mock.patch.object(passes, "choose_strengths", wraps=passes.choose_strengths) as runs,
+    ):
+        stream.play(caller, 20, deadline=0.005)
+        early = runs.call_count
+        stream.play(caller, 60, deadline=0.005)
+    assert 0 < early < runs.call_count < 16
 
 
 def test_a_filter_that_is_quick_is_kept():
