@@ -12,6 +12,7 @@ __all__ = [
     "Effort",
     "EncodedFrame",
     "Encoder",
+    "Focus",
     "Picture",
     "Quality",
     "Quantiser",
@@ -27,7 +28,7 @@ __all__ = [
 if TYPE_CHECKING:
     from rtcodec.decoder import Decoder
     from rtcodec.encoder.encoder import EncodedFrame, Encoder
-    from rtcodec.encoder.settings import Budget, Effort, Quality, Quantiser
+    from rtcodec.encoder.settings import Budget, Effort, Focus, Quality, Quantiser
     from rtcodec.errors import DamagedStreamError, RtcodecError, UsageError
     from rtcodec.format.tools import Tool
     from rtcodec.live.api import Conversation, dial, listen, receive, send
@@ -38,7 +39,7 @@ else:
     _NAMES_BY_MODULE = {
         "decoder": ("Decoder",),
         "encoder.encoder": ("EncodedFrame", "Encoder"),
-        "encoder.settings": ("Budget", "Effort", "Quality", "Quantiser"),
+        "encoder.settings": ("Budget", "Effort", "Focus", "Quality", "Quantiser"),
         "errors": ("DamagedStreamError", "RtcodecError", "UsageError"),
         "format.tools": ("Tool",),
         "live.api": ("Conversation", "dial", "listen", "receive", "send"),

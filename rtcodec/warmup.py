@@ -19,6 +19,7 @@ from rtcodec.format.regions import translation, tree, whole_frame
 from rtcodec.format.shapes import arithmetic, canvas, chain, polygon, runs
 from rtcodec.inspection import xray
 from rtcodec.kernels.blocks import extend_edges
+from rtcodec.kernels.convolution import convolve
 from rtcodec.kernels.flow import estimate_flow
 from rtcodec.kernels.planes import copy_cells, update_planes
 from rtcodec.kernels.regions import components, matching, pel_recursion
@@ -43,7 +44,7 @@ DECODING = (
     mix_rows,
     *tree.KERNELS,
 )
-ENCODING = (search_superblocks, rewind, forecast.learn, estimate_flow, pick_strengths)
+ENCODING = (search_superblocks, rewind, forecast.learn, estimate_flow, pick_strengths, convolve)
 # The other side may use these at any time, so every kernel in them must be ready too.
 WHOLE_FRAME_MODULES = (whole_frame, translation, components, matching, pel_recursion)
 SHAPE_MODULES = (arithmetic, canvas, chain, polygon, runs)

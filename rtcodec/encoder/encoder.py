@@ -23,6 +23,7 @@ from rtcodec.encoder.settings import (
     Budget,
     CodedSize,
     Effort,
+    Focus,
     Target,
     check_coded_size,
 )
@@ -61,6 +62,12 @@ class EncodedFrame:
         return self.state.header.qp
 
     @property
+    def focus_weights(self) -> NDArray[np.float32] | None:
+        """How much more each 8×8 pixels counted for the focus, from 1 up. None without a focus."""
+        attention = self.state.history.attention
+        return attention.weights if attention else None
+
+    @property
     def is_key_frame(self) -> bool:
         return is_key_frame(self.payload)
 
@@ -83,7 +90,7 @@ def _new_memory(format: Format, size: Size) -> tuple[Passes, Analyser]:
 
 
 class Encoder:
-    """Encodes one stream. `target`, `effort`, `tools`, `coded_size` and `state` may change between frames."""
+    """Encodes one stream. `state`, and each setting but `format`, may change between frames."""
 
     def __init__(
         self,
@@ -95,6 +102,7 @@ class Encoder:
         tools: Tool = DEFAULT_TOOLS,
         format: Format | int = NEWEST_FORMAT,
         coded_size: CodedSize = None,
+        focus: Focus = Focus.NONE,
     ) -> None:
         format = as_format(format)
         self.coded_size, self._shown_size = coded_size, (width, height)
@@ -103,6 +111,7 @@ class Encoder:
         self.target, self.effort, self.tools, self.format = target, effort, tools, format
         self._choice = SizeChoice(self._shown_size)
         self._outcome: Outcome | None = None  # of the last frame
+        self.focus = Focus(focus)
         self._last_history = History()  # that the last frame left
         self.state: State = with_history(self.passes.workspace.initial, self._last_history)
         # For each state that somebody still holds: how the last picture that was coded against it began.
@@ -143,6 +152,7 @@ class Encoder:
             refresh,
             importance if importance is None or size == picture.size else importance_at(importance, size),
             end,
+            Focus(self.focus),
         )
         payload, state, history = code_frame(self.passes, request, start.history)
         frame = EncodedFrame(payload, with_history(state if payload else self.state, history))

@@ -50,6 +50,20 @@ class Effort(enum.StrEnum):
     BEST = "best"
 
 
+class Focus(enum.StrEnum):
+    """Where the bits go."""
+
+    FACES = "faces"
+    PEOPLE = "people"  # faces and hands, for signing
+    NONE = "none"
+
+    @classmethod
+    def _missing_(cls, value: object) -> Focus:
+        if value is None:
+            return cls.NONE
+        raise UsageError(f"the focus must be one of {', '.join(cls)}, not {value!r}")
+
+
 @dataclass(frozen=True)
 class Budget:
     """At most `bits` of payload a frame.

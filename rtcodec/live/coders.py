@@ -7,8 +7,9 @@ from dataclasses import replace
 from typing import NewType, Protocol, TypeVar, cast
 
 from rtcodec.decoder import Decoder
+from rtcodec.encoder.analysis.picture import Map
 from rtcodec.encoder.encoder import Encoder
-from rtcodec.encoder.settings import Budget, Effort, Target
+from rtcodec.encoder.settings import Budget, Effort, Focus, Target
 from rtcodec.errors import DamagedStreamError, NoRoomError, RtcodecError
 from rtcodec.format.limits import Size
 from rtcodec.format.state import State
@@ -37,6 +38,8 @@ class EncoderOutput(Protocol[_State_co]):
     @property
     def qp(self) -> int: ...
     @property
+    def focus_weights(self) -> Map | None: ...
+    @property
     def state(self) -> _State_co: ...
 
 
@@ -45,6 +48,7 @@ class VideoEncoder(Protocol[_State]):
     target: Target
     effort: Effort
     tools: Tool
+    focus: Focus
 
     def encode(self, picture: Picture, *, deadline: float | None, refresh: bool) -> EncoderOutput[_State]: ...
 
@@ -116,7 +120,7 @@ class FrameEncoder:
         if (plan.description, format) != self._made_for:  # the plan is then for a key frame
             self._prepare(plan.description, format, settings)
         encoder, target, bits = self._encoder, settings.target, 8 * plan.size
-        encoder.effort, encoder.tools = settings.effort, settings.tools
+        encoder.effort, encoder.tools, encoder.focus = settings.effort, settings.tools, settings.focus
         if format.can_scale and isinstance(encoder, Encoder):
             encoder.coded_size = settings.coded_size
         if settings.masks:

@@ -6,7 +6,7 @@ import asyncio
 from collections.abc import Callable
 from dataclasses import replace
 
-from rtcodec.encoder.settings import Effort
+from rtcodec.encoder.settings import Effort, Focus
 from rtcodec.format.tools import Tool
 from rtcodec.live.connection import Connection
 from rtcodec.live.events import CallState, Event, Notice, StateChanged, VideoStarted
@@ -86,6 +86,14 @@ class Controls:
     @effort.setter
     def effort(self, effort: Effort) -> None:
         self.settings = replace(self.settings, effort=effort)
+
+    @property
+    def focus(self) -> Focus:
+        return self.settings.focus
+
+    @focus.setter
+    def focus(self, focus: Focus) -> None:
+        self.settings = replace(self.settings, focus=focus)
 
     @property
     def camera_on(self) -> bool:

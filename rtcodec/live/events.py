@@ -11,6 +11,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
+import numpy as np
+from numpy.typing import NDArray
+
 from rtcodec.format.limits import Size
 from rtcodec.inspection.analysis import FrameAnalysis
 from rtcodec.media.audio.listener import Heard
@@ -57,6 +60,7 @@ class FrameSent:
     base: int | None = None  # the number of the frame that it builds on; None for a key frame
     coded_size: Size | None = None
     description: VideoDescription | None = None  # of the stream that it is in
+    focus_weights: NDArray[np.float32] | None = None  # as an EncodedFrame has them
 
 
 @dataclass(frozen=True)

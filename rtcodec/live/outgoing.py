@@ -76,6 +76,7 @@ class OutgoingVideo:
             base=plan.description.tick_at(plan.base.timestamp) if plan.base else None,
             coded_size=encoded.coded_size,
             description=plan.description,
+            focus_weights=encoded.focus_weights,
         )
         self._leaving.append(event)
         self._connection.pump()

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from rtcodec.encoder.layers.settings import LayerSettings
-from rtcodec.encoder.settings import DEFAULT_TOOLS, CodedSize, Effort, Target, check_coded_size
+from rtcodec.encoder.settings import DEFAULT_TOOLS, CodedSize, Effort, Focus, Target, check_coded_size
 from rtcodec.errors import UsageError
 from rtcodec.format.tools import Tool
 from rtcodec.format.version import FORMAT_1, FORMAT_2, NEWEST_FORMAT, Format, as_format
@@ -34,6 +34,7 @@ class CallSettings:
     target: Target | None = None  # None spends what the link carries; any other stays within that too
     effort: Effort = Effort.DEFAULT
     tools: Tool = DEFAULT_TOOLS
+    focus: Focus = Focus.NONE
     deadline: float | None = None  # s of encoding a frame; None is a share of the frame time
     mtu: int = DEFAULT_MTU  # bytes, with the carrier's overhead
     buffer: float = 0.0  # s of further delay accepted for a better picture
@@ -57,6 +58,7 @@ class CallSettings:
         check_bitrate(self.bitrate)
         check_mtu(self.mtu)
         check_buffer(self.buffer)
+        object.__setattr__(self, "focus", Focus(self.focus))  # its name will do
         if self.newest_format is not None:
             as_format(self.newest_format)
         if self.passphrase == "":

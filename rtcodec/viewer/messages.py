@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 from rtcodec.inspection.analysis import FrameAnalysis
 from rtcodec.picture import Picture
 
+FOCUS_STEPS = 32  # for each doubling of a weight
+
 
 def pack(fields: Mapping[str, Any], **arrays: NDArray[Any]) -> bytes:
     listing = [(name, array.dtype.name, array.nbytes) for name, array in arrays.items()]
@@ -27,7 +29,12 @@ def pack(fields: Mapping[str, Any], **arrays: NDArray[Any]) -> bytes:
 
 
 def pack_picture(
-    slot: str, picture: Picture, pixel_aspect: Fraction, analysis: FrameAnalysis | None = None, **others: Any
+    slot: str,
+    picture: Picture,
+    pixel_aspect: Fraction,
+    analysis: FrameAnalysis | None = None,
+    focus_weights: NDArray[np.float32] | None = None,
+    **others: Any,
 ) -> bytes:
     fields = {
         "slot": slot,
@@ -36,12 +43,15 @@ def pack_picture(
         "aspect": float(pixel_aspect * picture.width / picture.height),
         **others,
     }
-    planes = np.frombuffer(picture.to_bytes(), np.uint8)
+    arrays = {"planes": np.frombuffer(picture.to_bytes(), np.uint8)}
+    if focus_weights is not None:
+        fields["focus_columns"] = focus_weights.shape[1]
+        arrays["focus"] = np.rint(FOCUS_STEPS * np.log2(focus_weights)).astype(np.uint8)
     if analysis is None:
-        return pack(fields, planes=planes)
+        return pack(fields, **arrays)
     return pack(
         {**fields, "coded_size": analysis.coded_size, "leaves": [vars(leaf) for leaf in analysis.leaves]},
-        planes=planes,
+        **arrays,
         regions=analysis.regions.astype("<u2"),  # labels may wrap: the page only compares neighbours
         splits=analysis.splits,
         mask=analysis.mask,

@@ -5,11 +5,13 @@ from __future__ import annotations
 import contextlib
 import functools
 import time
+from collections import deque
 from collections.abc import AsyncIterator, Callable
 from fractions import Fraction
 from typing import Any
 
-from rtcodec.encoder.settings import AUTO_SIZE, CodedSize
+from rtcodec.encoder.analysis.picture import Map
+from rtcodec.encoder.settings import AUTO_SIZE, CodedSize, Focus
 from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.inspection.analysis import FrameAnalysis
 from rtcodec.live import stalls
@@ -45,6 +47,7 @@ SIZES: dict[str, CodedSize] = {
     AUTO_SIZE: AUTO_SIZE,
     **{name: NAMED_SIZES[name] for name in ("sqcif", "qcif", "cif")},
 }
+KEPT_WEIGHTS = 100  # frames, for those that are still on their way through the demo's link
 
 
 class Page:
@@ -68,6 +71,8 @@ class Page:
             self._lab = Lab(call, meter, functools.partial(self._show, "x264"), self._tell)
         self._far_aspect = Fraction(1)  # of a pixel
         self._analysis: FrameAnalysis | None = None
+        self._weights: deque[tuple[int, Map | None]] = deque(maxlen=KEPT_WEIGHTS)  # of our own frames
+        self._shown_weights: dict[str, Map | None] = {}  # by slot
         self._newest_capture = 0.0
         self._sizes: dict[str, str] = {}  # that the newest frames were coded at
         self._has_far_picture = self._has_peer_left = self._is_closed = False
@@ -110,6 +115,8 @@ class Page:
             case "size", str(size) if size in SIZES:
                 self._call.sizing.choose(SIZES[size])
                 self._devices.follow_size()
+            case "focus", str(focus) if focus in list(Focus):
+                self._call.focus = Focus(focus)
             case "record", bool(is_on) if self._call.receives:
                 self._record.switch(is_on)
             case "message", str(text):
@@ -125,6 +132,7 @@ class Page:
         self.refresh()
 
     def _observe(self, event: Event) -> None:
+        self._note_weights(event)
         if isinstance(event, FrameSent | FrameDropped):
             self._show_own(event)
         if isinstance(event, FrameSent | FrameShown) and event.coded_size:
@@ -153,6 +161,14 @@ class Page:
                     self._has_peer_left = event.state == CallState.PEER_HUNG_UP
                 self.refresh()
 
+    def _note_weights(self, event: Event) -> None:
+        """A stream does not carry its weights, so only pictures of our own can show them."""
+        if isinstance(event, FrameSent):
+            self._weights.append((event.number, event.focus_weights))
+            self._shown_weights["near" if self._call.receives else "far"] = event.focus_weights
+        elif isinstance(event, FrameShown) and self._lab:
+            self._shown_weights["far"] = dict(self._weights).get(event.number)
+
     def _add_message(self, message: Text) -> None:
         self._messages[message.number] = message
         if len(self._messages) > KEPT_MESSAGES:
@@ -174,7 +190,8 @@ class Page:
         call, is_far = self._call, slot == "far"
         aspect = call.format.aspect if call.format and not (is_far and call.receives) else self._far_aspect
         analysis = self._analysis if is_far else None
-        self._server.publish(slot, functools.partial(pack_picture, slot, picture, aspect, analysis))
+        weights = self._shown_weights.get(slot)
+        self._server.publish(slot, functools.partial(pack_picture, slot, picture, aspect, analysis, weights))
         if is_far and not self._has_far_picture:
             self._has_far_picture = True
             self.refresh()
@@ -238,6 +255,7 @@ class Page:
             "passphrase": self._passphrase,
             "bitrate": call.bitrate,
             **self._size_status(),
+            "focus": call.focus,
             "sends": call.sends,
             "receives": call.receives,
             "camera_off": not call.camera_on,

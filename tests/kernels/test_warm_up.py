@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from rtcodec.encoder.settings import Budget, Effort, Quality, Quantiser
+from rtcodec.encoder.settings import Budget, Effort, Focus, Quality, Quantiser
 from rtcodec.format.tools import ALL_TOOLS
 from rtcodec.kernels.toolchain import Kernel, kernels_behind
 from rtcodec.live.events import FrameShown, PictureInterpolated
@@ -36,7 +36,7 @@ def test_the_warm_up_covers_every_target_and_effort_and_reports_its_progress(tak
     warm_up(lambda done, total: reports.append((done, total)))
     ready = take_kernels()
     assert reports == [(done + 1, len(ready)) for done in range(len(ready))]
-    stream = Stream(66, 34, tools=ALL_TOOLS)
+    stream = Stream(66, 34, tools=ALL_TOOLS, focus=Focus.PEOPLE)
     for stream.encoder.effort in Effort:
         for stream.encoder.target in (Budget(16), Budget(500, 500), Quantiser(40), Quality(25)):
             stream.play(cuts, 1).play(cuts, 1, deadline=0)

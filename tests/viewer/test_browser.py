@@ -4,6 +4,7 @@ import asyncio
 import base64
 import io
 import re
+import time
 from dataclasses import replace
 
 import av
@@ -13,7 +14,7 @@ from aiohttp import web
 from playwright.async_api import expect
 
 from rtcodec.encoder.layers.settings import LayerSettings
-from rtcodec.encoder.settings import Effort
+from rtcodec.encoder.settings import Effort, Focus
 from rtcodec.errors import RtcodecError
 from rtcodec.format.tools import Tool
 from rtcodec.inspection.analysis import CodedBlock, FrameAnalysis
@@ -24,8 +25,8 @@ from rtcodec.live.settings import CallSettings
 from rtcodec.transport.session.counters import Counters, Traffic
 from rtcodec.transport.simulation.channel import PRESETS
 from rtcodec.warmup import warm_up
-from tests.viewer.browser import MARKS, PIXEL, show, showing, until
-from tests.viewer.script import HEIGHT, SOURCE, WIDTH, ScriptedCall, ScriptedLoopback, flat, sent
+from tests.viewer.browser import MARKS, PATIENCE, PIXEL, show, showing, until
+from tests.viewer.script import HEIGHT, SOURCE, WIDTH, ScriptedCall, ScriptedLoopback, flat, sent, shown
 
 pytestmark = MARKS
 
@@ -174,6 +175,25 @@ async def test_each_overlay_is_drawn_where_the_analysis_says(tab):
         await until(lambda: not call.analyse)
 
 
+async def test_the_focus_is_switched_and_its_weights_are_drawn_on_the_frame_that_had_them(tab):
+    weights = np.ones((HEIGHT // 8, WIDTH // 8), np.float32)
+    weights[3:5, 5:7] = 8
+    call, canvas = ScriptedLoopback(), tab.locator("#far > canvas")
+    async with showing(tab, call):
+        call.begin()
+        await tab.keyboard.press("s")
+        await expect(tab.get_by_label("No focus")).to_be_checked()
+        await tab.get_by_label("Faces + hands").check()
+        await until(lambda: call.focus == Focus.PEOPLE)
+        frame = replace(sent(0, time.monotonic(), flat(126)), focus_weights=weights)
+        call.tell(frame, sent(1, time.monotonic(), flat(126)), shown(frame))
+        await expect(canvas).to_have_attribute("data-shown", "1")
+        for key in ("Escape", "x", "6"):
+            await tab.keyboard.press(key)
+        red, _, blue, _ = await canvas.evaluate(PIXEL, [0.75, 0.67])
+        assert red > blue + 60 and await canvas.evaluate(PIXEL, [0.25, 0.67]) == [128, 128, 128, 255]
+
+
 async def test_the_demos_controls_work_by_keyboard(tab):
     call = ScriptedLoopback()
     async with showing(tab, call):
@@ -181,8 +201,12 @@ async def test_the_demos_controls_work_by_keyboard(tab):
         await tab.keyboard.press("c")
         await until(lambda: not call.camera_on)
         await expect(tab.locator("#camera-off")).to_have_attribute("aria-pressed", "true")
-        for keys in ("s", "Tab", "Tab", "ArrowRight", "Tab", "Tab", "ArrowRight"):
+        for keys in ("s", "Tab", "Tab", "ArrowRight"):
             await tab.keyboard.press(keys)
+        async with asyncio.timeout(PATIENCE):
+            while not await tab.locator("#links :focus").count():  # the devices' choices vary
+                await tab.keyboard.press("Tab")
+        await tab.keyboard.press("ArrowRight")
         await until(lambda: call.channel == PRESETS["mobile"])
         await expect(tab.locator("output[for=delay]")).to_have_text("80 ms")
         for keys in ["Tab", "ArrowRight"] * 2 + ["Tab", "Space"] * 3:

@@ -72,6 +72,17 @@ def find_clips(path: Path) -> list[Path]:
     return found
 
 
+def split_clips(path: Path, hold_out: str) -> list[list[Path]]:
+    """Those to train on, and those whose names start with one of the comma-separated words."""
+    paths, starts = find_clips(path), tuple(hold_out.split(","))
+    groups = [
+        [each for each in paths if each.name.startswith(starts) == is_held] for is_held in (False, True)
+    ]
+    if not all(groups):
+        raise UsageError("--hold-out must name some of the clips, and not all")
+    return groups
+
+
 def load_clips(
     path: Path, size: tuple[int, int] = QCIF, fps: int = FPS, frames: int = MOST_FRAMES
 ) -> list[Clip]:

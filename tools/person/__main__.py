@@ -8,9 +8,8 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from rtcodec.errors import UsageError
 from rtcodec.vision import person_network
-from tools.benchmark.clips import find_clips
+from tools.benchmark.clips import split_clips
 from tools.command import run_command
 
 SHIPPED = Path(person_network.__file__).parent / person_network.WEIGHTS_FILE
@@ -29,12 +28,7 @@ def person(
     output: Annotated[Path, typer.Option(help="By default the package's own weights.")] = SHIPPED,
 ) -> None:
     """Train the network that finds people, on masks that a larger model gives."""
-    paths, starts = find_clips(clips), tuple(hold_out.split(","))
-    groups = [
-        [path for path in paths if path.name.startswith(starts) == is_held] for is_held in (False, True)
-    ]
-    if not all(groups):
-        raise UsageError("--hold-out must name some of the clips, and not all")
+    groups = split_clips(clips, hold_out)
 
     from tools.person import learning, material  # slow to load
 

@@ -21,6 +21,7 @@ from rtcodec.cli.options.route import LINES_HELP, Route, choose_route
 from rtcodec.cli.options.sound import SoundOptions, choose_audio
 from rtcodec.cli.options.stills import StillOptions
 from rtcodec.cli.watch import WatchOptions
+from rtcodec.encoder.settings import Focus
 from rtcodec.errors import UsageError
 
 NO_SOURCE = "none"
@@ -72,7 +73,9 @@ def call(
             "give either HOST:PORT to call, --listen [HOST:]PORT to be called, or --via HOST:PORT"
         )
     route = choose_route(waiting.listen if address is None else address, wire, dials=waiting.listen is None)
-    settings = call_settings(video, coding, wire, stay=waiting.stay, **objects.call_fields(video, coding))
+    settings = call_settings(
+        video, coding, wire, Focus.FACES, stay=waiting.stay, **objects.call_fields(video, coding)
+    )
     settings = route.fit(settings, coding.bitrate)
     settings = replace(settings, audio=choose_audio(sound.audio, has_page=not view.headless))
     if waiting.is_open and settings.passphrase is not None:

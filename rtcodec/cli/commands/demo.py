@@ -12,6 +12,7 @@ from rtcodec.cli.options.objects import ObjectOptions
 from rtcodec.cli.options.sound import SoundOptions, choose_audio
 from rtcodec.cli.options.stills import StillOptions
 from rtcodec.cli.watch import WatchOptions
+from rtcodec.encoder.settings import Focus
 from rtcodec.errors import RtcodecError
 from rtcodec.media.names import source_name
 
@@ -39,7 +40,13 @@ def demo(
     """Call yourself over a simulated link, and watch in the browser."""
     audio = choose_audio(sound.audio, has_page=not view.headless)
     settings = call_settings(
-        video, coding, wire, one_way=link.is_one_way, audio=audio, **objects.call_fields(video, coding)
+        video,
+        coding,
+        wire,
+        Focus.FACES,
+        one_way=link.is_one_way,
+        audio=audio,
+        **objects.call_fields(video, coding),
     )
 
     from rtcodec.live.events import CallState

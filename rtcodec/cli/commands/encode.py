@@ -185,7 +185,7 @@ def _encode_frames(
         encoder = LayeredEncoder(*size, target, layers=layers, find_objects=masks, format=coding.format)
     else:
         encoder = Encoder(*size, target, format=coding.format, coded_size=AUTO_SIZE if is_auto else None)
-    encoder.effort, encoder.tools = coding.effort, coding.tools
+    encoder.effort, encoder.tools, encoder.focus = coding.effort, coding.tools, coding.focus
     pictures = _with_refreshes(source, refresh)
     if groups.b_frames:
         from rtcodec.encoder.bidirectional.encoder import GroupEncoder

@@ -16,6 +16,7 @@ from rtcodec.encoder.settings import (
     SMALLEST_BUDGET,
     Budget,
     Effort,
+    Focus,
     Quality,
     Quantiser,
     Target,
@@ -169,6 +170,15 @@ class CodingOptions:
         Effort,
         option("Coding", "--effort fast|default|best", "How hard the encoder searches.", values.parse_effort),
     ] = Effort.DEFAULT
+    focus: Annotated[
+        Focus | None,
+        option(
+            "Coding",
+            "--focus faces|people|none",
+            "Where the bits go; people is faces and hands. By default faces in call and demo, else none.",
+            values.parse_focus,
+        ),
+    ] = None
     deadline: Annotated[
         float | None,
         option("Coding", "--deadline MS", "The encoder's time limit a frame.", values.parse_milliseconds),

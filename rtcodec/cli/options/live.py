@@ -13,7 +13,7 @@ from rtcodec.cli.options.common import (
     option,
 )
 from rtcodec.cli.options.passphrase import read_passphrase
-from rtcodec.encoder.settings import AUTO_SIZE
+from rtcodec.encoder.settings import AUTO_SIZE, Focus
 from rtcodec.live.settings import CallSettings
 from rtcodec.transport.limits import DEFAULT_MTU, LARGEST_BITRATE, SMALLEST_BITRATE
 
@@ -43,9 +43,9 @@ class WireOptions:
 
 
 def call_settings(
-    video: SourceOptions, coding: CodingOptions, wire: WireOptions, **others: Any
+    video: SourceOptions, coding: CodingOptions, wire: WireOptions, focus: Focus = Focus.NONE, **others: Any
 ) -> CallSettings:
-    """`others` are further fields of CallSettings."""
+    """`focus` is the command's default, and `others` are further fields of CallSettings."""
     has_target = coding.frame_bits is not None or coding.qp is not None or coding.psnr is not None
     width, height = video.largest_size
     return CallSettings(
@@ -57,6 +57,7 @@ def call_settings(
         target=coding.target(video.fps) if has_target else None,
         effort=coding.effort,
         tools=coding.tools,
+        focus=coding.focus or focus,
         deadline=coding.deadline,
         newest_format=coding.format,
         mtu=wire.mtu,

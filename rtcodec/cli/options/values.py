@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import typer
 
-from rtcodec.encoder.settings import AUTO_SIZE, Effort
+from rtcodec.encoder.settings import AUTO_SIZE, Effort, Focus
 from rtcodec.errors import UsageError
 from rtcodec.format.version import Format, as_format
 from rtcodec.media.formats import NAMED_SIZES, check_fps
@@ -89,6 +89,12 @@ def parse_format(text: object) -> Format:
         return as_format(parse_whole_number(text))
     except UsageError as error:
         raise typer.BadParameter(str(error)) from error
+
+
+def parse_focus(text: object) -> Focus:
+    if (name := str(text).strip().lower()) not in list(Focus):
+        raise typer.BadParameter(f"{text!r} is not one of {', '.join(Focus)}")
+    return Focus(name)
 
 
 def parse_size(text: object) -> tuple[int, int]:

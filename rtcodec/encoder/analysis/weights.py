@@ -27,8 +27,12 @@ EVEN_CHROMA = (1.0, 1.0)
 @dataclass(frozen=True, eq=False)
 class Weights:
     areas: Map
-    qp_offsets: Map  # that suit the areas' weights
     chroma: tuple[float, ...] = EVEN_CHROMA  # blue's and red's, against luma
+
+    @property
+    def qp_offsets(self) -> Map:
+        """That suit the areas' weights."""
+        return np.clip(3 * np.log2(self.areas) / QP_OFFSET_STEP, 0, LARGEST_QP_OFFSET)
 
 
 def transience_of(analysis: Analysis, lagrangian: float, last: Map | None) -> Map:
@@ -53,5 +57,4 @@ def weigh_areas(
         spare = [(0, -length % SMALLEST_NODE) for length in importance.shape]
         cells = np.pad(importance, spare, "edge").reshape(rows, SMALLEST_NODE, columns, SMALLEST_NODE)
         areas = areas * np.maximum(cells.mean(axis=(1, 3)), LEAST_IMPORTANCE)
-    qp_offsets = np.clip(3 * np.log2(areas) / QP_OFFSET_STEP, 0, LARGEST_QP_OFFSET)
-    return Weights(areas.astype(np.float32), qp_offsets.astype(np.float32))
+    return Weights(areas.astype(np.float32))

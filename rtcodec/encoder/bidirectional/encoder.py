@@ -53,6 +53,7 @@ class GroupEncoder:
             effort=encoder.effort,
             tools=tools,
             format=encoder.format,
+            focus=encoder.focus,
         )
         self._between_history = History()  # each such frame has a state of its own, made from its anchors'
         self._last: TimedFrame | None = None

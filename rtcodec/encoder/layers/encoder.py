@@ -16,7 +16,7 @@ from rtcodec.encoder.layers.privacy import alone
 from rtcodec.encoder.layers.settings import LayerSettings, Share
 from rtcodec.encoder.layers.state import LayeredEncoderState
 from rtcodec.encoder.rate.history import History
-from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quality, Target
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Focus, Quality, Target
 from rtcodec.encoder.shapes.stream import encode_shape
 from rtcodec.encoder.state import with_history
 from rtcodec.errors import NoRoomError, UsageError
@@ -59,6 +59,11 @@ class LayeredFrame:
         return self.state.width, self.state.height
 
     @property
+    def focus_weights(self) -> NDArray[np.float32] | None:
+        weights = [each.attention.weights for each in self.state.histories.values() if each.attention]
+        return np.max(weights, axis=0) if weights else None
+
+    @property
     def qp(self) -> int:
         """The finest layer's."""
         coded = [layer.state for layer in self.state.layers.values() if not layer.state.is_initial]
@@ -83,10 +88,11 @@ class LayeredEncoder:
         layers: LayerSettings | None = None,
         find_objects: ObjectFinder | None = None,
         format: Format = NEWEST_FORMAT,
+        focus: Focus = Focus.NONE,
     ) -> None:
         check_size(width, height)
         self.target, self.effort, self.tools, self.format = target, effort, tools, format
-        self.layers = layers or LayerSettings()
+        self.layers, self.focus = layers or LayerSettings(), Focus(focus)
         self.state = LayeredEncoderState(width, height)
         self._find_objects = find_objects or PersonFinder().find
         self._encoders: dict[int, Encoder] = {}
@@ -201,6 +207,7 @@ class LayeredEncoder:
             self._encoders[lot.layer] = Encoder(self.state.width, self.state.height, format=self.format)
         encoder = self._encoders[lot.layer]
         encoder.effort, encoder.tools = self.effort, self.tools
+        encoder.focus = Focus.NONE if lot.layer == BACKGROUND_LAYER else self.focus
         # One layer alone may borrow, so the whole borrows no more than the buffer.
         may_borrow = lot.layer == 1 and job.is_last and isinstance(lot.target, Share)
         buffer = self.target.buffer_bits if isinstance(self.target, Budget) and may_borrow else 0

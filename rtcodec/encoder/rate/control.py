@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from rtcodec.encoder.analysis.colour import chroma_qp_offset, chroma_weights
+from rtcodec.encoder.analysis.focus import attend, expected_bits
 from rtcodec.encoder.analysis.light import find_light
 from rtcodec.encoder.analysis.weights import Weights, transience_of, weigh_areas
 from rtcodec.encoder.passes.frame import Passes
@@ -14,7 +15,7 @@ from rtcodec.encoder.rate.budget import code_in_budget
 from rtcodec.encoder.rate.history import History
 from rtcodec.encoder.rate.request import Request
 from rtcodec.encoder.regions.whole_frame import encode_whole_frame
-from rtcodec.encoder.settings import Budget, Quality, Quantiser
+from rtcodec.encoder.settings import Budget, Focus, Quality, Quantiser
 from rtcodec.format.header import Header
 from rtcodec.format.state import State
 from rtcodec.format.tools import Tool
@@ -35,6 +36,7 @@ def code_frame(passes: Passes, request: Request, last: History) -> tuple[bytes, 
     )
     qp = _first_qp(request, history)
     weights, history = _weigh(request, qp, history)
+    weights, history = _focus(request, qp, weights, history)
     header, history = _choose_header(request, qp, weights, history)
     header = replace(header, weight_set=passes.workspace.format.weight_set)
     passes.open(request.base, header, analysis, weights, request.effort, request.end)
@@ -77,6 +79,14 @@ def _weigh(request: Request, qp: float, history: History) -> tuple[Weights, Hist
         lagrangian = lagrangian_at(qp) / float(weights.areas.mean())
         history = replace(history, chroma_weights=chroma_weights(analysis.source, lagrangian))
     return replace(weights, chroma=history.chroma_weights), history
+
+
+def _focus(request: Request, qp: float, weights: Weights, history: History) -> tuple[Weights, History]:
+    if request.focus == Focus.NONE:
+        return weights, replace(history, attention=None)
+    bits = expected_bits(request.analysis, weights.areas, lagrangian_at(qp), request.is_key_frame)
+    attention = attend(request.focus, request.picture, request.analysis, bits, history.attention)
+    return replace(weights, areas=weights.areas * attention.weights), replace(history, attention=attention)
 
 
 def _is_golden(history: History) -> bool:

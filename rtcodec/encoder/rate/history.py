@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from rtcodec.encoder.analysis.focus import Attention
 from rtcodec.encoder.analysis.picture import Analysis, Map
 from rtcodec.encoder.analysis.weights import EVEN_CHROMA
 from rtcodec.encoder.rate.budget import BudgetHistory
@@ -14,6 +15,7 @@ class History:
     analysis: Analysis | None = None  # of the last picture
     since_key_frame: int = 0  # frames
     transience: Map | None = None
+    attention: Attention | None = None  # while there is a focus
     chroma_weights: tuple[float, ...] = EVEN_CHROMA
     whole_frame_scale: int | None = None
     budget: BudgetHistory = field(default_factory=BudgetHistory)

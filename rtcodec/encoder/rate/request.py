@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtcodec.encoder.analysis.picture import Analysis
-from rtcodec.encoder.settings import Effort, Target
+from rtcodec.encoder.settings import Effort, Focus, Target
 from rtcodec.format.state import State
 from rtcodec.format.tools import Tool
 from rtcodec.picture import Picture, plane_psnr
@@ -25,6 +25,7 @@ class Request:
     is_refresh: bool  # the user has asked for a key frame
     importance: NDArray[np.floating] | None  # of each luma pixel
     end: float  # on the performance counter
+    focus: Focus
 
     @property
     def is_key_frame(self) -> bool:

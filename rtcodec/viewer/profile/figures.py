@@ -90,6 +90,7 @@ def _sent(log: CallLog, analysis_time: float) -> Figures:
         **_stream(log.outgoing or call.description, len(log.sent), seconds),
         "coded_sizes": dict(log.sent_sizes),
         "effort": str(call.effort),
+        "focus": str(call.focus),
         "tools": tool_names(call.tools),
         "dropped": {reason.replace(" ", "_"): reasons.count(reason) for reason in get_args(DropReason)},
         "deadline_misses": sum(overrun > 0 for overrun in overruns),

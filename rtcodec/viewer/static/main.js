@@ -12,9 +12,10 @@ import { isOver, showState, showStatus } from "./status.js";
 import { Stills } from "./stills.js";
 import { overlayNames, Xray } from "./xray.js";
 
-const screenOf = (id, decorate) => new Screen(element(id).querySelector("canvas"), decorate);
+const decorate = (context, picture) => drawOverlays(context, picture, overlayNames());
+const screenOf = (id) => new Screen(element(id).querySelector("canvas"), decorate);
 const screens = {
-  far: screenOf("far", (context, picture) => drawOverlays(context, picture, overlayNames())),
+  far: screenOf("far"),
   near: screenOf("near"),
   x264: screenOf("x264"),
 };
@@ -27,6 +28,7 @@ const stills = new Stills(send);
 function askForOverlays() {
   send("xray", overlayNames().length > 0);
   screens.far.draw();
+  screens.near.draw();
 }
 
 function onItem(item) {

@@ -16,6 +16,8 @@ const MODEL_COLOURS = {
 const COMMON_MODELS = new Set(["background", "motion", "kept"]); // tinted faintly, so that the rest stand out
 const WHITE = "#ffffff";
 const MASK_RGB = [255, 64, 160];
+const FOCUS_RGB = [255, 214, 10];
+const FOCUS_STEPS = 32; // for each doubling of a weight
 const HALF_SHARE = 128;
 const VECTOR_GAIN = 3; // most vectors are a pixel or two long
 const SHORTEST_VECTOR = 0.25; // pixels
@@ -70,6 +72,21 @@ function drawMask(pen, picture) {
   tint(pen, picture, (at) => [...MASK_RGB, 0.7 * picture.mask[at]]);
 }
 
+/** Our own encoder's weights, and the heaviest in figures that read rightly in a mirrored view too. */
+function drawFocus(pen, { focus, focus_columns: width }) {
+  if (!focus) return;
+  tint(pen, { width, height: focus.length / width }, (at) => [...FOCUS_RGB, focus[at]]);
+  const weight = 2 ** (focus.reduce((most, each) => Math.max(most, each)) / FOCUS_STEPS);
+  const label = [weight > 1 ? `×${weight.toFixed(1)}` : "nobody found", 8 * pen.unit, 20 * pen.unit];
+  const font = `600 ${14 * pen.unit}px system-ui, sans-serif`;
+  const { context } = pen;
+  if (getComputedStyle(context.canvas).scale.startsWith("-")) context.setTransform(-1, 0, 0, 1, context.canvas.width, 0);
+  Object.assign(context, { font, fillStyle: `rgb(${FOCUS_RGB})`, strokeStyle: "#000c", lineWidth: 3 * pen.unit });
+  context.strokeText(...label);
+  context.fillText(...label);
+  context.resetTransform();
+}
+
 function drawRegions(pen, picture) {
   const { width, height, regions } = picture;
   pen.borders([0, 0, width, height], (x, y) => regions[y * width + x]);
@@ -116,6 +133,7 @@ function drawVectors(pen, { width, height, leaves }) {
 
 // From the bottom layer up.
 const OVERLAYS = {
+  focus: { draw: drawFocus, legend: { "weight in what you send": `rgb(${FOCUS_RGB})` } },
   mask: { draw: drawMask, legend: { "residual expected": `rgb(${MASK_RGB})` } },
   quadtree: { draw: drawQuadtree, legend: MODEL_COLOURS },
   regions: { draw: drawRegions, legend: { "region border": "#d9fff2" } },
@@ -126,11 +144,11 @@ const OVERLAYS = {
 const chosen = (names) => Object.entries(OVERLAYS).flatMap(([name, overlay]) => (names.includes(name) ? [overlay] : []));
 
 export function drawOverlays(context, picture, names) {
-  if (!picture.leaves) return;
-  const [width, height] = picture.coded_size;
+  const drawable = picture.leaves ? names : names.filter((name) => name === "focus");
+  const [width, height] = picture.coded_size ?? [picture.width, picture.height];
   const coded = { ...picture, width, height };
   context.beginPath();
-  for (const { draw } of chosen(names)) draw(new Pen(context, coded), coded);
+  for (const { draw } of chosen(drawable)) draw(new Pen(context, coded), coded);
 }
 
 /** Pairs of a name and a colour. */

@@ -7,9 +7,10 @@ import { Plots } from "./plots.js";
 const READOUT_DIGITS = { sent: 1, received: 1, fps: 0, latency: 0, voice: 0, round_trip: 0 };
 
 const overlayButtons = [...element("overlays").children];
+const isChosen = (button) => isPressed(button) && !button.hidden;
 
 export const overlayNames = () =>
-  isPressed(element("xray")) ? overlayButtons.filter(isPressed).map(({ dataset }) => dataset.overlay) : [];
+  isPressed(element("xray")) ? overlayButtons.filter(isChosen).map(({ dataset }) => dataset.overlay) : [];
 
 export class Xray {
   /** `onChange` is called when other overlays are wanted. */
@@ -45,9 +46,9 @@ export class Xray {
     }
   }
 
-  update({ readouts, series, receives, sent_size, shown_size }) {
-    // Only a decoder has something to look into.
-    element("overlays").hidden = element("legend").hidden = !receives;
+  update({ readouts, series, receives, sends, sent_size, shown_size }) {
+    // The weights are the encoder's, and all else is the decoder's.
+    for (const button of overlayButtons) button.hidden = !(button.dataset.overlay === "focus" ? sends : receives);
     this.showReadouts(readouts, receives ? shown_size : sent_size);
     if (!element("xray-panel").hidden) this.plots.draw(series);
   }

@@ -29,6 +29,7 @@ def test_a_headless_demo_records_and_reports(tmp_path, capsys):
     assert f"{figures['received']['frames']} frame" in printed.err.splitlines()[-1]
     assert len(read_pictures(str(video), 64, 48)) >= figures["received"]["frames"] > 0
     assert figures["latency_ms"]["total"]["p50"] > 0
+    assert figures["sent"]["focus"] == "faces"
 
 
 @pytest.mark.parametrize(
@@ -36,6 +37,7 @@ def test_a_headless_demo_records_and_reports(tmp_path, capsys):
     [
         (["scene", "--link", "pigeon"], 2, "choose from clean"),
         (["scene", "--loss", "150%"], 2, "150%"),
+        (["scene", "--focus", "cats"], 2, "faces, people, none"),
         (["scene", "--page-port", "70000"], 2, "--page-port"),
         (["scene", "--report", "no/such/folder.json"], 1, "there is no folder"),
         (["missing.mp4"], 1, "no such file"),

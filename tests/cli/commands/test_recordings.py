@@ -43,6 +43,12 @@ def start(*arguments):
     )
 
 
+def test_a_recording_has_a_focus_only_if_it_is_asked_for():
+    for name, options in (("a", []), ("none", ["--focus", "none"]), ("faces", ["--focus", "Faces"])):
+        assert encode(*options, output=f"{name}.rtc") == 0
+    assert Path("a.rtc").read_bytes() == Path("none.rtc").read_bytes() != Path("faces.rtc").read_bytes()
+
+
 def test_decode_gives_the_encoders_reconstruction_within_the_budget():
     assert encode("--bitrate", "8kbps", "--recon", "recon.y4m", "--stats", "stats.csv") == 0
     assert run(["decode", "a.rtc", "out.y4m"]) == 0

@@ -1,0 +1,1 @@
+"""Trains the network behind `--focus`, and measures what focus gains and costs."""
