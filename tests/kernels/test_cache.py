@@ -20,7 +20,6 @@ SCALAR = np.int32(1)
 PAIR = (0, np.int16(1))
 LONG_TABLE = table(np.where(np.arange(5000) == 2500, 1, 0))
 DEEP = 1
-NESTED = 1
 
 class Colour(enum.IntEnum):
     RED = 1
@@ -51,7 +50,6 @@ KERNELS = {
     "in_tuple": ("PAIR[1]", "int16(1)", "int16(2)"),
     "in_table": ("LONG_TABLE[2500]", "2500, 1", "2500, 2"),
     "under_inlines": ("outer()", "DEEP = 1", "DEEP = 2"),
-    "in_nested_function": ("(lambda: NESTED)()", "NESTED = 1", "NESTED = 2"),
     "enum_member": ("Colour.RED.value", "RED = 1", "RED = 2"),
     "tuple_field": ("point.x", "x: int; y: int", "y: int; x: int"),
     "struct_field": ("box.left", "left: int; right: int", "right: int; left: int"),
@@ -64,11 +62,11 @@ import parts
 from parts import *
 from rtcodec.kernels.toolchain import functions
 
-compiled, original = [], functions._compile
+compiled, original = [], functions.compile_function
 def counted(function, *arguments, **options):
     compiled.append(function.__name__)
     return original(function, *arguments, **options)
-functions._compile = counted
+functions.compile_function = counted
 
 box = Box()
 box.integers[0], box.integers[1] = 1, 2

@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import pytest
 
-from rtcodec.encoder.settings import Budget, Quantiser
+from rtcodec.encoder.settings import Budget, Effort, Quantiser
 from rtcodec.errors import RtcodecError, UsageError
 from rtcodec.live import api, coders
 from rtcodec.live.call import Call
@@ -179,8 +179,8 @@ async def test_the_controls_act_in_mid_call():
 
 
 async def frames_sent_with(target):
-    """Those after the key frame."""
-    async with running(LoopbackCall(replace(SETTINGS, target=target), SCENE)) as log:
+    """Those after the key frame. The fast effort fits a picture of one superblock only roughly."""
+    async with running(LoopbackCall(replace(SETTINGS, target=target, effort=Effort.DEFAULT), SCENE)) as log:
         return (await log.more(FrameSent, 10))[1:]
 
 
