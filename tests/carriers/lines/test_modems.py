@@ -95,14 +95,14 @@ def line(request, tmp_path):
 def test_a_still_crosses_a_line(line, start, tmp_path, monkeypatch):
     monkeypatch.delenv("RTCODEC_KEY", raising=False)
     host, (near, far) = line
-    (tmp_path / "photo.png").write_bytes(png_of(photo := caller(240, 160, 0), 1, ""))
+    (tmp_path / "photo.png").write_bytes(png_of(photo := caller(128, 96, 0), 1, ""))
     receiver = start(host, *RTCODEC, "receive", *far, "--headless", "--stills", tmp_path / "kept")
     expect("Receiving on", receiver)
     start(
         host, *RTCODEC, "send", tmp_path / "photo.png", *near, "--still-every", 600, *VIDEO[:4], "--headless"
     )
     expect("The still is kept", receiver)
-    assert psnr(photo, *read_pictures(tmp_path / "kept", 240, 160, count=1)) > 40
+    assert psnr(photo, *read_pictures(tmp_path / "kept", 128, 96, count=1)) > 40
 
 
 def test_voice_and_text_cross_a_line_beside_the_picture(line, start, tmp_path, monkeypatch):
