@@ -110,7 +110,7 @@ class Encoder:
         self.passes = self._memory_for(self._shown_size)[0]
         self.target, self.effort, self.tools, self.format = target, effort, tools, format
         self._choice = SizeChoice(self._shown_size)
-        self._outcome: Outcome | None = None  # of the last frame
+        self._outcome: Outcome | None = None  # of the last frame, if it chose its size
         self.focus = Focus(focus)
         self._last_history = History()  # that the last frame left
         self.state: State = with_history(self.passes.workspace.initial, self._last_history)
@@ -157,6 +157,7 @@ class Encoder:
         payload, state, history = code_frame(self.passes, request, start.history)
         frame = EncodedFrame(payload, with_history(state if payload else self.state, history))
         self.state, self._last_history = frame.state, history
+        self._outcome = None
         if self.coded_size == AUTO_SIZE:
             load = (time.perf_counter() - started) / max(allowed, SHORTEST_DEADLINE)
             is_hurried = deadline is not None and Tool.FILTER in self.tools & ~request.tools
@@ -199,7 +200,9 @@ class Encoder:
 
     def _size_for(self, picture: Picture) -> Size:
         if self.coded_size == AUTO_SIZE:
-            return self._choice.choose(picture, self.target, self._outcome)
+            if self._outcome is None:
+                self._choice.begin(picture, self.target, self.state)
+            return self._choice.choose(picture, self._outcome)
         return fitted(self.coded_size or picture.size, picture.size)
 
     def _usable_tools(self, end: float) -> Tool:

@@ -29,7 +29,7 @@ class Sizing:
         kind = LAYERED_KIND if settings.layers else PLAIN_KIND
         whole = VideoDescription(*video.size, video.fps, video.aspect, kind=kind)
         if settings.coded_size == AUTO_SIZE:
-            size = steady_size(video.size, PAYLOAD_SHARE * settings.bitrate / video.fps, has_deadline=True)
+            size = steady_size(video.size, PAYLOAD_SHARE * settings.bitrate / video.fps)
         else:
             size = min(video.size, size_within(video.size, *settings.coded_size or video.size))
         steady = whole.at_size(size)

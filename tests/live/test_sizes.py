@@ -51,10 +51,10 @@ async def test_a_call_is_shown_and_recorded_at_its_largest_size(one_way, tmp_pat
                 dialling(receiver.address, replace(AUTO, one_way=one_way), CIF_SCENE)
             ) as sender:
                 await receiver.more(FrameShown, 1)
-                sender.call.sizing.choose((128, 96))
-                await receiver.until(lambda: receiver.of(FrameShown)[-1].coded_size == (128, 96))
+                sender.call.sizing.choose((96, 80))
+                await receiver.until(lambda: receiver.of(FrameShown)[-1].coded_size == (96, 80))
     assert_exact(sender, receiver)
-    assert (128, 96) < receiver.of(FrameShown)[0].coded_size < CIF
+    assert receiver.of(FrameShown)[0].coded_size == (128, 96)
     assert {event.description.size for event in receiver.of(VideoStarted)} == {CIF}
     played = [frame.picture for frame in Playback(Recording(tmp_path / "a.rtc")) if frame.record]
     assert played[-1].size == CIF and played[-1] in [frame.picture for frame in sender.of(FrameSent)]

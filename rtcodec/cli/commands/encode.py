@@ -162,7 +162,7 @@ def _keep_one_size(source: Source, coding: CodingOptions) -> None:
 
     target = coding.target(source.format.fps)
     bits = target.bits if isinstance(target, Budget) else math.inf
-    source.resize(steady_size(source.format.size, bits, has_deadline=coding.deadline is not None))
+    source.resize(steady_size(source.format.size, bits))
 
 
 def _encode_frames(

@@ -28,10 +28,14 @@ SAVING = 0.55  # dB for each halving of the area
 DETAIL_COST = 2.55  # dB, if scaling alone lost as much as the whole error
 HURRY_SAVING = 0.8  # dB more for each halving, while there is no time for the filter
 
+# The first frames have the whole scene to draw, and do that best at a small size.
+OPENING_SHARE = 1 / 8  # of the bits a frame, for which the first size is chosen
+OPENING_FALL, OPENING_FADE = 0.4, 0.95  # the share of the error that is soon to go, and its own fall a frame
+
 MARGIN = 0.03  # dB by which another size must be better for a frame to count
 # In dB, summed over frames. Shrinking throws away detail that has been paid for, so it needs more.
-EVIDENCE_TO_GROW, EVIDENCE_TO_SHRINK = 1.0, 4.0
-SHORTEST_STAY = 10  # frames, unless they are late
+EVIDENCE_TO_GROW, EVIDENCE_TO_SHRINK = 0.2, 4.0
+SHORTEST_STAY = 10  # frames before shrinking, unless they are late
 FIRST_WAIT = 30  # frames from shrinking to growing
 BACK_OFF, FORGIVENESS = 4, 0.999  # of that wait: for a growth that is taken back, and a frame that one holds
 NEW_RATE = 2.5  # times the bits at which it shrank; then it need not wait
@@ -57,7 +61,11 @@ def _usual_size(bits: float) -> Size:
     return next(size for size, least in zip(SIZES, LEAST_BITS, strict=True) if bits >= least)
 
 
-def steady_size(shown: Size, bits: float, has_deadline: bool) -> Size:
+def _bits_of(target: Target) -> int:
+    return target.bits if isinstance(target, Budget) else 0
+
+
+def steady_size(shown: Size, bits: float) -> Size:
     """For a stream that cannot change its size, with so many bits a frame. It has the shape of `shown`."""
     return min(shown, size_within(shown, *_usual_size(bits)))
 
@@ -94,7 +102,7 @@ class _Recent:
     hurry: float = 0.0  # likewise
 
     def add(self, outcome: Outcome) -> None:
-        bits = outcome.target.bits if isinstance(outcome.target, Budget) else 0
+        bits = _bits_of(outcome.target)
         self.bits += RECENT_GAIN * (bits - self.bits) if self.bits else bits
         self.load += RECENT_GAIN * (min(outcome.load, LONGEST_STALL) - self.load)
         self.lateness += RECENT_GAIN * ((outcome.load > 1) - self.lateness)
@@ -123,10 +131,14 @@ class SizeChoice:
     def can_shrink(self) -> bool:
         return self._place < len(self._sizes) - 1
 
-    def choose(self, picture: Picture, target: Target, last: Outcome | None) -> Size:
-        if not self._frames and isinstance(target, Budget):
-            area = math.prod(_usual_size(target.bits))
-            self._place = sum(math.prod(size) > area for size in self._sizes[:-1])
+    def begin(self, picture: Picture, target: Target, state: State) -> None:
+        """A stream that is under way goes on from the size that it has."""
+        is_opening = state.is_initial and isinstance(target, Budget)
+        first = _usual_size(OPENING_SHARE * _bits_of(target)) if is_opening else state.size
+        self._place = sum(math.prod(size) > math.prod(first) for size in self._sizes[:-1])
+        self._losses[1:] = [detail_lost(picture, size) for size in self._sizes[1:]]
+
+    def choose(self, picture: Picture, last: Outcome | None) -> Size:
         self._frames += 1
         if place := self._frames % len(self._sizes):  # one a frame, in turn
             self._losses[place] = detail_lost(picture, self._sizes[place])
@@ -142,19 +154,17 @@ class SizeChoice:
         place, recent = self._place, self._recent
         if recent.lateness > TOO_LATE:
             return place + self.can_shrink
-        if self._frames < len(self._sizes):  # not all are measured yet
-            return place
         # Without a budget, fewer bits make no better picture.
         saving = SAVING * isinstance(last.target, Budget) + HURRY_SAVING * recent.hurry
-        scores = saving * self._halvings - DETAIL_COST * self._losses / luma_error(
-            last.source, last.state.shown
-        )
+        error = luma_error(last.source, last.state.shown) * (1 - OPENING_FALL * OPENING_FADE**self._frames)
+        scores = saving * self._halvings - DETAIL_COST * self._losses / error
         gains = scores - scores[place] - MARGIN
         gains[:place] = gains[:place] / EVIDENCE_TO_GROW if self._may_grow() else -math.inf
         gains[place:] /= EVIDENCE_TO_SHRINK
         self._evidence = np.maximum(self._evidence + gains, 0)
         best = int(self._evidence.argmax())
-        return best if self._evidence[best] >= 1 and self._since_change >= SHORTEST_STAY else place
+        may_move = best < place or self._since_change >= SHORTEST_STAY
+        return best if may_move and self._evidence[best] >= 1 else place
 
     def _may_grow(self) -> bool:
         recent = self._recent

@@ -72,15 +72,15 @@ def test_an_auto_size_is_decoded_at_the_largest_and_told_by_inspect(capsys):
     Path("cif.y4m").write_bytes(y4m([scene(step / 5, 400, 300) for step in range(3)]))
     options = "--size", "auto", "--bitrate", "4k", "--recon", "recon.y4m", "--stats", "stats.csv"
     assert encode(*options, source="cif.y4m") == run(["decode", "a.rtc", "out.y4m"]) == 0
-    assert "coded 3 at 176x144" in capsys.readouterr().err
+    assert "coded 3 at 128x96" in capsys.readouterr().err
     assert Path("out.y4m").read_bytes() == Path("recon.y4m").read_bytes()
     assert Path("out.y4m").read_bytes().startswith(b"YUV4MPEG2 W352 H288")
-    assert Path("stats.csv").read_text().endswith(",176,144\n")
+    assert Path("stats.csv").read_text().endswith(",128,96\n")
     assert run(["inspect", "a.rtc", "--output", "x.y4m", "--overlay", "all", "--scale", "1"]) == 0
-    assert "coded at 176x144 from here" in capsys.readouterr().out
+    assert "coded at 128x96 from here" in capsys.readouterr().out
     assert run(["inspect", "a.rtc", "--json"]) == 0
     row = json.loads(capsys.readouterr().out.splitlines()[-1])
-    assert row["size"] == "176x144" and sum(row["models"].values()) == pytest.approx(1, abs=0.01)
+    assert row["size"] == "128x96" and sum(row["models"].values()) == pytest.approx(1, abs=0.01)
 
 
 @pytest.mark.parametrize("options", [["--format", "1"], ["--b-frames", "1", "--buffer", "300"]])

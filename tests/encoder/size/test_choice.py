@@ -38,8 +38,8 @@ def auto(target):
 
 def test_at_one_rate_a_sharp_scene_is_coded_larger_than_a_soft_one_with_no_key_frame():
     sharp, soft = (auto(Budget(2000)).play(clouds(blur), 16) for blur in (0.5, 3.0))
-    assert coded_sizes(sharp)[-1] == QCIF and coded_sizes(soft) == [QCIF, SQCIF]
-    assert not any(frame.is_key_frame for frame in soft.frames[1:])
+    assert coded_sizes(sharp) == [SQCIF, QCIF] and coded_sizes(soft) == [SQCIF]
+    assert not any(frame.is_key_frame for frame in sharp.frames[1:])
 
 
 def test_the_size_follows_the_rate():
@@ -48,12 +48,19 @@ def test_the_size_follows_the_rate():
     assert coded_sizes(stream.play(clouds(0.7), 10)) == [SQCIF, QCIF]
 
 
+def test_a_stream_that_is_under_way_goes_on_from_its_size():
+    stream = Stream(*QCIF, Budget(2000), effort=Effort.FAST).play(clouds(3.0), 2)
+    stream.encoder.coded_size = "auto"
+    assert coded_sizes(stream.play(clouds(3.0), 5)) == [QCIF]
+    assert coded_sizes(stream.play(clouds(3.0), 15)) == [QCIF, SQCIF]
+
+
 def test_a_constant_quality_keeps_the_whole_size():
     assert coded_sizes(auto(Quantiser(45)).play(clouds(3.0), 25)) == [QCIF]
 
 
 def test_a_picture_that_is_coded_again_gives_the_same_bytes():
-    stream, scene = auto(Budget(2000)), clouds(3.0)
+    stream, scene = auto(Budget(2000)), clouds(0.5)
     for tick in range(16):
         state = stream.encoder.state
         first = stream.encoder.encode(scene(*QCIF, tick))
@@ -72,8 +79,9 @@ def sizes_on(machine, frames):
     """Of a sharp scene at a high rate. `machine` gives the share of the deadline that CIF needs at least."""
     choice, picture, last, sizes = SizeChoice(CIF), clouds(1.0)(*CIF, 0), None, []
     states = {size: State.initial(*CIF).with_reference(picture).at_size(size) for size in SIZES}
+    choice.begin(picture, Budget(4800), states[CIF])
     for tick in range(frames):
-        sizes.append(size := choice.choose(picture, Budget(4800), last))
+        sizes.append(size := choice.choose(picture, last))
         least = machine(tick) * math.prod(size) / math.prod(CIF)
         load = max(least, min(3 * least, 0.9))  # the encoder uses what time it has
         last = Outcome(picture, states[size], Budget(4800), load, is_hurried=least > 0.5)
