@@ -11,7 +11,7 @@ from tools.sizes.fit import Trial
 def test_the_verdict_is_against_the_better_of_the_two_sizes(clip_folder):
     clips = load_clips(clip_folder, (64, 48), frames=3)
 
-    def baseline(clip, rate, size):
+    def baseline(clip, rate, size, measure):
         return 90 if (rate, size) == (8000, quality.CIF) else 10
 
     low, high = quality.compare(clips, [8000, 48_000], None, baseline).splitlines()[2:4]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import fmean
@@ -15,10 +15,12 @@ from rtcodec.encoder.encoder import Encoder
 from rtcodec.encoder.settings import Budget, CodedSize
 from rtcodec.errors import RtcodecError
 from rtcodec.format.limits import Size
-from rtcodec.picture import Picture, psnr
+from rtcodec.picture import Picture, plane_psnr, psnr
 from rtcodec.warmup import warm_up
 from tools.benchmark.clips import Clip
 from tools.speed.workers import keep_to_one_core
+
+Measure = Callable[[Picture, Picture], float]
 
 
 @dataclass(frozen=True)
@@ -56,8 +58,12 @@ def code_clip(clip: Clip, rate: int, size: CodedSize, deadline: float | None = N
     return coded
 
 
-def mean_psnr(clip: Clip, pictures: list[Picture], first: int = 0) -> float:
-    return fmean(psnr(*pair) for pair in zip(clip.pictures[first:], pictures[first:], strict=True))
+def luma_psnr(first: Picture, second: Picture) -> float:
+    return plane_psnr(first.y, second.y)
+
+
+def mean_psnr(clip: Clip, pictures: list[Picture], first: int = 0, measure: Measure = psnr) -> float:
+    return fmean(measure(*pair) for pair in zip(clip.pictures[first:], pictures[first:], strict=True))
 
 
 @contextlib.contextmanager
