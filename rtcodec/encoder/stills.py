@@ -34,6 +34,7 @@ FORECAST_WEIGHT = 0.2  # parts, against those that have been coded
 LEAST_ERROR = 1e-3
 PLANE_WEIGHTS = (6, 1, 1)
 LARGEST_ASPECT_TERM = 255
+FINE_BYTES = 2  # about, against the sharp part in the same place
 # Nothing moves between passes, and no frame is finer for the sake of the next.
 MOTION_TOOLS = Tool.REGIONS | Tool.BMFS | Tool.AFFINE | Tool.OVERLAP | Tool.AVERAGE | Tool.REFERENCES
 STILL_TOOLS = DEFAULT_TOOLS & ~(MOTION_TOOLS | Tool.LIGHT | Tool.PERSISTENCE)
@@ -68,6 +69,12 @@ def encode_still(picture: Picture, layout: StillLayout) -> Iterator[bytes]:
             encoder.target = Quantiser(PREVIEW_QP if is_first else FINAL_QP)
             frame = encoder.encode(source)
         yield write_part(layout, index, frame.payload)
+
+
+def progress_of(layout: StillLayout, parts: float) -> float:
+    """About the share of its bytes that so many of its first parts hold; exactly 1 for all."""
+    sizes = [each.width * each.height * (1 if each.base is None else FINE_BYTES) for each in layout.places]
+    return float(np.interp(parts, range(len(sizes) + 1), np.cumsum([0, *sizes]) / sum(sizes)))
 
 
 def _urgency(place: Place, layout: StillLayout) -> tuple[int, float]:

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import pytest
 
-from rtcodec.encoder.stills import encode_still, lay_out
+from rtcodec.encoder.stills import encode_still, lay_out, progress_of
 from rtcodec.errors import DamagedStreamError, NewerStreamError
 from rtcodec.format.stills import StillDecoder, StillLayout, read_part, write_part
 from rtcodec.format.version import FORMAT_1, NEWEST_FORMAT, Format
@@ -46,6 +46,12 @@ def test_each_part_makes_it_better_and_the_middle_comes_first():
     assert layout.passes == (1, 0, 0) and [read_part(part)[1] for part in parts] == [0, 1, 3, 2, 4, 6, 5, 7]
     assert psnrs == sorted(set(psnrs)) and psnrs[1] > 25 and psnrs[4] > 38 and psnrs[-1] > 43
     assert sum(map(len, parts[:2])) < sum(map(len, parts)) / 6
+
+
+def test_progress_follows_the_bytes_and_not_the_count_of_parts():
+    layout, parts = coded()
+    shares = [progress_of(layout, count) for count in (0, 2, 5, 8)]
+    assert shares[0] == 0 and shares[1] < 0.15 and shares[2] < 0.45 and shares[3] == 1 and len(parts) == 8
 
 
 def test_the_order_of_arrival_changes_nothing_and_a_lost_part_spoils_only_its_place():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from PIL import Image
 
+from rtcodec.encoder.stills import progress_of
 from rtcodec.format.stills import Place, StillDecoder, StillLayout
 from rtcodec.picture import Picture
 
@@ -20,7 +21,7 @@ class StillCanvas:
 
     @property
     def progress(self) -> float:
-        return len(self._decoder.decoded) / len(self.layout.places)
+        return progress_of(self.layout, len(self._decoder.decoded))
 
     def add(self, part: bytes) -> Picture | None:
         """The still with this part, unless the part has to wait for another."""

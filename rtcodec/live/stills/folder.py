@@ -77,6 +77,6 @@ class StillsFolder:
             first = self._folder / f"{still.name}.png"
             paths = itertools.chain([first], (numbered(first, number) for number in itertools.count(2)))
             self._paths[still.number] = next(path for path in paths if not os.path.lexists(path))
-        comment = "Finished" if still.progress == 1 else f"Unfinished: {still.progress:.0%} of its parts"
+        comment = "Finished" if still.progress == 1 else f"Unfinished: about {still.progress:.0%} of it"
         write_file(self._paths[still.number], png_of(still.picture, still.aspect, comment))
         return self._paths[still.number]

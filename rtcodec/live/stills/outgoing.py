@@ -9,8 +9,9 @@ import time
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 
-from rtcodec.encoder.stills import encode_still, lay_out
+from rtcodec.encoder.stills import encode_still, lay_out, progress_of
 from rtcodec.errors import RtcodecError
+from rtcodec.format.stills import StillLayout
 from rtcodec.format.version import Format
 from rtcodec.live import stalls
 from rtcodec.live.coders import numbers_of
@@ -19,7 +20,7 @@ from rtcodec.live.controls import Controls
 from rtcodec.live.events import Event, Still
 from rtcodec.media.stills import Original
 from rtcodec.transport.limits import SHORTEST_STILL_INTERVAL
-from rtcodec.transport.streams.stills.sender import StillSender
+from rtcodec.transport.streams.stills.sender import ONE_WAY_ROUNDS, StillSender
 from rtcodec.transport.streams.stills.stream import StillStream
 from rtcodec.transport.wire.packets import STILLS
 
@@ -37,7 +38,7 @@ class OutgoingStills:
         self._call, self._one_way, self._emit = call, one_way, emit
         self._connection: Connection | None = None
         self._numbers = itertools.count()
-        self._going: tuple[Still, StillSender] | None = None
+        self._going: tuple[Still, StillLayout, StillSender] | None = None
         self._is_wanted = self._was_requested = False
         self._started = -math.inf  # the last one
         self._served: object = None  # the peer that it was for
@@ -58,8 +59,11 @@ class OutgoingStills:
     def current(self) -> Still | None:
         if self._going is None:
             return None
-        still, sender = self._going
-        return replace(still, progress=sender.progress, size=sender.size)
+        still, layout, sender = self._going
+        rounds = ONE_WAY_ROUNDS if self._one_way else 1
+        done, share = divmod(rounds * sender.progress, 1)
+        progress = (done + progress_of(layout, share * sender.part_count)) / rounds
+        return replace(still, progress=progress, size=sender.size)
 
     @property
     def ban(self) -> str | None:
@@ -142,7 +146,7 @@ class OutgoingStills:
         layout = lay_out(picture, original.aspect, self._format(connection))
         sender, parts = stream.start(len(layout.places)), encode_still(picture, layout)
         still = Still(next(self._numbers), True, picture, layout.aspect, time.time())
-        self._going = still, sender
+        self._going = still, layout, sender
         self._emit(still)
 
         def is_over() -> bool:
@@ -165,8 +169,8 @@ class OutgoingStills:
                 connection.pump()
             if stream.theirs.refused == sender.number:
                 self._call.tell("The other side wants no more of the still.")
-            self._going = None
-            self._emit(replace(still, progress=sender.progress, size=sender.size, is_over=True))
+            last, self._going = self.current or still, None
+            self._emit(replace(last, is_over=True))
 
     def _format(self, connection: Connection) -> Format:
         """The video's."""
