@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from rtcodec.picture import Picture, Plane
-from rtcodec.vision.face_network import CELL, COARSEST, PATCH, chances, inputs_of
+from rtcodec.vision.face_network import CELL, COARSEST, chances, inputs_of
 
 Chances = NDArray[np.float32]  # [kind, row, column], as the network has them
 
@@ -65,7 +65,11 @@ def _view_shape(picture: Picture) -> tuple[int, ...]:
 
 def _look(picture: Picture, is_mirrored: bool) -> Chances:
     rows, columns = _view_shape(picture)
-    chroma = np.stack([_resized(plane, (rows // PATCH, columns // PATCH)) for plane in picture.planes[1:]])
+    halves = np.array(
+        [_resized(plane, (rows // 2, columns // 2)) for plane in picture.planes[1:]], np.float32
+    )
+    pairs = halves[:, ::2] + halves[:, 1::2]
+    chroma = (pairs[..., ::2] + pairs[..., 1::2]) / 4  # one sample for each patch
     way = np.s_[..., :: -1 if is_mirrored else 1]
     return chances(inputs_of(_resized(picture.y, (rows, columns))[way], chroma[way]))[way]
 
@@ -76,9 +80,8 @@ def _moved(maps: Chances, motion: NDArray[np.float32]) -> Chances:
     _, rows, columns = maps.shape
     x = (np.arange(columns, dtype=np.float32) + motion[0] * columns).clip(0, columns - 1.001)
     y = (np.arange(rows, dtype=np.float32)[:, None] + motion[1] * rows).clip(0, rows - 1.001)
-    corners = (
-        y.astype(int) * columns + x.astype(int) + np.array([[0, 1], [columns, columns + 1]])[..., None, None]
-    )
+    left, top = np.floor(x), np.floor(y)
+    corners = (top * columns + left).astype(int) + np.array([[0, 1], [columns, columns + 1]])[..., None, None]
     around = maps.reshape(len(maps), -1).take(corners, axis=1)
-    level = around[:, 0] + (y % 1) * (around[:, 1] - around[:, 0])
-    return level[:, 0] + (x % 1) * (level[:, 1] - level[:, 0])
+    level = around[:, 0] + (y - top) * (around[:, 1] - around[:, 0])
+    return level[:, 0] + (x - left) * (level[:, 1] - level[:, 0])

@@ -3,8 +3,10 @@ import pytest
 
 from rtcodec import Budget, CallSettings, Effort, Encoder, Focus, Quality, Quantiser, UsageError
 from rtcodec.encoder.analysis import focus
+from rtcodec.encoder.analysis.picture import Analyser
 from rtcodec.encoder.bidirectional.encoder import GroupEncoder
 from rtcodec.encoder.layers.encoder import LayeredEncoder
+from rtcodec.format.state import samples_of
 from rtcodec.picture import Picture, plane_psnr
 from rtcodec.vision import faces
 from rtcodec.vision.face_network import FACE, FEATURES, HAND
@@ -32,18 +34,25 @@ def test_with_nobody_there_no_bit_changes():
     assert focused.payloads == plain.payloads
 
 
-def weights_for(monkeypatch, kind, bits=1.0, **cells):
+def weights_for(monkeypatch, kind, bits=1.0, chance=1.0, **cells):
     chances = np.zeros((3, 18, 22), np.float32)
     for name, place in cells.items():
-        chances[{"face": FACE, "features": FEATURES, "hand": HAND}[name]][place] = 1
+        chances[{"face": FACE, "features": FEATURES, "hand": HAND}[name]][place] = chance
     monkeypatch.setattr(faces, "_look", lambda picture, is_mirrored: chances)
-    return focus.attend(kind, Picture.grey(*QCIF), None, np.where(chances[FACE], bits, 1), None).weights
+    picture = Picture.grey(*QCIF)
+    analysis = Analyser(*QCIF).analyse(picture, samples_of(picture), None)
+    return focus.attend(kind, picture, analysis, np.where(chances[FACE], bits, 1), None).weights
 
 
 def test_a_face_weighs_less_the_more_bits_it_gets_anyway(monkeypatch):
     weights = [weights_for(monkeypatch, Focus.FACES, bits, face=np.s_[:4, :4]) for bits in (0.01, 10, 100)]
     assert weights[0][0, 0] == pytest.approx(focus.HEAVIEST, 0.01) and weights[0][0, 0] > weights[1][0, 0]
     assert weights[1][0, 0] > weights[2][0, 0] > 1 == weights[2][9, 9]
+
+
+def test_a_faint_likeness_is_nobody(monkeypatch):
+    cells = {"face": np.s_[:4, :4], "hand": np.s_[9, 9]}
+    assert weights_for(monkeypatch, Focus.PEOPLE, chance=0.48, **cells).max() == 1
 
 
 def test_eyes_and_mouth_stand_out_only_in_a_close_up(monkeypatch):
@@ -59,6 +68,31 @@ def test_hands_count_only_for_people(monkeypatch):
         weights_for(monkeypatch, kind, hand=np.s_[9, 9]) for kind in (Focus.FACES, Focus.PEOPLE)
     )
     assert without.max() == 1 and with_hands[9, 9] > 2
+
+
+def test_what_moves_and_has_the_faces_colour_counts_as_a_hand_for_a_while(monkeypatch):
+    chances = np.zeros((3, 18, 22), np.float32)
+    chances[FACE, :3, :3] = 1
+    monkeypatch.setattr(faces, "_look", lambda picture, is_mirrored: chances)
+
+    def scene(light):
+        y, u, v = (plane.copy() for plane in Picture.grey(*QCIF).planes)
+        u[:, :44], v[:, :44], y[80:96] = 110, 150, light  # skin on the left, and a band across that changes
+        return Picture(y, u, v)
+
+    encoder = Encoder(*QCIF, Quantiser(50), focus=Focus.PEOPLE, **QUICK)
+    _, moved, rested, *_, last = (encoder.encode(scene(light)).focus_weights for light in [128] + [160] * 18)
+    assert moved[10, 5] > 2 and rested[10, 5] > 2
+    assert moved[10, 18] == moved[15, 5] == last[10, 5] == 1
+
+
+def test_the_weights_keep_up_with_a_face_that_moves():
+    still, encoder, lags = caller(*QCIF, 0), Encoder(*QCIF, Quantiser(50), focus=Focus.FACES, **QUICK), []
+    for shift in range(0, 60, 6):
+        planes = (np.roll(plane, shift * len(plane) // QCIF[1], axis=1) for plane in still.planes)
+        profile = np.log(encoder.encode(Picture(*planes)).focus_weights).sum(axis=0)
+        lags.append(shift - 8 * np.average(np.arange(len(profile)), weights=profile))
+    assert np.ptp(lags) < 4  # pixels; looks alone would fall 12 behind
 
 
 def test_the_focus_may_change_between_frames_and_goes_back_with_the_state():

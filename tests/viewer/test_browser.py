@@ -183,7 +183,7 @@ async def test_the_focus_is_switched_and_its_weights_are_drawn_on_the_frame_that
         call.begin()
         await tab.keyboard.press("s")
         await expect(tab.get_by_label("No focus")).to_be_checked()
-        await tab.get_by_label("Faces + hands").check()
+        await tab.get_by_label("People", exact=True).check()
         await until(lambda: call.focus == Focus.PEOPLE)
         frame = replace(sent(0, time.monotonic(), flat(126)), focus_weights=weights)
         call.tell(frame, sent(1, time.monotonic(), flat(126)), shown(frame))

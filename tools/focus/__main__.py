@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import enum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from rtcodec.encoder.settings import Focus
+from rtcodec.encoder.settings import Effort, Focus
 from rtcodec.vision import face_network
 from rtcodec.warmup import warm_up
-from tools.benchmark.clips import FPS, MOST_FRAMES, QCIF, load_clips, split_clips
+from tools.benchmark.clips import FPS, MOST_FRAMES, QCIF, find_clips, load_clip, split_clips
 from tools.command import run_command
 from tools.focus import gains, judge
+from tools.focus.looks import Look, changed
 
 SHIPPED = Path(face_network.__file__).parent / face_network.WEIGHTS_FILE
 HELD_OUT = (
@@ -24,34 +24,31 @@ HELD_OUT = (
 app = typer.Typer(add_completion=False, help=__doc__)
 
 
-class Light(enum.StrEnum):
-    OWN = "own"
-    DIM = "dim"
-    GREY = "grey"
-
-
 @app.command()
 def measure(
     paths: Annotated[list[Path], typer.Argument(metavar="CLIPS...", help="Folders of clips, or clips.")],
     bitrate: Annotated[int, typer.Option(min=1000)] = 9600,
     focus: Focus = Focus.FACES,
+    effort: Effort = Effort.DEFAULT,
     size: tuple[int, int] = QCIF,
-    light: Annotated[Light, typer.Option(help="Faces are judged before the light is changed.")] = Light.OWN,
+    look: Annotated[Look, typer.Option(help="Faces are judged before the clips are changed.")] = Look.OWN,
+    hands: Annotated[
+        Path | None, typer.Option(exists=True, help="Score hands, as the teacher in this wheel finds them.")
+    ] = None,
     frames: Annotated[int, typer.Option(min=2, help="Of each clip, at most.")] = MOST_FRAMES,
 ) -> None:
     """Code each clip with and without a focus, and print the difference as a Markdown table."""
-    clips, scores = [clip for path in paths for clip in load_clips(path, size, frames=frames)], {}
-    relight = {
-        Light.OWN: lambda pictures: pictures,
-        Light.DIM: gains.dimmed,
-        Light.GREY: gains.without_colour,
-    }[light]
+    files, scores = [file for path in paths for file in find_clips(path)], {}
     warm_up()
-    for clip in clips:
-        masks, pictures = judge.find_faces(clip.pictures), relight(clip.pictures)
-        plain, _ = gains.encode(pictures, bitrate // FPS, Focus.NONE)
-        scores[clip.name] = gains.score(
-            pictures, masks, plain, *gains.encode(pictures, bitrate // FPS, focus)
+    for file in files:
+        pictures, views = (
+            load_clip(file, each, frames=frames).pictures for each in (size, judge.view_size(size))
+        )
+        masks = judge.find_hands(views, size, hands) if hands else judge.find_faces(views, size)
+        pictures = changed(pictures, look, masks)
+        plain, _ = gains.encode(pictures, bitrate // FPS, Focus.NONE, effort)
+        scores[file.stem] = gains.score(
+            pictures, masks, plain, *gains.encode(pictures, bitrate // FPS, focus, effort)
         )
     print(gains.table(scores))
 
@@ -63,7 +60,7 @@ def train(
     hold_out: Annotated[
         str, typer.Option(help="How the names of the clips to validate on start.")
     ] = HELD_OUT,
-    steps: Annotated[int, typer.Option(min=1)] = 16000,
+    steps: Annotated[int, typer.Option(min=1)] = 14000,
     output: Annotated[Path, typer.Option(help="By default the package's own weights.")] = SHIPPED,
 ) -> None:
     """Train the network that finds faces and hands, on what larger models find."""

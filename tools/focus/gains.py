@@ -10,30 +10,29 @@ from unittest import mock
 import numpy as np
 from numpy.typing import NDArray
 
-from rtcodec import Budget, EncodedFrame, Encoder, Focus, Picture
+from rtcodec import Budget, Effort, EncodedFrame, Encoder, Focus, Picture
 from rtcodec.encoder.rate import control
 from rtcodec.format.frame import SMALLEST_NODE
-from rtcodec.picture import MID_GREY, plane_psnr
+from rtcodec.picture import plane_psnr
 from tools.benchmark.tables import markdown
 
 Masks = Sequence[NDArray[np.bool_]]
 
 SMALL_FACE = 0.1  # of the picture
 FAVOURED = 1.25  # a face whose mean weight is above this has been found
-BLACK = 16
-DIM_GAIN, DIM_NOISE = 0.25, 2.0  # two stops down, and grey levels of noise
 HEADER = (
     "Clip",
-    "Faces' area",
+    "Area",
     "Frames scored",
     "Found",
     "Weight",
-    "Face, dB",
+    "Flicker",
+    "Without, dB",
     "Gain",
     "Whole picture",
     "Time",
 )
-FORMATS = ("{:.1%}", "{:.0f}", "{:.0%}", "{:.1f}", "{:.2f}", "{:+.2f}", "{:+.2f}", "{:.1%}")
+FORMATS = ("{:.1%}", "{:.0f}", "{:.0%}", "{:.1f}", "{:.1%}", "{:.2f}", "{:+.2f}", "{:+.2f}", "{:.1%}")
 
 
 class Score(NamedTuple):
@@ -43,33 +42,16 @@ class Score(NamedTuple):
     frames: float
     found: float
     weight: float
+    flicker: float  # the change of that weight from one frame to the next, as a share of it
     face_psnr: float  # luma, without a focus
     face_gain: float
     whole_gain: float
     time_share: float  # of the encoder's
 
 
-def dimmed(pictures: list[Picture]) -> list[Picture]:
-    random = np.random.default_rng(0)
-
-    def dim(plane: NDArray[np.uint8], zero: int, noise: float) -> NDArray[np.uint8]:
-        levels = zero + DIM_GAIN * (plane - float(zero)) + random.normal(0, noise, plane.shape)
-        return levels.round().clip(0, 255).astype(np.uint8)
-
-    return [
-        Picture(
-            dim(each.y, BLACK, DIM_NOISE), *(dim(plane, MID_GREY, DIM_NOISE / 2) for plane in each.planes[1:])
-        )
-        for each in pictures
-    ]
-
-
-def without_colour(pictures: list[Picture]) -> list[Picture]:
-    grey = np.full_like(pictures[0].u, MID_GREY)
-    return [Picture(each.y, grey, grey) for each in pictures]
-
-
-def encode(pictures: list[Picture], bits: int, focus: Focus) -> tuple[list[EncodedFrame], float]:
+def encode(
+    pictures: list[Picture], bits: int, focus: Focus, effort: Effort
+) -> tuple[list[EncodedFrame], float]:
     """And the share of the encoder's CPU time that went to the focus."""
     spent, weigh = 0.0, control._focus
 
@@ -80,7 +62,7 @@ def encode(pictures: list[Picture], bits: int, focus: Focus) -> tuple[list[Encod
         spent += time.process_time() - started
         return answer
 
-    encoder = Encoder(pictures[0].width, pictures[0].height, Budget(bits), focus=focus)
+    encoder = Encoder(pictures[0].width, pictures[0].height, Budget(bits), effort=effort, focus=focus)
     frames = [encoder.encode(pictures[0])]  # not timed: it loads the weights, and a key frame is slow
     with mock.patch.object(control, "_focus", timed):
         started = time.process_time()
@@ -88,7 +70,7 @@ def encode(pictures: list[Picture], bits: int, focus: Focus) -> tuple[list[Encod
     return frames, spent / (time.process_time() - started)
 
 
-def _mean(values: Sequence[float]) -> float:
+def _mean(values: Sequence[float] | NDArray[np.floating]) -> float:
     return float(np.mean(values)) if len(values) else np.nan
 
 
@@ -116,11 +98,14 @@ def score(
         return 1.0 if weights is None else float(weights[rows, columns].mean())
 
     weights = [weight_in(masks[at], focused[at].focus_weights) for at in scored]
+    # In one box for both frames, since the judge's boxes jitter.
+    earlier = [weight_in(masks[at], focused[max(at - 1, 0)].focus_weights) for at in scored]
     return Score(
         area=_mean([masks[at].mean() for at in scored]),
         frames=len(scored),
         found=_mean([weight > FAVOURED for weight in weights]),
         weight=_mean(weights),
+        flicker=_mean(abs(np.log(weights) - np.log(earlier))),
         face_psnr=face_psnr(plain),
         face_gain=face_psnr(focused) - face_psnr(plain),
         whole_gain=whole_psnr(focused) - whole_psnr(plain),
@@ -130,9 +115,9 @@ def score(
 
 def table(scores: dict[str, Score]) -> str:
     groups: dict[str, Callable[[float], bool]] = {
-        f"**Faces under {SMALL_FACE:.0%}**": lambda area: area < SMALL_FACE,
-        "**Larger faces**": lambda area: area >= SMALL_FACE,
-        "**No face scored**": np.isnan,
+        f"**Under {SMALL_FACE:.0%}**": lambda area: area < SMALL_FACE,
+        "**Larger**": lambda area: area >= SMALL_FACE,
+        "**Nothing scored**": np.isnan,
     }
     rows = []
     for title, belongs in groups.items():

@@ -30,7 +30,7 @@ FACE_RADII = 0.5, 0.62  # of a face's size: across, and from the brow to the chi
 FEATURE_RADIUS, JOINT_RADIUS = 0.17, 0.27  # of a face's and of a palm's size
 EYES_AND_MOUTH = [0, 1, 3]  # among a face's points
 # Shares of the scenes.
-OF_FACES, OF_HANDS = 0.5, 0.17  # the rest are of anything
+OF_FACES, OF_HANDS = 0.45, 0.25  # the rest are of anything
 TRANSPLANTED, GLASSES, BEARD, COVERED, RECOLOURED, GREY, DIM = 0.45, 0.2, 0.1, 0.15, 0.6, 0.08, 0.2
 HARD = 0.4  # of the scenes of anything: those that go back to where the network saw a face that was none
 REMEMBERED = 3000  # such places
@@ -174,8 +174,9 @@ class Scenes:
         for face in sure:
             self._disguise(ImageDraw.Draw(image), face)
         planes, targets = _planes_of(image), targets_of(faces, hands)
-        if sure and self._chance(RECOLOURED):
-            self._recolour_skin(planes, sure[0])
+        skins = sure or [hand for hand in hands if hand.is_sure]
+        if skins and self._chance(RECOLOURED):
+            self._recolour_skin(planes, skins[0])
         is_too_small = abs(view[2]) * SIDE > 1.6 * min(view[0].image.size)  # to fill the scene
         if sure and lot < OF_FACES and (is_too_small or self._chance(TRANSPLANTED)):
             self._transplant(planes, targets, self._pick(sure))
@@ -212,7 +213,7 @@ class Scenes:
             pen.polygon(outline(centre, self._between(0.1, 0.4), self._between(0.1, 0.4)), colour)
 
     def _recolour_skin(self, planes: Planes, face: Found) -> None:
-        """All that has the face's colour turns darker, mostly, since the clips show few dark faces."""
+        """All that has the colour of this face or hand mostly turns darker, as few in the clips are."""
         x, y = (min(max(int(each), 2), SIDE - 3) for each in (face.centre.real, face.centre.imag))
         blue, red = planes[1:, y - 2 : y + 3, x - 2 : x + 3].mean((1, 2))
         skin = np.exp(((planes[1] - blue) ** 2 + (planes[2] - red) ** 2) / -(0.6 * (blue**2 + red**2) + 20))
