@@ -159,6 +159,20 @@ async def test_a_still_is_asked_for_zoomed_saved_and_cancelled(phone):
         await expect(here.locator("#still-cards small")).to_contain_text("Stopped at 0%")
 
 
+async def test_the_size_is_chosen_in_mid_call_and_the_page_says_which_is_in_use(phone):
+    async with (
+        running(listening(PHONE)) as far,
+        running(dialling(far.address, PHONE, CAMERA)) as near,
+        phone_showing(phone, near.call) as here,
+    ):
+        await far.more(FrameShown, 1)
+        await here.keyboard.press("s")
+        await here.get_by_label("Auto size").check()
+        await far.until(lambda: far.of(FrameShown)[-1].picture.width == 352)
+        await expect(here.locator("#size-in-use")).to_contain_text("Sending at 128×96")
+        assert far.of(FrameShown)[-1].picture.size > far.of(FrameShown)[-1].coded_size
+
+
 async def test_a_refused_permission_gets_a_plain_notice(tab):
     await tab.add_init_script(
         "navigator.mediaDevices.getUserMedia = async () => { throw new DOMException('', 'NotAllowedError') }"
