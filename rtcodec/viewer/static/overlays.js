@@ -77,11 +77,11 @@ function drawFocus(pen, { focus, focus_columns: width }) {
   if (!focus) return;
   tint(pen, { width, height: focus.length / width }, (at) => [...FOCUS_RGB, focus[at]]);
   const weight = 2 ** (focus.reduce((most, each) => Math.max(most, each)) / FOCUS_STEPS);
-  const label = [weight > 1 ? `×${weight.toFixed(1)}` : "nobody found", 8 * pen.unit, pen.context.canvas.height - 8 * pen.unit];
+  const label = [weight > 1 ? `×${weight.toFixed(1)}` : "nobody found", pen.context.canvas.width / 2, pen.context.canvas.height - 8 * pen.unit];
   const font = `600 ${14 * pen.unit}px system-ui, sans-serif`;
   const { context } = pen;
   if (getComputedStyle(context.canvas).scale.startsWith("-")) context.setTransform(-1, 0, 0, 1, context.canvas.width, 0);
-  Object.assign(context, { font, fillStyle: `rgb(${FOCUS_RGB})`, strokeStyle: "#000c", lineWidth: 3 * pen.unit });
+  Object.assign(context, { font, textAlign: "center", fillStyle: `rgb(${FOCUS_RGB})`, strokeStyle: "#000c", lineWidth: 3 * pen.unit });
   context.strokeText(...label);
   context.fillText(...label);
   context.resetTransform();
