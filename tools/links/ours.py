@@ -13,7 +13,7 @@ from rtcodec.transport.wire.description import VideoDescription
 from rtcodec.transport.wire.seals import KEY_SIZE
 from tools.links.scenarios import FPS, RECEIVER, SENDER, Scenario, make_network
 from tools.links.scores import Score, Source, newest_in_time, on_screen_psnr, score
-from tools.links.side import Side
+from tools.links.side import Side, with_formats
 
 DECODING_TIME = 0.01  # s, charged whatever the machine
 
@@ -25,6 +25,7 @@ def run_ours(
     entropy = random.Random(seed).randbytes
     network, trace = make_network(scenario, seed)
     far = EndpointConfig(key=entropy(KEY_SIZE) if scenario.is_encrypted else None, entropy=entropy)
+    far = with_formats(far, scenario.one_way)
     near = replace(far, description=description, dial=(RECEIVER,), ceiling=scenario.ceiling)
     near = replace(near, one_way=scenario.one_way, buffer=scenario.buffer)
     sender, receiver = (Side(network, config, effort, is_released) for config in (near, far))

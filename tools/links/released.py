@@ -6,6 +6,7 @@ import functools
 import importlib
 import sys
 import tempfile
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from types import ModuleType, SimpleNamespace
@@ -76,7 +77,8 @@ class ReleasedEndpoint:
         for event in self._endpoint.take_events():
             if video := getattr(event, "description", None):
                 self._fps = video.fps
-                events.append(VideoStarted(VideoDescription(video.width, video.height, video.fps)))
+                description = VideoDescription(video.width, video.height, video.fps)
+                events.append(VideoStarted(replace(description, version=self._config.writes.version)))
             elif hasattr(event, "payload"):
                 fields = {name: value for name, value in vars(event).items() if name != "tick"}
                 events.append(FrameReceived(timestamp=event.tick / self._fps, **fields))

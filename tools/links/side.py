@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 from rtcodec.encoder.settings import Effort
-from rtcodec.live.coders import CoderState, FrameDecoder, FrameEncoder, picture_check
+from rtcodec.format.version import NEWEST_FORMAT
+from rtcodec.live.coders import CoderState, FrameDecoder, FrameEncoder, numbers_of, picture_check
 from rtcodec.live.deadline import DEADLINE_SHARE
 from rtcodec.live.settings import CallSettings
 from rtcodec.picture import Picture
@@ -22,6 +24,12 @@ from tools.links.scenarios import FPS
 
 # The encoder has no deadline, so that a run repeats exactly. It is charged these seconds on any machine.
 ENCODING_TIMES = {Effort.FAST: 0.02, Effort.DEFAULT: DEADLINE_SHARE / FPS, Effort.BEST: DEADLINE_SHARE / FPS}
+
+
+def with_formats(config: EndpointConfig, one_way: bool = False) -> EndpointConfig:
+    """Those of a real call with no --format."""
+    written = CallSettings(one_way=one_way).written_format
+    return replace(config, reads=numbers_of(NEWEST_FORMAT), writes=numbers_of(written))
 
 
 class Side:

@@ -26,7 +26,7 @@ from rtcodec.transport.wire.description import VideoDescription
 from tools.links.ours import DECODING_TIME
 from tools.links.scenarios import FPS, RECEIVER, SENDER
 from tools.links.scores import Source
-from tools.links.side import Side
+from tools.links.side import Side, with_formats
 from tools.voice.path import EAR_PHASE, VoicePath, blocks_of
 
 KEY = bytes(range(32))
@@ -61,7 +61,7 @@ def hold_call(case: Case, speech: Samples, source: Source, seed: int, effort: Ef
     entropy = random.Random(seed).randbytes
     near = EndpointConfig(video, (RECEIVER,), case.ceiling, one_way=case.one_way, key=KEY, entropy=entropy)
     far = EndpointConfig(plays=available_codecs(), key=KEY, entropy=entropy)
-    sender, receiver = Side(network, near, effort), Side(network, far, effort)
+    sender, receiver = (Side(network, with_formats(each, case.one_way), effort) for each in (near, far))
     network.hosts.update({SENDER: sender, RECEIVER: receiver})
     assert isinstance(sender.endpoint, Endpoint) and isinstance(receiver.endpoint, Endpoint)
     path = VoicePath(network, sender.endpoint, receiver.endpoint, case.one_way)
