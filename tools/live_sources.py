@@ -36,9 +36,9 @@ WRITERS = {
     "MJPEG": "-threads 1 -f mjpeg",
     "MPEG-TS": f"{H264} -f mpegts",
     "Matroska": f"{H264} -f matroska",
-    "Matroska, a cluster a frame": f"{H264} -cluster_time_limit 0 -f matroska",
+    "Matroska, with `-cluster_time_limit 0`": f"{H264} -cluster_time_limit 0 -f matroska",
     "Y4M": "-f yuv4mpegpipe",
-    "Network MJPEG": "-threads 1 -f mpjpeg",
+    "MJPEG over HTTP": "-threads 1 -f mpjpeg",
 }
 HTTP_HEADER = b"HTTP/1.0 200 OK\r\nContent-Type: multipart/x-mixed-replace;boundary=ffmpeg\r\n\r\n"
 MATROSKA, CLUSTER = b"\x1a\x45\xdf\xa3", b"\x1f\x43\xb6\x75"  # its header comes ahead of any picture
@@ -91,7 +91,7 @@ async def measure(name: str, camera: StandIn, seconds: float, late: float) -> st
         for since in (shown[0][0] + 3, start + seconds - 2)
     )
     delays = statistics.median(early[: len(last)] or last), statistics.median(last)
-    return f"{first:7.2f} {delays[0]:9.2f} {delays[1]:9.2f} {len(last) / 2:9.1f}"
+    return f"{first:.2f} | {delays[0]:.2f} | {delays[1]:.2f} | {len(last) / 2:.1f}"
 
 
 def run(writer: str, fps: int, seconds: float, late: float) -> str:
@@ -125,10 +125,11 @@ def main() -> None:
     )
     arguments = parser.parse_args()
     os.environ["no_proxy"] = "127.0.0.1"
-    print(f"{'Seconds':28}   First  At 3-5 s  At the end  Frames/s")
+    delays = f"Delay at 3 to 5 s | Delay at {arguments.seconds:g} s"
+    print(f"| From ffmpeg, at {arguments.fps} Hz | First picture, s | {delays} | Frames/s |\n{'|---' * 5}|")
     for row, writer in WRITERS.items():
         if not arguments.names or any(part in row for part in arguments.names):
-            print(f"{row:28} {run(writer, arguments.fps, arguments.seconds, arguments.late)}", flush=True)
+            print(f"| {row} | {run(writer, arguments.fps, arguments.seconds, arguments.late)} |", flush=True)
 
 
 if __name__ == "__main__":
