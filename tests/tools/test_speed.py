@@ -8,9 +8,9 @@ import pytest
 from rtcodec.decoder import Decoder
 from rtcodec.errors import RtcodecError
 from tools.benchmark.clips import load_clips
-from tools.speed import coding, deadline, growth, ratios, stages
+from tools.speed import coding, curve, deadline, growth, ratios, release, stages
 from tools.speed.sampler import IDLE, RUNNING, WAITING, Samples
-from tools.speed.workers import NATIVE
+from tools.speed.workers import NATIVE, Worker
 
 
 @pytest.fixture
@@ -25,6 +25,26 @@ def test_the_ratios_are_those_of_the_times_beside_them(clips):
     for name, peer, _ in ratios.TARGETS:
         ratio = re.search(rf"\| {name}, against {peer} \|.*?\| ([\d.]+)×", text)[1]
         assert float(ratio) == pytest.approx(times[name] / times[peer], rel=0.05, abs=0.01)
+
+
+def test_the_curve_has_a_point_for_each_deadline_and_preset(clips, tmp_path, monkeypatch):
+    monkeypatch.setattr(curve, "DEADLINES", (1, None))
+    monkeypatch.setattr(curve, "PRESETS", {"x264": ("x264-cbr", "-preset", ("ultrafast", "veryslow"))})
+    rows = [line.strip("| ").split(" | ") for line in curve.curve(clips, tmp_path / "a.png").splitlines()[2:]]
+    assert [row[1] for row in rows] == [
+        "--deadline 1",
+        "no deadline",
+        "-preset ultrafast",
+        "-preset veryslow",
+    ]
+    assert float(rows[2][3]) < float(rows[3][3])
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_worker_can_run_the_released_package():
+    with release._released_package() as package, Worker(package=package) as worker:
+        assert worker.run(eval, "__import__('rtcodec').__file__") == str(package / "rtcodec" / "__init__.py")
+        assert worker.run(coding.verdict, True) == "met"
 
 
 def test_a_frame_that_decodes_wrongly_stops_the_benchmark(clips, monkeypatch):
@@ -44,7 +64,7 @@ def test_two_late_frames_in_a_hundred_miss_the_deadlines_target():
 def test_a_mosaic_has_the_same_bits_for_each_pixel(clips):
     mosaic = growth._mosaic(clips, 2)
     assert np.array_equal(mosaic.pictures[3].u, np.tile(clips[0].pictures[3].u, (2, 2)))
-    assert coding.budget_for(mosaic).bits == pytest.approx(4 * coding.budget_for(clips[0]).bits, abs=4)
+    assert coding.rate_for(mosaic) == pytest.approx(4 * coding.rate_for(clips[0]), abs=4)
 
 
 def test_a_shared_kernels_time_goes_to_the_stage_that_called_it():

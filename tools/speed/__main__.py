@@ -12,19 +12,24 @@ import typer
 from tools.benchmark.clips import FPS, MOST_FRAMES, load_clips
 from tools.benchmark.measures import UNSCORED_SECONDS
 from tools.command import run_command
+from tools.speed.curve import curve
 from tools.speed.deadline import deadline
 from tools.speed.growth import growth, memory
 from tools.speed.kernels import kernels
 from tools.speed.ratios import ratios
+from tools.speed.release import against_release
 from tools.speed.stages import stages
 from tools.speed.start import start
 from tools.speed.workers import builds, keep_to_one_core
 
+CIF = 352, 288
 FEWEST_FRAMES = UNSCORED_SECONDS * FPS + 1  # the link's measure needs one to score
 
 
 class Part(enum.StrEnum):
     RATIOS = "ratios"
+    RELEASE = "release"
+    CURVE = "curve"
     DEADLINE = "deadline"
     STAGES = "stages"
     KERNELS = "kernels"
@@ -37,14 +42,19 @@ def main(
     path: Annotated[Path, typer.Argument(metavar="CLIPS", help="A folder of clips, or one clip.")],
     parts: Annotated[list[Part] | None, typer.Argument(help="All by default.")] = None,
     frames: Annotated[int, typer.Option(min=FEWEST_FRAMES, help="Of each clip, at most.")] = MOST_FRAMES,
-    avx2: Annotated[bool, typer.Option(help="On a CPU with AVX-512, also measure with AVX2 alone.")] = True,
+    cif: Annotated[Path | None, typer.Option(metavar="CLIPS", help="For the CIF rows of `release`.")] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="PNG", help="Where `curve` is drawn.")] = None,
+    narrower: Annotated[bool, typer.Option(help="On x86-64, also measure with narrower vectors.")] = True,
     minutes: Annotated[float, typer.Option(min=0.1, help="Of video, over which memory is watched.")] = 1,
 ) -> None:
     """Measure the codec's speed and memory on one core, and print Markdown tables. Keep the machine idle."""
     keep_to_one_core()
-    clips, chosen = load_clips(path, frames=frames), builds(avx2)
+    clips, chosen = load_clips(path, frames=frames), builds(narrower)
+    cif_clips = load_clips(cif, CIF, frames=frames) if cif else []
     measures: dict[Part, Callable[[], str]] = {
         Part.RATIOS: lambda: ratios(clips, chosen),
+        Part.RELEASE: lambda: against_release(clips, cif_clips),
+        Part.CURVE: lambda: curve(clips, plot),
         Part.DEADLINE: lambda: deadline(clips, chosen),
         Part.STAGES: lambda: stages(clips),
         Part.KERNELS: lambda: kernels(chosen),

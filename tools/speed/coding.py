@@ -1,28 +1,26 @@
-"""One timed pass of the encoder and the decoder over a clip."""
+"""One timed pass of the encoder and the decoder over a clip. It runs with release 1's package too."""
 
 from __future__ import annotations
 
+import importlib
+import importlib.util
 import time
 from dataclasses import dataclass
 
 import numpy as np
 
-from rtcodec.decoder import Decoder
-from rtcodec.encoder.encoder import Encoder
-from rtcodec.encoder.settings import Budget, Effort
-from rtcodec.errors import RtcodecError
+from rtcodec import Budget, Decoder, Effort, Encoder, Quantiser, RtcodecError
 from rtcodec.picture import psnr
-from rtcodec.warmup import warm_up
 from tools.benchmark.clips import FPS, QCIF, Clip
 
 RATE = 16_000  # bit/s, at QCIF
 # Times are in milliseconds, and of the CPU unless they say otherwise.
-FIGURES = np.dtype([(name, float) for name in ("encode", "encode_clock", "decode", "fill", "psnr")])
+FIGURES = np.dtype([(name, float) for name in ("encode", "encode_clock", "decode", "bits", "psnr")])
 
 
-def budget_for(clip: Clip) -> Budget:
+def rate_for(clip: Clip) -> int:
     """The same bits for each pixel at any size."""
-    return Budget(RATE // FPS * clip.width * clip.height // (QCIF[0] * QCIF[1]))
+    return RATE * clip.width * clip.height // (QCIF[0] * QCIF[1])
 
 
 def excerpt(clip: Clip, frames: int) -> Clip:
@@ -31,36 +29,55 @@ def excerpt(clip: Clip, frames: int) -> Clip:
     )
 
 
-@dataclass
+@dataclass(frozen=True)
+class Setup:
+    """Plain values, which every release can take."""
+
+    rate: int | None = None  # bit/s; by default as for RATE at QCIF
+    qp: int | None = None  # instead of a rate
+    effort: str = "default"
+    deadline: float | None = None  # s
+
+
+USUAL = Setup()
+
+
+def _warm_up() -> None:
+    name = "rtcodec.warmup" if importlib.util.find_spec("rtcodec.warmup") else "rtcodec.codec.warmup"
+    importlib.import_module(name).warm_up()
+
+
 class Loop:
     """An encoder whose every frame is decoded and checked."""
 
-    clip: Clip
-    effort: Effort = Effort.DEFAULT
-    deadline: float | None = None
-
-    def __post_init__(self) -> None:
-        warm_up()
-        self.budget, size = budget_for(self.clip), (self.clip.width, self.clip.height)
-        self.encoder, self.decoder = Encoder(*size, self.budget, effort=self.effort), Decoder(*size)
+    def __init__(self, clip: Clip, setup: Setup = USUAL) -> None:
+        _warm_up()
+        self._clip, self._deadline, size = clip, setup.deadline, (clip.width, clip.height)
+        self._target = (
+            Budget((setup.rate or rate_for(clip)) // FPS) if setup.qp is None else Quantiser(setup.qp)
+        )
+        self._encoder, self._decoder = (
+            Encoder(*size, self._target, effort=Effort(setup.effort)),
+            Decoder(*size),
+        )
 
     def step(self, tick: int) -> tuple[float, ...]:
         """A row of FIGURES. The clip repeats."""
-        source = self.clip.pictures[tick % len(self.clip.pictures)]
+        source = self._clip.pictures[tick % len(self._clip.pictures)]
         started, started_on_clock = time.process_time(), time.perf_counter()
-        frame = self.encoder.encode(source, deadline=self.deadline)
+        frame = self._encoder.encode(source, deadline=self._deadline)
         encoded, encoded_on_clock = time.process_time(), time.perf_counter()
-        shown = self.decoder.decode(frame.payload)
+        shown = self._decoder.decode(frame.payload)
         seconds = encoded - started, encoded_on_clock - started_on_clock, time.process_time() - encoded
-        fill = 8 * len(frame.payload) / self.budget.bits
-        if shown != frame.picture or fill > 1:
-            raise RtcodecError(f"frame {tick} of {self.clip.name} decodes wrongly or is over its budget")
-        return *(1000 * each for each in seconds), fill, psnr(source, shown)
+        bits = 8 * len(frame.payload)
+        if shown != frame.picture or (isinstance(self._target, Budget) and bits > self._target.bits):
+            raise RtcodecError(f"frame {tick} of {self._clip.name} decodes wrongly or is over its budget")
+        return *(1000 * each for each in seconds), bits, psnr(source, shown)
 
 
-def code_clip(clip: Clip, effort: Effort = Effort.DEFAULT, deadline: float | None = None) -> np.ndarray:
+def code_clip(clip: Clip, setup: Setup = USUAL) -> np.ndarray:
     """FIGURES for each frame, the first included."""
-    loop = Loop(clip, effort, deadline)
+    loop = Loop(clip, setup)
     return np.array([loop.step(tick) for tick in range(len(clip.pictures))], FIGURES)
 
 

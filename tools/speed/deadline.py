@@ -7,10 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtcodec.encoder.settings import Effort
-from tools.benchmark.clips import Clip
+from tools.benchmark.clips import FPS, Clip
 from tools.benchmark.tables import markdown
-from tools.speed.coding import code_clip, verdict
+from tools.speed.coding import RATE, Setup, code_clip, verdict
 from tools.speed.workers import Environment, Worker
 
 DEADLINE, LATE = 20, 22  # ms
@@ -38,7 +37,7 @@ def _row(name: str, frames: np.ndarray) -> list[str]:
         str(len(frames)),
         f"{on_time:.1%}, {verdict(on_time >= LEAST_SHARE)}",
         *(f"{time:.1f}" for time in times),
-        f"{frames['fill'].mean():.0%}",
+        f"{frames['bits'].mean() * FPS / RATE:.0%}",
         f"{frames['psnr'].mean():.2f}",
     ]
 
@@ -54,7 +53,7 @@ def deadline(clips: Sequence[Clip], builds: Mapping[str, Environment]) -> str:
     for build, environment in builds.items():
         with Worker(environment) as worker:
             for name, group in videos.items():
-                runs = [worker.run(code_clip, clip, Effort.DEFAULT, DEADLINE / 1000) for clip in group]
+                runs = [worker.run(code_clip, clip, Setup(deadline=DEADLINE / 1000)) for clip in group]
                 rows.append(_row(f"{build}, {name}", np.concatenate(runs)))
     times = "Median ms", "99th", "Longest", "99th by CPU time"
     return markdown(

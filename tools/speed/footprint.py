@@ -22,10 +22,14 @@ def _megabytes(field: str) -> float:
     return int(found[1]) * 1024 / 1e6 if found else math.nan
 
 
+def peak_megabytes() -> float:
+    return _megabytes("VmHWM")
+
+
 def pixel_times_and_peak(clips: Sequence[Clip]) -> tuple[float, float, float]:
     """Nanoseconds for each pixel to encode and to decode, and the most megabytes held."""
     frames, pixels = np.concatenate([*map(code_clip, clips)]), clips[0].width * clips[0].height
-    return 1e6 * frames["encode"].mean() / pixels, 1e6 * frames["decode"].mean() / pixels, _megabytes("VmHWM")
+    return 1e6 * frames["encode"].mean() / pixels, 1e6 * frames["decode"].mean() / pixels, peak_megabytes()
 
 
 def watch_memory(clip: Clip, frames: int) -> dict[int, float]:

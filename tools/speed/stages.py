@@ -8,11 +8,11 @@ import numpy as np
 
 from rtcodec.decoder import Decoder
 from rtcodec.encoder.encoder import Encoder
-from rtcodec.encoder.settings import Effort
+from rtcodec.encoder.settings import Budget, Effort
 from rtcodec.warmup import warm_up
 from tools.benchmark.clips import Clip
 from tools.benchmark.tables import markdown
-from tools.speed.coding import budget_for, excerpt
+from tools.speed.coding import excerpt, rate_for
 from tools.speed.sampler import IDLE, RUNNING, Samples, sample
 from tools.speed.workers import PROFILED, Worker
 
@@ -50,7 +50,7 @@ def _sample_all(clips: Sequence[Clip]) -> dict[str, Samples]:
 
     def encode(effort: Effort) -> None:
         for clip in clips:
-            encoder = Encoder(clip.width, clip.height, budget_for(clip), effort=effort)
+            encoder = Encoder(clip.width, clip.height, Budget(rate_for(clip) // clip.fps), effort=effort)
             streams[effort].append([encoder.encode(picture).payload for picture in clip.pictures])
 
     def decode() -> None:
