@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import importlib
-import importlib.util
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
+import rtcodec
 from rtcodec import Budget, Decoder, Effort, Encoder, Quantiser, RtcodecError
 from rtcodec.picture import psnr
 from tools.benchmark.clips import FPS, QCIF, Clip
@@ -43,8 +44,8 @@ USUAL = Setup()
 
 
 def _warm_up() -> None:
-    name = "rtcodec.warmup" if importlib.util.find_spec("rtcodec.warmup") else "rtcodec.codec.warmup"
-    importlib.import_module(name).warm_up()
+    is_release_1 = not Path(rtcodec.__file__).with_name("warmup.py").exists()
+    importlib.import_module("rtcodec.codec.warmup" if is_release_1 else "rtcodec.warmup").warm_up()
 
 
 class Loop:
