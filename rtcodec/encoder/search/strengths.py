@@ -12,6 +12,7 @@ from rtcodec.format.frame import BACKGROUND, PLANES, SMALLEST_NODE, Area, superb
 from rtcodec.kernels.toolchain import Doubles1, Doubles2, Ints1, Shorts2, kernel
 
 TERMINATION_BITS = 1.0
+DECODING_BITS = 0.06  # that filtering a smallest node must save, to be worth the decoder's time
 SCARCITIES = (1.0, 4.0, 16.0, 1e9)  # times λ
 
 
@@ -22,6 +23,7 @@ def _add_errors(search: Search, answers: Shorts2, x: int, y: int, errors: Double
     for strength in range(FULL_STRENGTH + 1):
         if strength:
             correct(frame, answers, Area(x, y, SMALLEST_NODE), strength, frame.prediction)
+            errors[strength] += DECODING_BITS * search.lagrangian
         for plane in range(PLANES):
             shift, planes = min(plane, 1), frame.prediction if strength else frame.picture
             side = SMALLEST_NODE >> shift
