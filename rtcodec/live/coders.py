@@ -9,7 +9,7 @@ from typing import NewType, Protocol, TypeVar, cast
 from rtcodec.decoder import Decoder
 from rtcodec.encoder.analysis.picture import Map
 from rtcodec.encoder.encoder import Encoder
-from rtcodec.encoder.settings import Budget, Effort, Focus, Target
+from rtcodec.encoder.settings import AUTO_SIZE, Budget, Effort, Focus, Target
 from rtcodec.errors import DamagedStreamError, NoRoomError, RtcodecError
 from rtcodec.format.limits import Size
 from rtcodec.format.state import State
@@ -111,6 +111,16 @@ class FrameEncoder:
     def can_shrink(self) -> bool:
         """Whether it would take a smaller size if it had too little time."""
         return isinstance(self._encoder, Encoder) and self._encoder.can_shrink
+
+    @property
+    def is_at_ease(self) -> bool:
+        """Whether it has little use for more time. One that picks its size would grow."""
+        encoder = self._encoder
+        return (
+            isinstance(encoder, Encoder)
+            and encoder.coded_size != AUTO_SIZE
+            and encoder.passes.pace.is_at_ease
+        )
 
     def encode(
         self, picture: Picture, plan: FramePlan[CoderState], settings: CallSettings, deadline: float | None

@@ -53,6 +53,7 @@ class OutgoingVideo:
             self._emit(FrameDropped(frame.picture, frame.time, "rate"))
             return
         ended = time.monotonic()
+        self._deadline.note_ease(self._encoder.is_at_ease)
         if not self._encoder.can_shrink:  # smaller pictures come before fewer
             self._deadline.record((ended - started) / deadline, _fill(encoded.payload, plan, settings.target))
         coded = CodedFrame(encoded.payload, encoded.state, picture_check(encoded.picture), frame.time)

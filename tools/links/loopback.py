@@ -8,7 +8,7 @@ import itertools
 import os
 import subprocess
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
@@ -21,11 +21,14 @@ from rtcodec.carriers.udp import UdpCarrier
 from rtcodec.cli.options.passphrase import VARIABLE
 from rtcodec.errors import RtcodecError
 from rtcodec.media.sources.source import read_pictures
+from rtcodec.picture import Picture
 from rtcodec.transport.congestion.pacer import WINDOW
+from tools.benchmark.clips import FPS, Clip
 from tools.benchmark.tables import markdown
 from tools.links import memory
 from tools.links.processes import RTCODEC, Program, Relay, Seen, busy_cores
 from tools.links.scores import Source
+from tools.speed.link import LINK_RATE, best_tuning, peer_psnr
 
 HOST = "127.0.0.1"
 SETTLING_TIME = 2.0  # s after the first picture that are not measured
@@ -37,12 +40,14 @@ class Setup:
     title: str
     is_two_way: bool
     is_busy: bool = False
+    is_on_one_core: bool = False
 
 
 SETUPS = (
     Setup("`send` to `receive`", is_two_way=False),
     Setup("`call`, encrypted", is_two_way=True),
     Setup("The same, a busy process on each core", is_two_way=True, is_busy=True),
+    Setup("Both sides on one busy core", is_two_way=True, is_busy=True, is_on_one_core=True),
 )
 
 
@@ -55,11 +60,24 @@ class Outcome:
     memories: list[float]  # MB
 
 
+@contextlib.contextmanager
+def _one_core() -> Iterator[None]:
+    """For this process and all that it starts meanwhile."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
 async def measure(setup: Setup, source: Source, seconds: float, folder: Path) -> Outcome:
     listener, caller = Program(folder / "listener", source), Program(folder / "caller", source)
     async with UdpCarrier(listen=(HOST, 0)) as probe:
         place = probe.address
     async with contextlib.AsyncExitStack() as stack:
+        if setup.is_on_one_core:
+            stack.enter_context(_one_core())
         middle = await stack.enter_async_context(UdpCarrier(listen=(HOST, 0)))
         relay = Relay(middle, place)
         listening, calling = _commands(setup, f"{HOST}:{place[1]}", f"{HOST}:{middle.address[1]}", folder)
@@ -118,17 +136,24 @@ def _figures(outcome: Outcome) -> dict[str, str]:
     }
 
 
+def _x264_psnr(pictures: Sequence[Picture]) -> float:
+    """At its best tuning, with what RTP's headers would leave of the calls' rate."""
+    clip = Clip("loopback", *pictures[0].size, FPS, b"".join(picture.to_bytes() for picture in pictures))
+    return peer_psnr(clip, "x264-cbr", best_tuning(clip, "x264-cbr"))
+
+
 def loopback(
     source: Annotated[str, typer.Argument(help="A video file, or sample.")] = "sample",
-    seconds: Annotated[float, typer.Option(min=1, help="Measured of each of the three calls.")] = 20,
+    seconds: Annotated[float, typer.Option(min=1, help="Measured of each call.")] = 20,
 ) -> None:
     """Rate, frames, latency, start and memory of real calls at 16 kbit/s. Run it on an idle machine."""
     os.environ.pop(VARIABLE, None)
-    pictures = Source(read_pictures(source, count=MOST_FRAMES))
+    pictures = read_pictures(source, count=MOST_FRAMES)
     subprocess.run([*RTCODEC, "warmup"], check=True, stdout=subprocess.DEVNULL)
     columns = []
     for setup in SETUPS:
         with tempfile.TemporaryDirectory() as folder:
-            columns.append(_figures(asyncio.run(measure(setup, pictures, seconds, Path(folder)))))
+            columns.append(_figures(asyncio.run(measure(setup, Source(pictures), seconds, Path(folder)))))
     rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
     print(markdown(["", *(setup.title for setup in SETUPS)], rows))
+    print(f"x264, with no deadline and {LINK_RATE} bit/s of payload: {_x264_psnr(pictures):.1f} dB")

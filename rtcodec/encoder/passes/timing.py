@@ -30,6 +30,7 @@ PLANNED_SHARE = (
 LATEST_SHARE = 0.9  # of the time left; a pass that would need more raises its price
 FILTER_DARING = 0.8  # of the filter's usual time, that must be left for it to run
 GEAR_SLACK = 0.4  # octaves of price, either way, since a change of tools costs bits
+EASY_OCTAVES = 1.0  # of price above the effort's own, which cost about 0.1 dB
 SCENE_MEMORY = 0.7  # a pass
 MACHINE_MEMORY = 40_000  # units of work
 RISING_GAIN, FALLING_GAIN = 0.3, 0.05  # a frame, of the filter's work: being late is worse than being early
@@ -55,6 +56,7 @@ class Pace:
         self._work_seconds, self._timed_work = FIRST_WORK_SECONDS, 0
         self._filter_work = FILTER_WORK * self._pixels
         self._gear_number = len(GEARS)
+        self.is_at_ease = False  # whether more time would hardly have helped the last frame
 
     @property
     def gear(self) -> Gear:
@@ -87,6 +89,7 @@ class Pace:
         if end == math.inf:
             return PRICES[effort]
         price = _price_for(PLANNED_SHARE * self._work_until(end), self.gear.work * sum(self._usual))
+        self.is_at_ease = self._gear_number == TOP_GEARS[effort] and price < PRICES[effort] + EASY_OCTAVES
         return min(max(price, PRICES[effort]), DEAREST_PRICE)
 
     def passes_until(self, end: float, price: float) -> float:

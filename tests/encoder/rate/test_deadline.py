@@ -133,3 +133,8 @@ def test_a_filter_that_is_too_slow_is_dropped_and_tried_again_now_and_then():
 
 def test_a_filter_that_is_quick_is_kept():
     assert filtered(timed(Budget(900), caller, 20, 0.005, filter_work=0.3)[0]).all()
+
+
+@pytest.mark.parametrize(("deadline", "is_at_ease"), [(0.2, True), (0.003, False)])
+def test_the_pace_knows_whether_more_time_would_help(deadline, is_at_ease):
+    assert timed(Budget(900), caller, 4, deadline)[0].encoder.passes.pace.is_at_ease == is_at_ease
