@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import collections
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import av
 import numpy as np
@@ -16,20 +18,26 @@ from rtcodec.picture import Picture
 WIDTH, HEIGHT = 176, 144
 CIF_SHARE = 0.12  # of the short takes from clips that are large enough
 SHORT_TAKE, LONG_TAKE = 16, 70  # frames
-LONG_SHARE = 0.25  # of the takes from clips that are long enough
+LONG_SHARE = 0.4  # of the takes, which are as long as their clips allow
 MOST_SOURCE_FRAMES = 1000
-FRAME_STEPS = (2, 3, 3, 3, 4, 6)
+FRAME_RATES = (15, 10, 10, 10, 7.5, 5)  # Hz
 SHAKY_SHARE = 0.35
 SWAY_FRAMES = 8
 SLIDE_EVERY = 40  # takes
-FAMILY_WEIGHT = 2.0  # clips named alike up to their first underscore count as at most this many scenes
+FAMILY_POWER = 0.6  # n clips named alike up to their first underscore count as n to this power
 Planes = list[Image.Image]
 
 
-def _read(path: Path) -> list[np.ndarray]:
+class Footage(NamedTuple):
+    frames: list[np.ndarray]
+    fps: float
+
+
+def _read(path: Path) -> Footage:
     with av.open(str(path)) as container:
-        frames = zip(range(MOST_SOURCE_FRAMES), container.decode(video=0), strict=False)
-        return [frame.to_ndarray(format="yuv420p") for _, frame in frames]
+        frames = itertools.islice(container.decode(video=0), MOST_SOURCE_FRAMES)
+        fps = float(container.streams.video[0].guessed_rate or max(FRAME_RATES))
+        return Footage([frame.to_ndarray(format="yuv420p") for frame in frames], fps)
 
 
 def _planes(frame: np.ndarray) -> Planes:
@@ -49,10 +57,12 @@ def _camera_path(random: np.random.Generator, frames: int, is_shaky: bool) -> np
     return path - path.mean(axis=0)
 
 
-def _film(frames: list[np.ndarray], random: np.random.Generator) -> Iterator[list[np.ndarray]]:
+def _film(footage: Footage, random: np.random.Generator) -> Iterator[list[np.ndarray]]:
     """A take's planes, cropped and scaled by a camera that may move."""
-    length = LONG_TAKE if random.random() < LONG_SHARE and len(frames) > 3 * LONG_TAKE else SHORT_TAKE
-    step = min(int(random.choice(FRAME_STEPS)), (len(frames) - 1) // (length - 1))
+    frames, step = footage.frames, max(round(footage.fps / random.choice(FRAME_RATES)), 1)
+    longest = min(LONG_TAKE, (len(frames) - 1) // step + 1)
+    length = max(longest, SHORT_TAKE) if random.random() < LONG_SHARE else SHORT_TAKE
+    step = min(step, (len(frames) - 1) // (length - 1))
     start = random.integers(len(frames) - step * (length - 1))
     chosen = frames[start :: max(step, 1)][:length][:: random.choice([1, 1, -1])]
     height, width = frames[0].shape[0] * 2 // 3, frames[0].shape[1]
@@ -79,12 +89,12 @@ def _film(frames: list[np.ndarray], random: np.random.Generator) -> Iterator[lis
         ]
 
 
-def _take(frames: list[np.ndarray], random: np.random.Generator) -> list[Picture]:
+def _take(footage: Footage, random: np.random.Generator) -> list[Picture]:
     contrast, brightness = random.uniform(0.75, 1.35), random.uniform(-15, 15)
     hue, saturation = random.normal() * 0.7, random.uniform(0.7, 1.5)
     noise, mirror = random.choice([0, 0, 0, 0.7, 1.2, 2.0]), random.choice([1, -1])
     pictures = []
-    for y, u, v in _film(frames, random):
+    for y, u, v in _film(footage, random):
         colour = ((u - 128.0) + 1j * (v - 128.0)) * saturation * np.exp(1j * hue)
         planes = ((y - 110.0) * contrast + 110 + brightness, colour.real + 128, colour.imag + 128)
         noisy = (plane[:, ::mirror] + noise * random.normal(size=plane.shape) for plane in planes)
@@ -111,12 +121,12 @@ def takes(folder: Path, count: int, seed: int) -> list[list[Picture]]:
     paths = sorted(path for path in folder.iterdir() if path.is_file())
     families = collections.Counter(path.stem.split("_")[0] for path in paths)
     sizes = np.array([families[path.stem.split("_")[0]] for path in paths])
-    weights = np.minimum(FAMILY_WEIGHT / sizes, 1)
+    weights = sizes ** (FAMILY_POWER - 1)
     made = [[draw_slide(random, index % 3 == 2) for _ in range(2)] for index in range(count // SLIDE_EVERY)]
     for path, share in zip(
         paths, random.multinomial(count - len(made), weights / weights.sum()), strict=True
     ):
         if share:
-            frames = _read(path)
-            made += [_take(frames, random) for _ in range(share)]
+            footage = _read(path)
+            made += [_take(footage, random) for _ in range(share)]
     return [made[index] for index in random.permutation(len(made))]
