@@ -81,7 +81,7 @@ def test_large_and_long_pictures(size):
     ids=["before previous", "golden", "composite"],
 )
 def test_a_view_that_returns_is_taken_from_the_only_reference_that_still_has_it(reference, views):
-    stream, wall = Stream(96, 64, Quantiser(30), effort=Effort.BEST), 128 + 40 * texture(96, 64, 99)
+    stream, wall = Stream(96, 64, Quantiser(30)), 128 + 40 * texture(96, 64, 99)
     for view in views:
         wall[:32, :32] = 128 + 40 * texture(32, 32, view)
         stream.send(from_luma(wall))

@@ -24,7 +24,15 @@ from rtcodec.encoder.search.splits import offer_split, search_splits
 from rtcodec.format.frame import AVERAGE, EDGE, PLANES, REGION, SINGLE, Block, Node, part_of
 from rtcodec.format.predict.candidates import prepare_candidates
 from rtcodec.format.predict.inter import predict_inter
-from rtcodec.format.predict.motion import NO_MOTION, REFERENCES, flatten, is_warped, retarget
+from rtcodec.format.predict.motion import (
+    GOLDEN,
+    NO_MOTION,
+    REFERENCES,
+    flatten,
+    is_warped,
+    retarget,
+    still_in,
+)
 from rtcodec.format.predict.split_blocks import draw_shares
 from rtcodec.format.quadtree import can_be_kept
 from rtcodec.format.residual.block import code_has_residual
@@ -112,14 +120,17 @@ def _admit_seeds(search: Search, node: Node) -> None:
 def _search_singles(search: Search, node: Node) -> None:
     frame, pool = search.frame, search.pool
     _admit_seeds(search, node)
+    if frame.tools.references:  # the candidates miss a view that returns
+        admit(search, node, still_in(GOLDEN))
     _offer_single(search, node, pool.motions[best_in_pool(search, 0)])
     for reference in range(REFERENCES if frame.tools.references else 1):
         start = flatten(pool.motions[best_in_pool(search, 0)], node.column, node.row)
         guess = retarget(start, reference, node.column, node.row)
-        if is_worth(
-            search, node, pruning.VECTOR, _lag(search, pool.costs[admit(search, node, guess)]), reference
-        ):
+        place = admit(search, node, guess)
+        if is_worth(search, node, pruning.VECTOR, _lag(search, pool.costs[place]), reference):
             _offer_single(search, node, refine_vector(search, node, ALONE, guess))
+        elif guess != start and place == best_in_pool(search, 0):
+            _offer_single(search, node, guess)
     if _is_worth_warping(search, node) and is_worth(search, node, pruning.WARP, 0, 0):
         _offer_single(search, node, refine_warp(search, node, ALONE, pool.motions[best_in_pool(search, 0)]))
 
