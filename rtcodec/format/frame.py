@@ -222,6 +222,7 @@ class Frame(Struct):
     is_key_frame: bool
     tools: Tools
     weight_set: int
+    has_long_filter: bool
     coder: Coder
 
     references: Floats4  # reference, plane

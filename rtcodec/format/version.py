@@ -2,12 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from rtcodec.errors import UsageError
 from rtcodec.format.tools import Tool
 
-FIRST_SET = 1  # of weights
+FIRST_SET, SECOND_SET = 1, 2  # of weights
+
+
+class Rules(NamedTuple):
+    """What a weight set was trained under, and so brings with it."""
+
+    has_long_filter: bool  # for interpolating a block's luma
+    coarse_region_area: float  # pixels; from here up, the region tree is that of the picture at half size
+
+
+def rules_of(weight_set: int) -> Rules:
+    return Rules(True, 256 * 192) if weight_set >= SECOND_SET else Rules(False, math.inf)
 
 
 @dataclass(frozen=True)
@@ -29,7 +42,7 @@ class Format:
 
 TOOLS_OF_VERSION = {1: Tool(0x0FFFFF), 2: Tool(0x0FFFFF)}
 FORMAT_1 = Format(version=1, weight_set=FIRST_SET)
-FORMAT_2 = Format(version=2, weight_set=FIRST_SET)
+FORMAT_2 = Format(version=2, weight_set=SECOND_SET)
 FORMATS = {each.version: each for each in (FORMAT_1, FORMAT_2)}
 NEWEST_FORMAT = FORMAT_2
 

@@ -17,11 +17,11 @@ from rtcodec.format.limits import Size
 from rtcodec.format.predict.light import STEADY_LIGHT
 from rtcodec.format.predict.motion import COMPOSITE, REFERENCES
 from rtcodec.format.regions.queries import tabulate_splits
-from rtcodec.format.regions.tree import RegionTree, build_region_tree
+from rtcodec.format.regions.tree import RegionTree, build_coarse_region_tree, build_region_tree
 from rtcodec.format.regions.whole_frame import decode_whole_frame
-from rtcodec.format.state import Samples, State, coded_length, planes_of, samples_of
+from rtcodec.format.state import EXTRA_BITS, Samples, State, coded_length, planes_of, samples_of
 from rtcodec.format.tools import Tool
-from rtcodec.format.version import Format
+from rtcodec.format.version import Format, rules_of
 from rtcodec.format.weight_sets import load_weights
 from rtcodec.kernels import range_coder
 from rtcodec.kernels.blocks import extend_edges
@@ -108,7 +108,7 @@ class Workspace:
         if self.frame.weight_set != weight_set:
             coder.feature_rows[:] = load_weights("entropy", weight_set)["rows"].reshape(syntax.ELEMENTS, -1)
             coder.memo_keys[:], self.frame.weight_set = 0, weight_set
-            coder.memo[:] = 0
+            coder.memo[:], self.frame.has_long_filter = 0, rules_of(weight_set).has_long_filter
 
     def _load_references(self, header: Header) -> None:
         side_information = header.side_information
@@ -121,8 +121,9 @@ class Workspace:
     def region_tree(self) -> RegionTree:
         """That of the picture before this frame."""
         if self._regions is None or self._regions[0] is not self.base:
-            frame = self.frame
-            tree = build_region_tree((planes_of(self.base.previous)[0] >> 2).astype(np.uint8))
+            frame, least = self.frame, rules_of(self.base.header.weight_set).coarse_region_area
+            luma = (planes_of(self.base.previous)[0] >> EXTRA_BITS).astype(np.uint8)
+            tree = build_coarse_region_tree(luma) if luma.size >= least else build_region_tree(luma)
             frame.regions.ranks[:] = tree.ranks
             extend_edges(frame.regions.ranks, frame.width, frame.height, MARGIN)
             frame.regions.splits, frame.regions.leaf_count = tabulate_splits(tree.heights), tree.leaf_count

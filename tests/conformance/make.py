@@ -148,6 +148,22 @@ def scaling():
     yield entry(encoder.encode(scenes.from_luma(255 * (scenes.texture(*shown) > 0)), refresh=True))
 
 
+def with_random_frames(entries, count):
+    random, payloads = Random(4), [each.payload for each in entries]
+    endless = itertools.chain(payloads, (random.randbytes(100) for _ in itertools.count()))
+    return accepted(Decoder(*entries[0].picture.size), endless, len(entries) + count)
+
+
+def second_set():
+    """Format 2: the long filter, also under vectors that no encoder would choose."""
+    return with_random_frames(list(motion()), 20)
+
+
+def coarse_regions():
+    """Format 2: the least area whose region tree is made at half size."""
+    return with_random_frames(list(play(Encoder(256, 192, Quantiser(44)), scenes.curtain, 4)), 4)
+
+
 def accepted(decoder, payloads, count):
     """The first of these payloads that are valid."""
     for payload in payloads:
@@ -179,7 +195,19 @@ def random_shapes():
 
 
 FEATURES = {between: {BIDIRECTIONAL: True}, layers: {LAYERED: True}, random_shapes: {LAYERED: True}}
-RECIPES = (call, motion, residual, limits, switches, whole_frame, random_decisions, scaling, *FEATURES)
+RECIPES = (
+    call,
+    motion,
+    residual,
+    limits,
+    switches,
+    whole_frame,
+    random_decisions,
+    scaling,
+    second_set,
+    coarse_regions,
+    *FEATURES,
+)
 
 
 def write(recipe, path):

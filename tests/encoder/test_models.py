@@ -122,7 +122,7 @@ def test_an_analysis_accounts_for_every_pixel_and_bit():
             cover[leaf.y : leaf.y + leaf.size, leaf.x : leaf.x + leaf.size] += 1
         assert (cover == 1).all()
         assert tuple(analysis.bits) == BIT_KINDS and sum(analysis.bits.values()) == pytest.approx(bits, abs=8)
-        assert analysis.bits["header"] < 32
+        assert analysis.bits["header"] < 48
 
 
 @pytest.mark.parametrize(

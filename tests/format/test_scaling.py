@@ -12,7 +12,7 @@ from rtcodec.errors import DamagedStreamError, NewerStreamError, UsageError
 from rtcodec.format.layers.decoder import LayeredDecoder
 from rtcodec.format.layers.state import Parcel, pack_layers
 from rtcodec.format.tools import ALL_TOOLS
-from rtcodec.format.version import FORMAT_1
+from rtcodec.format.version import FIRST_SET, FORMAT_1, Format
 from rtcodec.kernels.resampling import WEIGHT_SCALE, filter_between, resample
 from rtcodec.media.container.playback import Playback
 from rtcodec.media.container.recording import Recording, RecordingWriter
@@ -86,8 +86,9 @@ def test_a_late_joiner_learns_the_size_from_a_key_frame():
     assert all(joiner.decode(frame.payload) == frame.picture for frame in stream.frames[2:])
 
 
-def test_at_its_own_size_a_stream_is_that_of_format_1():
-    assert Stream(*SMALL).play(caller, 2).payloads == Stream(*SMALL, format=1).play(caller, 2).payloads
+def test_at_its_own_size_and_with_the_first_weights_a_stream_is_that_of_format_1():
+    old, new = (Stream(*SMALL, format=Format(version, FIRST_SET)).play(caller, 2) for version in (1, 2))
+    assert old.payloads == new.payloads
 
 
 def test_format_1_neither_writes_nor_reads_a_size():

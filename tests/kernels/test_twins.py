@@ -83,11 +83,15 @@ def test_the_bases_are_the_dct_and_orthonormal_sines(size):
     assert (np.diff(rising[0]) >= 0).all() and np.array_equal(falling, rising[:, ::-1])
 
 
-def test_the_interpolation_filters_shift_a_wave():
-    filters = np.array(interpolation.FILTERS, float)
+@pytest.mark.parametrize(
+    ("table", "highest"), [(interpolation.FILTERS, 1.8), (interpolation.LONG_FILTERS, 2.3)]
+)
+def test_the_interpolation_filters_shift_a_wave(table, highest):
+    filters = np.array(table, float)
+    places = np.arange(filters.shape[1]) + 1 - filters.shape[1] // 2
     assert (filters.sum(axis=1) == 1).all()
-    for frequency in (0.3, 1.0, 1.8):  # radians a sample
-        shifted = filters @ np.exp(1j * frequency * (np.arange(8) - 3))
+    for frequency in (0.3, 1.0, highest):  # radians a sample
+        shifted = filters @ np.exp(1j * frequency * places)
         assert shifted == pytest.approx(np.exp(1j * frequency * np.arange(32) / 32), abs=0.02)
 
 

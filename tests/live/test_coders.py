@@ -46,7 +46,7 @@ def test_the_encoder_is_given_the_format_that_the_peer_announces(weight_set, mon
 
 
 def test_a_one_way_call_writes_the_first_format_unless_it_is_told_otherwise(monkeypatch):
-    monkeypatch.setattr(settings, "NEWEST_FORMAT", later := Format(2, 2))
+    monkeypatch.setattr(settings, "NEWEST_FORMAT", later := Format(2, 3))
     assert SETTINGS.written_format == later
     assert replace(SETTINGS, one_way=True).written_format == FORMAT_1
     assert replace(SETTINGS, one_way=True, newest_format=later).written_format == later

@@ -44,7 +44,8 @@ def test_a_nudge_moves_only_its_stretch_and_only_to_values_of_the_table():
 
 def test_the_parts_of_a_stored_table_change_each_of_its_entries_once():
     archive = (PACKAGE / "format/weights/filter-1.npz").read_bytes()
-    parts = [mutation for mutation in table_mutations(3) if mutation.label.startswith("biases0[")]
+    of_set = [mutation for mutation in table_mutations(3) if mutation.file.endswith("filter-1.npz")]
+    parts = [mutation for mutation in of_set if mutation.label.startswith("biases0[")]
     original, *mutants = (
         np.load(io.BytesIO(data)) for data in [archive, *(part.mutate(archive) for part in parts)]
     )

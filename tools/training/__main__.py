@@ -21,9 +21,8 @@ from tools.training.entropy import train_entropy
 from tools.training.loop_filter import train_filter
 from tools.training.material import takes
 
-HELD_OUT_TAKES = 8
+HELD_OUT_TAKES = 4  # of each round
 LEAST_FILTERED = 0.02  # share of a frame; one that is all background has no gain to learn or to score
-EXTRA_KEY_FRAMES = 2  # copies of each, since a still scene keeps what the filter gains there
 
 
 def save_set(weight_set: int, networks: dict[str, dict[str, np.ndarray]]) -> None:
@@ -38,33 +37,43 @@ def decisions_in(paths: Iterable[Path]) -> np.ndarray:
 
 
 def examples_in(paths: Iterable[Path]) -> list[np.ndarray]:
-    takes = [list(np.load(path)["examples"]) for path in paths]
-    examples = [example for take in takes for example in take + take[:1] * EXTRA_KEY_FRAMES]
+    examples = [example for path in paths for example in np.load(path)["examples"]]
     return [example for example in examples if example[..., -1].mean() > LEAST_FILTERED]
 
 
 def main(
     clips: Annotated[Path, typer.Argument(exists=True, file_okay=False, help="A folder of training clips.")],
-    rounds: Annotated[int, typer.Option(min=1, help="Each starts from the weights of the last.")] = 3,
-    take_count: Annotated[int, typer.Option("--takes", min=2 * HELD_OUT_TAKES, help="Each round.")] = 250,
-    filter_steps: Annotated[int, typer.Option(min=1, help="Each round.")] = 20_000,
+    rounds: Annotated[int, typer.Option(min=1, help="Each starts from the weights of the last.")] = 8,
+    take_count: Annotated[int, typer.Option("--takes", min=2 * HELD_OUT_TAKES, help="Each round.")] = 70,
+    filter_steps: Annotated[int, typer.Option(min=1, help="Each round.")] = 4000,
 ) -> None:
     """Adds the weight set after the newest format's to the package. The older sets stay as they are."""
     torch.set_num_threads(1)
-    format = NEWEST_FORMAT
-    new_set = format.weight_set + 1
-    for round_number in range(rounds):
-        with tempfile.TemporaryDirectory() as folder:
-            paths = [Path(folder) / f"{index}.npz" for index in range(take_count)]
-            material = takes(clips, take_count, round_number)
-            for index in track(range(take_count), f"Round {round_number + 1}: encoding"):
-                collect_take(material[index], round_number * take_count + index, paths[index], format)
-            held_out, used = paths[:HELD_OUT_TAKES], paths[HELD_OUT_TAKES:]
-            entropy = train_entropy(decisions_in(used), decisions_in(held_out))
-            start = weight_sets.load_weights("filter", format.weight_set)
-            loop_filter = train_filter(examples_in(used), examples_in(held_out), filter_steps, start)
-            save_set(new_set, {"entropy": entropy, "filter": loop_filter})
-            format = replace(format, weight_set=new_set)
+    format, material = (
+        replace(NEWEST_FORMAT, weight_set=NEWEST_FORMAT.weight_set + 1),
+        takes(clips, rounds * take_count, 0),
+    )
+    weights = {
+        name: weight_sets.load_weights(name, NEWEST_FORMAT.weight_set) for name in weight_sets.NETWORKS
+    }
+    save_set(format.weight_set, weights)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder) / f"{index}.npz" for index in range(len(material))]
+        examples = []
+        for number in range(rounds):
+            first, end = number * take_count, (number + 1) * take_count
+            for index in track(range(first, end), f"Round {number + 1}: encoding"):
+                collect_take(material[index], index, paths[index], format)
+            # A filter that knew only the last one's output would undo its bias, and overdo that in the loop.
+            examples += examples_in(paths[first + HELD_OUT_TAKES : end])
+            held_out, boldness = examples_in(paths[first : first + HELD_OUT_TAKES]), 1 - number / rounds
+            weights["filter"] = train_filter(examples, held_out, filter_steps, weights["filter"], boldness)
+            save_set(format.weight_set, weights)
+        used, held_out_paths = paths[HELD_OUT_TAKES:], paths[:HELD_OUT_TAKES]
+        weights["entropy"] = train_entropy(
+            decisions_in(used), decisions_in(held_out_paths), weights["entropy"]
+        )
+    save_set(format.weight_set, weights)
 
 
 if __name__ == "__main__":

@@ -11,22 +11,19 @@ from torch.nn import functional
 from rtcodec.format.entropy.syntax import (
     ELEMENT_BITS,
     ELEMENT_MASK,
-    ELEMENTS,
     FEATURE_VALUES,
     FEATURES,
     FORM,
     HEAD_BITS,
-    HEADS,
-    HIDDEN,
     HIDDEN_BITS,
     LARGEST_HEAD,
 )
 from rtcodec.format.residual.block import MASKED_HEAD
 
 BATCH = 1024
-EPOCHS = 4
+EPOCHS = 3
 FEWEST_STEPS, MOST_STEPS = 400, 16000
-LEARNING_RATE = 0.012
+LEARNING_RATE = 0.002
 PRIOR = 12.0  # nats for each squared weight, against all of an element's decisions
 SMOOTHNESS = 12.0  # the same, for the difference between the rows of neighbouring values
 LEARNED_ENERGY = 3.0  # mean squared length of the hidden vector, which sets how fast heads adapt
@@ -38,12 +35,14 @@ ROW_STEP = 4  # rows are stored in multiples of this, which halves the file
 class Model(torch.nn.Module):
     """One element's. Lane 0 of the hidden vector is a constant one."""
 
-    def __init__(self, features: int) -> None:
+    def __init__(self, rows: np.ndarray, heads: np.ndarray) -> None:
+        """To start from. The rows of a feature that no set has known are zeros."""
         super().__init__()
-        self.rows = torch.nn.Parameter(0.1 * torch.randn(features, FEATURE_VALUES, HIDDEN - 1))
-        self.offsets = torch.nn.Parameter(torch.full((HIDDEN - 1,), 0.3))
-        self.heads = torch.nn.Parameter(torch.zeros(HEADS, HIDDEN - 1))
-        self.biases = torch.nn.Parameter(torch.zeros(HEADS))
+        means = rows[..., 1:].mean(axis=1, keepdims=True)
+        self.rows, self.offsets, self.heads, self.biases = (
+            torch.nn.Parameter(torch.tensor(array, dtype=torch.float32))
+            for array in (rows[..., 1:] - means, means.sum(axis=(0, 1)), heads[:, 1:], heads[:, 0])
+        )
 
     def hidden(self, values: torch.Tensor) -> torch.Tensor:
         chosen = torch.zeros(*values.shape, FEATURE_VALUES).scatter_(2, values.long()[..., None], 1)
@@ -78,10 +77,10 @@ def _tensors(decisions: np.ndarray, features: list[int]) -> tuple[torch.Tensor, 
     )
 
 
-def _fit(decisions: np.ndarray) -> tuple[Model, float]:
+def _fit(decisions: np.ndarray, rows: np.ndarray, heads: np.ndarray) -> tuple[Model, float]:
     """Also returns the hidden vector's mean squared length."""
     features = _features(decisions)
-    data, model = _tensors(decisions, features), Model(len(features))
+    data, model = _tensors(decisions, features), Model(rows[features], heads)
     steps = min(max(EPOCHS * len(decisions) // BATCH, FEWEST_STEPS), MOST_STEPS)
     optimiser = torch.optim.Adam(model.parameters(), LEARNING_RATE, fused=True)
     for step in range(steps):
@@ -99,18 +98,17 @@ def _fit(decisions: np.ndarray) -> tuple[Model, float]:
     )
 
 
-def train_entropy(decisions: np.ndarray, held_out: np.ndarray) -> dict[str, np.ndarray]:
+def train_entropy(
+    decisions: np.ndarray, held_out: np.ndarray, start: dict[str, np.ndarray]
+) -> dict[str, np.ndarray]:
     """Rows of `decisions` are topic, head, context and outcome."""
     torch.manual_seed(0)
-    rows, heads = (
-        np.zeros((ELEMENTS, 2 * FEATURES, FEATURE_VALUES, HIDDEN)),
-        np.zeros((ELEMENTS, HEADS, HIDDEN)),
-    )
-    rows[:, 0, :, 0] = 1
+    rows, heads = start["rows"] / (1 << HIDDEN_BITS), start["heads"] / (1 << HEAD_BITS)
+    heads[FORM, MASKED_HEAD, 0] -= MASK_FAVOUR
     elements = decisions[:, 0] & ELEMENT_MASK
     for element in np.unique(elements):
         own = decisions[elements == element]
-        model, energy = _fit(own)
+        model, energy = _fit(own, rows[element], heads[element])
         scale = math.sqrt(LEARNED_ENERGY / max(energy, 0.1))
         rows[element, _features(own), :, 1:] = scale * model.rows.numpy()
         rows[element, 0, :, 1:] += scale * model.offsets.numpy()

@@ -15,10 +15,10 @@ from rtcodec.kernels.convolution import WEIGHT_BITS
 CHANNELS = (INPUTS, *[loop_filter.CHANNELS] * (loop_filter.LAYERS - 1), OUTPUTS)
 CROP = 32  # the filter's pixels
 BATCH = 16
-LEARNING_RATE = 0.01
-SIDE_LEARNING_RATE = 0.001  # of biases and the last layer
+LEARNING_RATE = 0.004
+SIDE_LEARNING_RATE = 0.0006  # of biases and the last layer
 WARM_UP_STEPS = 100
-REPORTS = 10
+REPORTS = 4
 CHROMA_WEIGHT = 2.5  # about what the encoder gives it
 LEAST_ERROR = 0.02  # keeps a nearly perfect example from outweighing the rest
 ACROSS_FACT, DOWN_FACT = FACTS + 4, FACTS + 5  # which side of its transform a pixel is on
@@ -122,15 +122,19 @@ def _mean_gain(network: Network, examples: list[np.ndarray]) -> float:
 
 
 def train_filter(
-    examples: list[np.ndarray], held_out: list[np.ndarray], steps: int, start: dict[str, np.ndarray] | None
+    examples: list[np.ndarray],
+    held_out: list[np.ndarray],
+    steps: int,
+    start: dict[str, np.ndarray] | None,
+    boldness: float,
 ) -> dict[str, np.ndarray]:
-    """From `start`, or from nothing."""
+    """From `start`, or from nothing. `boldness` scales the learning rates."""
     torch.manual_seed(0)
-    random, network = np.random.default_rng(steps), Network(start)
+    random, network = np.random.default_rng(len(examples)), Network(start)
     *inner, last = network.matrices
     optimisers = (
-        torch.optim.Muon(inner, LEARNING_RATE * (0.6 if start else 1), weight_decay=0.01),
-        torch.optim.Adam([last, *network.biases], SIDE_LEARNING_RATE, fused=True),
+        torch.optim.Muon(inner, boldness * LEARNING_RATE, weight_decay=0.01),
+        torch.optim.Adam([last, *network.biases], boldness * SIDE_LEARNING_RATE, fused=True),
     )
     schedules = [
         torch.optim.lr_scheduler.LambdaLR(

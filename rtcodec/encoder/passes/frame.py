@@ -35,7 +35,7 @@ from rtcodec.format.frame import Area
 from rtcodec.format.header import STARTING_TOOLS, Header
 from rtcodec.format.state import State
 from rtcodec.format.tools import Tool
-from rtcodec.format.version import Format
+from rtcodec.format.version import FIRST_SET, Format
 from rtcodec.format.workspace import Planes
 from rtcodec.kernels import range_coder
 
@@ -195,8 +195,8 @@ class Passes:
         return self._run(earlier.header, course, earlier, kept_superblocks)
 
     def leave_grey(self, qp: int) -> Attempt:
-        """The smallest key frame that there is. It spends no bits on a change of tools."""
-        header = replace(self.header, tools=STARTING_TOOLS, qp=qp)
+        """The smallest key frame that there is. It spends no bits on a change of tools or of weights."""
+        header = replace(self.header, tools=STARTING_TOOLS, weight_set=FIRST_SET, qp=qp)
         return self._run(header, Course(steady(qp), DEAREST_PRICE, NO_TIME))
 
     def payload_so_far(self) -> bytes:

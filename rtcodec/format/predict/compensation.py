@@ -9,7 +9,7 @@ import numpy as np
 from rtcodec.format.frame import LUMA, MARGIN, PLANES, Cell, Frame, Node, area_of, extent_of
 from rtcodec.format.predict.motion import NO_MOTION, PIXEL_BITS, is_warped, reference_of, vector_at
 from rtcodec.kernels.blocks import FULL_SHARE, average, fill_block
-from rtcodec.kernels.interpolation import PHASE_BITS, PHASES, TAPS, interpolate
+from rtcodec.kernels.interpolation import PHASE_BITS, PHASES, TAPS, interpolate, interpolate_finely
 from rtcodec.kernels.toolchain import Floats2, at, inline, kernel, table
 from rtcodec.kernels.toolchain.vectors import FLOATX4, load, store, zeros
 
@@ -29,7 +29,13 @@ class Rectangle(NamedTuple):
 
 @inline
 def _shifted(
-    frame: Frame, reference: Floats2, plane: int, part: Rectangle, vector: tuple[int, int], out: Floats2
+    frame: Frame,
+    reference: Floats2,
+    plane: int,
+    part: Rectangle,
+    vector: tuple[int, int],
+    is_fine: bool,
+    out: Floats2,
 ) -> None:
     shift = int(plane != LUMA)
     lowest = (TAPS - MARGIN) * PHASES
@@ -38,15 +44,18 @@ def _shifted(
     y = part.y * PHASES + ((vector[1] + (1 << finer >> 1)) >> finer)
     x = min(max(x, lowest), ((frame.width >> shift) + TAPS // 2) * PHASES)
     y = min(max(y, lowest), ((frame.height >> shift) + TAPS // 2) * PHASES)
-    interpolate(reference, x, y, part.width, part.height, frame.scratch.halfway, out)
+    if is_fine:
+        interpolate_finely(reference, x, y, part.width, part.height, frame.scratch.halfway, out)
+    else:
+        interpolate(reference, x, y, part.width, part.height, frame.scratch.halfway, out)
 
 
 @kernel
-def compensate(frame: Frame, motion: int, plane: int, part: Rectangle, out: Floats2) -> None:
-    """One hypothesis's prediction. A warp moves each 4×4 tile as a whole."""
+def _compensate(frame: Frame, motion: int, plane: int, part: Rectangle, is_fine: bool, out: Floats2) -> None:
+    """A warp moves each 4×4 tile as a whole."""
     reference = frame.references[reference_of(motion), plane]
     if not is_warped(motion):
-        _shifted(frame, reference, plane, part, vector_at(motion, 0, 0), out)
+        _shifted(frame, reference, plane, part, vector_at(motion, 0, 0), is_fine, out)
         return
     shift = int(plane != LUMA)
     for y in range(0, part.height, 4):
@@ -54,7 +63,20 @@ def compensate(frame: Frame, motion: int, plane: int, part: Rectangle, out: Floa
             column, row = (part.x + x) << shift >> 2, (part.y + y) << shift >> 2
             first, last = vector_at(motion, column, row), vector_at(motion, column + shift, row + shift)
             vector = (first[0] + last[0]) >> 1, (first[1] + last[1]) >> 1
-            _shifted(frame, reference, plane, Rectangle(part.x + x, part.y + y, 4, 4), vector, at(out, y, x))
+            tile = Rectangle(part.x + x, part.y + y, 4, 4)
+            _shifted(frame, reference, plane, tile, vector, is_fine, at(out, y, x))
+
+
+@inline
+def compensate(frame: Frame, motion: int, plane: int, part: Rectangle, out: Floats2) -> None:
+    """One hypothesis's prediction, for comparing it and for the overlap."""
+    _compensate(frame, motion, plane, part, False, out)
+
+
+@inline
+def compensate_finely(frame: Frame, motion: int, plane: int, part: Rectangle, out: Floats2) -> None:
+    """For the block itself, whose blur would add up from frame to frame."""
+    _compensate(frame, motion, plane, part, frame.has_long_filter and plane == LUMA, out)
 
 
 @inline

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from rtcodec.format.frame import AVERAGE, EDGE, LUMA, PLANES, SINGLE, Block, Frame, Node
-from rtcodec.format.predict.compensation import compensate, prepare_overlap, rectangle_of
+from rtcodec.format.predict.compensation import compensate_finely, prepare_overlap, rectangle_of
 from rtcodec.format.predict.motion import PREVIOUS
 from rtcodec.format.predict.split_blocks import draw_shares
 from rtcodec.kernels.blocks import average, blend, copy_block, halve, weigh_and_add
@@ -30,9 +30,9 @@ def predict_inter(frame: Frame, node: Node, block: Block) -> None:
     for plane in range(PLANES):
         part = rectangle_of(node, plane)
         x, y, width, height = part
-        compensate(frame, block.first, plane, part, first)
+        compensate_finely(frame, block.first, plane, part, first)
         if block.kind != SINGLE:
-            compensate(frame, block.second, plane, part, second)
+            compensate_finely(frame, block.second, plane, part, second)
             if block.kind == AVERAGE:
                 average(first, second, width, height, first)
             else:

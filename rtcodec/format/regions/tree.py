@@ -49,6 +49,13 @@ def build_region_tree(luma: Plane) -> RegionTree:
     return grow_tree(luma, _gradient(luma), steps)
 
 
+def build_coarse_region_tree(luma: Plane) -> RegionTree:
+    """Of the picture at half size, which takes a quarter of the time. Its sides are even."""
+    rows = np.add(luma[::2], luma[1::2], dtype=np.int16)
+    tree = build_region_tree(((rows[:, ::2] + rows[:, 1::2] + 2) >> 2).astype(np.uint8))
+    return RegionTree(np.dstack([tree.ranks] * 2).reshape(len(rows), -1).repeat(2, axis=0), tree.heights)
+
+
 def _gradient(luma: Plane) -> NDArray[np.int16]:
     height, width = luma.shape
     padded = np.zeros((height + 2, width + 2 + watershed.LANES), np.uint8)

@@ -177,7 +177,7 @@ def test_analysis_accounts_for_every_bit(frames):
         analysis = decoder.analyse(frame.payload)
         assert analysis.picture == frame.picture
         assert sum(analysis.bits.values()) == pytest.approx(8 * len(frame.payload))
-        assert 0 < analysis.bits["header"] < 200  # it takes what the other kinds miss: three layers' headers
+        assert 0 < analysis.bits["header"] < 260  # it takes what the other kinds miss: three layers' headers
 
 
 def test_damage_gives_a_picture_or_a_clear_error(frames):

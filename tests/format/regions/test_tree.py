@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 from rtcodec.format.regions import tree as module
-from rtcodec.format.regions.tree import build_region_tree
+from rtcodec.format.regions.tree import build_coarse_region_tree, build_region_tree
 from rtcodec.kernels.regions import watershed
 from rtcodec.kernels.toolchain import kernels_behind
 
@@ -71,3 +71,13 @@ def test_warm_up_knows_every_kernel():
         value for file in (watershed, merging) for value in vars(file).values() if hasattr(value, "is_loaded")
     }
     assert set(kernels_behind(*module.KERNELS)) == defined
+
+
+def test_the_coarse_tree_is_that_of_the_picture_at_half_size():
+    small = pictures(34, 50)["clouds"]
+    expected, coarse = (
+        build_region_tree(small),
+        build_coarse_region_tree(np.kron(small, np.ones((2, 2), np.uint8))),
+    )
+    assert np.array_equal(coarse.heights, expected.heights)
+    assert np.array_equal(coarse.ranks, np.kron(expected.ranks, np.ones((2, 2), int)))

@@ -185,6 +185,16 @@ def interpolate(draw, check):
     )
 
 
+@twin(interpolation.interpolate_finely, rounds=60)
+def interpolate_finely(draw, check):
+    width, height = draw.one_of(4, 8, 12, 16, 24, 32, 64), draw.one_of(2, 4, 8)
+    phases = [draw.one_of(0, draw.integer(1, 31)) for _ in range(2)]
+    plane = expected = draw.samples(height + 11, width + 11)
+    for axis, taps in zip((1, 0), np.array(interpolation.LONG_FILTERS, float)[phases], strict=True):
+        expected = np.rint(np.lib.stride_tricks.sliding_window_view(expected, 12, axis) @ taps)
+    check(window(plane, 5, 5), *phases, width, height, scratch(height + 11, width), out(expected))
+
+
 def draw_transform(draw):
     """And the shape of its block."""
     width, height = transform.SHAPES[draw.number % len(transform.SHAPES)]
