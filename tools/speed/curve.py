@@ -24,7 +24,7 @@ DEADLINES = (3, 4, 5, 6, 8, 11, 16, 22, 32, None)  # ms
 # By title: the peer, the option that sets its speed, and that option's values.
 PRESETS = {
     "x264": ("x264-cbr", "-preset", ("veryfast", "medium", "veryslow")),
-    "libaom": ("aom-rt", "-cpu-used", ("10", "8", "6", "5")),
+    "libaom": ("aom-rt", "-cpu-used", ("8", "7", "6", "5")),
     "x265": ("x265-cbr", "-preset", ("ultrafast", "medium", "slow", "veryslow")),
 }
 
