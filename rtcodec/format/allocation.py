@@ -40,17 +40,17 @@ from rtcodec.kernels.transform import LARGEST_TRANSFORM
 BUFFER = (SUPERBLOCK_SIZE + 13, SUPERBLOCK_SIZE + 16)
 LEAF_BUFFER = (LARGEST_TRANSFORM + 1, LARGEST_TRANSFORM + 16)
 CACHE_LINE = 64  # bytes
-HUGE = 1 << 22  # bytes
+LEAST_MAPPED = 1 << 18  # bytes
 PLANE_MARGIN = 16  # samples
 
 
 def aligned(*shape: int, dtype: DTypeLike = np.float32) -> np.ndarray:
     """Zeros that start on a cache line. What is never touched takes no memory."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize + CACHE_LINE
-    # NumPy would ask for huge pages, and so hold the unused three quarters of each chroma plane too.
+    # NumPy would reuse freed pages or ask for huge ones, and so hold the unused part of chroma planes too.
     memory = (
         np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), np.uint8)
-        if size >= HUGE
+        if size >= LEAST_MAPPED
         else np.zeros(size, np.uint8)
     )
     start = -memory.ctypes.data % CACHE_LINE
