@@ -42,7 +42,6 @@ NEW_RATE = 2.5  # times the bits at which it shrank; then it need not wait
 
 RECENT_GAIN = 0.15  # a frame
 LONGEST_STALL = 2  # deadlines
-LATE_LOAD = 1.1  # deadlines; on a shared CPU, a frame of any size may run over by less
 TOO_LATE = 0.5  # of recent frames
 FULL_LOAD = 0.7  # of the deadline
 
@@ -106,7 +105,7 @@ class _Recent:
         bits = _bits_of(outcome.target)
         self.bits += RECENT_GAIN * (bits - self.bits) if self.bits else bits
         self.load += RECENT_GAIN * (min(outcome.load, LONGEST_STALL) - self.load)
-        self.lateness += RECENT_GAIN * ((outcome.load > LATE_LOAD) - self.lateness)
+        self.lateness += RECENT_GAIN * ((outcome.load > 1) - self.lateness)
         self.hurry += RECENT_GAIN * (outcome.is_hurried - self.hurry)
 
 
