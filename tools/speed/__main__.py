@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from rtcodec.media.formats import NAMED_SIZES
 from tools.benchmark.clips import FPS, MOST_FRAMES, load_clips
 from tools.benchmark.measures import UNSCORED_SECONDS
 from tools.command import run_command
@@ -22,7 +23,6 @@ from tools.speed.stages import stages
 from tools.speed.start import start
 from tools.speed.workers import builds, keep_to_one_core
 
-CIF = 352, 288
 FEWEST_FRAMES = UNSCORED_SECONDS * FPS + 1  # the link's measure needs one to score
 
 
@@ -44,13 +44,20 @@ def main(
     frames: Annotated[int, typer.Option(min=FEWEST_FRAMES, help="Of each clip, at most.")] = MOST_FRAMES,
     cif: Annotated[Path | None, typer.Option(metavar="CLIPS", help="For the CIF rows of `release`.")] = None,
     plot: Annotated[Path | None, typer.Option(metavar="PNG", help="Where `curve` is drawn.")] = None,
-    narrower: Annotated[bool, typer.Option(help="On x86-64, also measure with narrower vectors.")] = True,
+    narrower: Annotated[
+        bool,
+        typer.Option(
+            "--narrower/--no-narrower",
+            "--avx2/--no-avx2",
+            help="On x86-64, also measure with narrower vectors.",
+        ),
+    ] = True,
     minutes: Annotated[float, typer.Option(min=0.1, help="Of video, over which memory is watched.")] = 1,
 ) -> None:
     """Measure the codec's speed and memory on one core, and print Markdown tables. Keep the machine idle."""
     keep_to_one_core()
     clips, chosen = load_clips(path, frames=frames), builds(narrower)
-    cif_clips = load_clips(cif, CIF, frames=frames) if cif else []
+    cif_clips = load_clips(cif, NAMED_SIZES["cif"], frames=frames) if cif else []
     measures: dict[Part, Callable[[], str]] = {
         Part.RATIOS: lambda: ratios(clips, chosen),
         Part.RELEASE: lambda: against_release(clips, cif_clips),
