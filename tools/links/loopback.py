@@ -29,6 +29,7 @@ from tools.links import memory
 from tools.links.processes import RTCODEC, Program, Relay, Seen, busy_cores
 from tools.links.scores import Source
 from tools.speed.link import LINK_RATE, best_tuning, peer_psnr
+from tools.speed.workers import keep_to_one_core
 
 HOST = "127.0.0.1"
 SETTLING_TIME = 2.0  # s after the first picture that are not measured
@@ -64,7 +65,7 @@ class Outcome:
 def _one_core() -> Iterator[None]:
     """For this process and all that it starts meanwhile."""
     cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {max(cores)})
+    keep_to_one_core()
     try:
         yield
     finally:

@@ -3,27 +3,29 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Sequence
-from pathlib import Path
+import os
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 import rtcodec.live.call  # noqa: F401
+from rtcodec.errors import RtcodecError
 from tools.benchmark.clips import Clip
+from tools.links import memory
 from tools.speed.coding import Loop, code_clip
 
 CHECKPOINTS = 6
-STATUS = Path("/proc/self/status")  # `getrusage` would count the parent's peak as this process's
 
 
-def _megabytes(field: str) -> float:
-    found = STATUS.exists() and re.search(rf"{field}:\s+(\d+) kB", STATUS.read_text())
-    return int(found[1]) * 1024 / 1e6 if found else math.nan
+def _megabytes(read: Callable[[int], float]) -> float:
+    try:
+        return read(os.getpid())
+    except RtcodecError:  # this is not Linux
+        return math.nan
 
 
 def peak_megabytes() -> float:
-    return _megabytes("VmHWM")
+    return _megabytes(memory.peak)  # `getrusage` would count the parent's peak as this process's
 
 
 def pixel_times_and_peak(clips: Sequence[Clip]) -> tuple[float, float, float]:
@@ -38,5 +40,5 @@ def watch_memory(clip: Clip, frames: int) -> dict[int, float]:
     for tick in range(1, frames + 1):
         loop.step(tick)
         if tick * CHECKPOINTS % frames < CHECKPOINTS:
-            held[tick] = _megabytes("VmRSS")
+            held[tick] = _megabytes(memory.resident)
     return held

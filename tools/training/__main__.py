@@ -49,10 +49,8 @@ def main(
 ) -> None:
     """Adds the weight set after the newest format's to the package. The older sets stay as they are."""
     torch.set_num_threads(1)
-    format, material = (
-        replace(NEWEST_FORMAT, weight_set=NEWEST_FORMAT.weight_set + 1),
-        takes(clips, rounds * take_count, 0),
-    )
+    format = replace(NEWEST_FORMAT, weight_set=NEWEST_FORMAT.weight_set + 1)
+    material = takes(clips, rounds * take_count, seed=0)
     weights = {
         name: weight_sets.load_weights(name, NEWEST_FORMAT.weight_set) for name in weight_sets.NETWORKS
     }
