@@ -11,9 +11,10 @@ from rtcodec.encoder.search.strengths import pick_strengths
 from rtcodec.encoder.shapes import polygons
 from rtcodec.format.entropy import syntax
 from rtcodec.format.filters.deblocking import deblock
-from rtcodec.format.filters.filter_features import gather_features
+from rtcodec.format.filters.filter_features import gather_features, open_gates
 from rtcodec.format.filters.loop_filter import apply_filter, code_strengths
 from rtcodec.format.filters.tiling import list_tiles
+from rtcodec.format.predict.alignment import align
 from rtcodec.format.quadtree import code_superblocks
 from rtcodec.format.regions import translation, tree, whole_frame
 from rtcodec.format.shapes import arithmetic, canvas, chain, polygon, runs
@@ -34,7 +35,9 @@ DECODING = (
     syntax.code_signed,
     extend_edges,
     deblock,
+    align,
     gather_features,
+    open_gates,
     list_tiles,
     convolve_tiles,
     code_strengths,

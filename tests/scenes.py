@@ -134,7 +134,8 @@ def zoom(width, height, tick):
 def litter(frame, seed):
     """Fill with rubbish all of a decoder's workspace that is no part of the state."""
     random = np.random.default_rng(seed)
-    for array in (frame.picture, frame.prediction, frame.levels, frame.tiles, *frame.scratch.held.values()):
+    planes = frame.picture, frame.prediction, frame.lost_detail, frame.levels, frame.tiles
+    for array in (*planes, *frame.scratch.held.values()):
         array[...] = random.integers(0, 1024, array.shape, np.int16)
     for table in (frame.blocks, frame.cells, frame.nodes, frame.merges, frame.singles):
         for name in table.dtype.names:

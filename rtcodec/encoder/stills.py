@@ -37,7 +37,7 @@ LARGEST_ASPECT_TERM = 255
 FINE_BYTES = 2  # about, against the sharp part in the same place
 # Nothing moves between passes, and no frame is finer for the sake of the next.
 MOTION_TOOLS = Tool.REGIONS | Tool.BMFS | Tool.AFFINE | Tool.OVERLAP | Tool.AVERAGE | Tool.REFERENCES
-STILL_TOOLS = DEFAULT_TOOLS & ~(MOTION_TOOLS | Tool.LIGHT | Tool.PERSISTENCE)
+STILL_TOOLS = DEFAULT_TOOLS & ~(MOTION_TOOLS | Tool.LIGHT | Tool.PERSISTENCE | Tool.ALIGNMENT)
 
 
 def lay_out(picture: Picture, aspect: Fraction, format: Format) -> StillLayout:

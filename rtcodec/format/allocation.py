@@ -137,6 +137,7 @@ def new_frame(width: int, height: int) -> Frame:
         regions=_new_regions(width, height),
         prediction=framed(PLANES, rows, columns, margin=PLANE_MARGIN),
         picture=framed(PLANES, rows, columns, margin=PLANE_MARGIN),
+        lost_detail=framed(PLANES, rows, columns, margin=PLANE_MARGIN),
         levels=aligned(PLANES, rows, columns, dtype=np.int16),
         tiles=framed(PLANES, rows // 4, columns // 4, margin=1, dtype=np.int16),
         cells=cells[1:, 1:],

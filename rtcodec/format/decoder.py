@@ -7,7 +7,6 @@ import functools
 import numpy as np
 
 from rtcodec.errors import DamagedStreamError, UsageError
-from rtcodec.format.filters.deblocking import deblock
 from rtcodec.format.filters.loop_filter import LoopFilter, apply_filter, code_strengths
 from rtcodec.format.header import Header
 from rtcodec.format.limits import Size
@@ -44,8 +43,7 @@ class PlainDecoder:
         workspace, frame = self.workspace, self.workspace.frame
         workspace.begin(self.state, range_coder.reader(payload), Header())
         code_superblocks(frame, 0, len(workspace.superblocks))
-        if Tool.DEBLOCK in workspace.header.tools:
-            deblock(frame)
+        workspace.close_superblocks()
         if Tool.FILTER in workspace.header.tools:
             strengths = np.zeros(len(workspace.superblocks), np.int32)
             code_strengths(frame, strengths)

@@ -77,6 +77,7 @@ class Tools(Struct):
     whole_frame: bool
     cuts: bool
     light: bool
+    alignment: bool
 
 
 class Cell(Struct):
@@ -223,6 +224,7 @@ class Frame(Struct):
     tools: Tools
     weight_set: int
     has_long_filter: bool
+    has_lost_detail: bool
     coder: Coder
 
     references: Floats4  # reference, plane
@@ -231,6 +233,7 @@ class Frame(Struct):
 
     prediction: Floats3
     picture: Floats3
+    lost_detail: Floats3  # what the aligned long-term picture has more than `picture`, before the filter
     levels: Shorts3
     tiles: Shorts3
     cells: Cells

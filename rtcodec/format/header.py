@@ -11,7 +11,7 @@ from rtcodec.format.frame import SMALLEST_NODE
 from rtcodec.format.limits import LARGEST_QP, Size
 from rtcodec.format.predict.light import CHANGE_BITS, LARGEST_CHANGE, STEADY_LIGHT, Light
 from rtcodec.format.tools import Tool
-from rtcodec.format.version import FIRST_SET, Format
+from rtcodec.format.version import FIRST_SET, Format, rules_of
 from rtcodec.kernels import range_coder
 from rtcodec.kernels.range_coder import CERTAIN, RangeCoder, code_bit
 
@@ -21,7 +21,7 @@ QP_BITS = 6
 CHROMA_QP_OFFSET_BITS = 3
 WEIGHT_SET_BITS = 8
 TOOL_BITS = 24  # the spare ones are for later tools, or for announcing more flags
-SCALED = 1 << 20  # among the tools' flags: a size follows them
+SCALED = 1 << 21  # among the tools' flags: a size follows them
 SIZE_BITS = 8  # for each side, in smallest nodes
 # Those of the initial state, and so fixed by the format, whatever the encoder's default becomes.
 STARTING_TOOLS = Tool(0x0D6FFF)
@@ -39,6 +39,7 @@ class Header:
     side_information: bytes = b""  # of the whole-frame mode, if the frame uses it
     weight_set: int = FIRST_SET  # only a key frame can change it
     size: Size | None = None  # that it is coded at, if that is not the size that it is shown at
+    is_long_term: bool = False  # later frames align this picture with theirs
 
 
 def code_is_key_frame(stream: RangeCoder, is_key_frame: bool) -> bool:
@@ -122,6 +123,18 @@ def code_header(
     side_information = b""
     if Tool.WHOLE_FRAME in tools:
         side_information = _code_side_information(coder, header.side_information)
+    is_long_term = (
+        is_golden and rules_of(last.weight_set).has_long_term and _code_rarity(coder, header.is_long_term)
+    )
     return Header(
-        False, tools, is_golden, qp, chroma_qp_offset, light, side_information, last.weight_set, size
+        False,
+        tools,
+        is_golden,
+        qp,
+        chroma_qp_offset,
+        light,
+        side_information,
+        last.weight_set,
+        size,
+        is_long_term,
     )

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import functools
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,7 @@ from rtcodec.format.header import Header
 from rtcodec.format.limits import LARGEST_QP, Size
 from rtcodec.format.predict.light import Light
 from rtcodec.format.predict.motion import NO_MOTION, REFERENCE_SHIFT
-from rtcodec.format.version import FIRST_SET
+from rtcodec.format.version import FIRST_SET, rules_of
 from rtcodec.format.weight_sets import load_weights
 from rtcodec.kernels.planes import copy_cells
 from rtcodec.kernels.resampling import resample
@@ -85,6 +86,11 @@ def _settled(cells: NDArray[np.void]) -> NDArray[np.bool_]:
     return is_settled
 
 
+class LongTerm(NamedTuple):
+    picture: Samples
+    aligned: Samples  # with the previous picture
+
+
 @dataclass(frozen=True, eq=False)
 class State:
     width: int  # as coded
@@ -97,6 +103,7 @@ class State:
     cells: NDArray[np.void]  # one for each smallest node
     heads: NDArray[np.int16]
     header: Header  # the last frame's
+    long_term: LongTerm | None = None  # if the weight set has one
     qp_change: int = 0
     golden_age: int = 0  # frames since the newer golden frame
     is_initial: bool = False
@@ -129,9 +136,10 @@ class State:
         return picture_of(scaled(self.previous, self.size, self.shown_size), self.shown_size)
 
     @property
-    def references(self) -> tuple[Samples, Samples, Samples, Samples]:
+    def references(self) -> tuple[Samples, ...]:
         """In the order of `motion.PREVIOUS` and the rest. A golden frame waits until it is two frames old."""
-        return self.previous, self.before_previous, self.goldens[self.golden_age < 2], self.composite
+        aligned = self.long_term.aligned if self.long_term else self.previous
+        return self.previous, self.before_previous, self.goldens[self.golden_age < 2], self.composite, aligned
 
     def with_reference(self, picture: Picture) -> State:
         """As if `picture` had just been decoded. The two newest pictures each move back one place."""
@@ -141,52 +149,58 @@ class State:
             before_previous=self.previous,
             goldens=(self.before_previous, self.before_previous),
             is_initial=False,
+            long_term=None,
         )
 
     def at_size(self, size: Size) -> State:
         """For a frame of another size to build on. Each cell keeps its references, and forgets its motion."""
         if size == self.size:
             return self
-        previous, before_previous, golden, older_golden, composite = (
-            scaled(each, self.size, size)
-            for each in (self.previous, self.before_previous, *self.goldens, self.composite)
-        )
         cells = nearest_cells(self.cells, size)
         for motions in (cells["first"], cells["second"]):
             motions[motions != NO_MOTION] &= -1 << REFERENCE_SHIFT
-        return replace(
-            self,
-            width=size[0],
-            height=size[1],
-            previous=previous,
-            before_previous=before_previous,
-            goldens=(golden, older_golden),
-            composite=composite,
-            cells=cells,
-        )
+        state = self._with_pictures(lambda samples: scaled(samples, self.size, size))
+        return replace(state, width=size[0], height=size[1], cells=cells)
 
     def in_light(self, light: Light) -> State:
+        return self._with_pictures(light.shine_on)
+
+    def _with_pictures(self, change: Callable[[Samples], Samples]) -> State:
         return replace(
             self,
-            previous=light.shine_on(self.previous),
-            before_previous=light.shine_on(self.before_previous),
-            goldens=(light.shine_on(self.goldens[0]), light.shine_on(self.goldens[1])),
-            composite=light.shine_on(self.composite),
+            previous=change(self.previous),
+            before_previous=change(self.before_previous),
+            goldens=(change(self.goldens[0]), change(self.goldens[1])),
+            composite=change(self.composite),
+            long_term=self.long_term and LongTerm(*map(change, self.long_term)),
         )
 
     def after(
-        self, header: Header, samples: Samples, cells: NDArray[np.void], heads: NDArray[np.int16]
+        self,
+        header: Header,
+        samples: Samples,
+        cells: NDArray[np.void],
+        heads: NDArray[np.int16],
+        aligned: Samples | None = None,
     ) -> State:
-        """The state that a frame coded against this one leaves."""
-        sizes = self.width, self.height, self.shown_size
+        """What a frame coded against this state leaves. It may have `aligned` the long-term picture."""
+        sizes, long_term = (self.width, self.height, self.shown_size), self.long_term
+        if header.is_long_term or (header.is_key_frame and rules_of(header.weight_set).has_long_term):
+            long_term = LongTerm(samples, samples)
+        elif long_term:
+            long_term = LongTerm(long_term.picture, samples if aligned is None else aligned)
         if header.is_key_frame:
-            return State(*sizes, samples, samples, (samples, samples), samples, cells, heads, header)
+            return State(
+                *sizes, samples, samples, (samples, samples), samples, cells, heads, header, long_term
+            )
         composite, is_settled = self.composite.copy(), _settled(cells).view(np.uint8)
         copy_cells(samples, coded_length(self.width), coded_length(self.height), is_settled, composite)
         goldens = (samples, self.goldens[0]) if header.is_golden else self.goldens
         age = 0 if header.is_golden else min(self.golden_age + 1, 15)
         change = header.qp - self.header.qp
-        return State(*sizes, samples, self.previous, goldens, composite, cells, heads, header, change, age)
+        return State(
+            *sizes, samples, self.previous, goldens, composite, cells, heads, header, long_term, change, age
+        )
 
     def digest(self) -> bytes:
         """Equal for two states from which every payload decodes alike."""
@@ -210,6 +224,7 @@ class State:
             self.before_previous,
             *self.goldens,
             self.composite,
+            *(self.long_term or ()),
             self.heads,
             *fields,
         ):

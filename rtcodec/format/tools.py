@@ -28,6 +28,7 @@ class Tool(enum.IntFlag):
     WHOLE_FRAME = 1 << 17
     CUTS = 1 << 18
     LIGHT = 1 << 19
+    ALIGNMENT = 1 << 20
 
 
 ALL_TOOLS = ~Tool(0)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,11 +15,21 @@ class Rules(NamedTuple):
     """What a weight set was trained under, and so brings with it."""
 
     has_long_filter: bool  # for interpolating a block's luma
-    coarse_region_area: float  # pixels; from here up, the region tree is that of the picture at half size
+    learning_shift: int  # the entropy model's
+    has_long_term: bool  # a picture for the alignment tool
+    has_key_filter: bool  # a loop filter for key frames alone
+    has_coarse_regions: bool  # the region tree is that of the picture at half size
 
 
 def rules_of(weight_set: int) -> Rules:
-    return Rules(True, 256 * 192) if weight_set >= SECOND_SET else Rules(False, math.inf)
+    is_later = weight_set >= SECOND_SET
+    return Rules(
+        has_long_filter=is_later,
+        learning_shift=18 if is_later else 20,
+        has_long_term=is_later,
+        has_key_filter=is_later,
+        has_coarse_regions=is_later,
+    )
 
 
 @dataclass(frozen=True)
@@ -40,7 +49,7 @@ class Format:
         return self.version >= 2
 
 
-TOOLS_OF_VERSION = {1: Tool(0x0FFFFF), 2: Tool(0x0FFFFF)}
+TOOLS_OF_VERSION = {1: Tool(0x0FFFFF), 2: Tool(0x1FFFFF)}
 FORMAT_1 = Format(version=1, weight_set=FIRST_SET)
 FORMAT_2 = Format(version=2, weight_set=SECOND_SET)
 FORMATS = {each.version: each for each in (FORMAT_1, FORMAT_2)}

@@ -10,8 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
+from rtcodec.format.version import rules_of
+
 FOLDER = Path(__file__).parent / "weights"
-NETWORKS = ("entropy", "filter")
+
+
+def networks_of(weight_set: int) -> tuple[str, ...]:
+    return (
+        ("entropy", "filter", "key-filter") if rules_of(weight_set).has_key_filter else ("entropy", "filter")
+    )
 
 
 def path_of(network: str, weight_set: int) -> Path:

@@ -9,13 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtcodec.errors import DamagedStreamError
-from rtcodec.format.allocation import new_frame
+from rtcodec.format.allocation import PLANE_MARGIN, framed, new_frame
 from rtcodec.format.entropy import syntax
-from rtcodec.format.frame import MARGIN, Tools, superblock_at, superblock_count
+from rtcodec.format.filters.deblocking import deblock
+from rtcodec.format.frame import MARGIN, PLANES, Tools, superblock_at, superblock_count
 from rtcodec.format.header import RARE_BITS, Header, code_header, code_is_key_frame, code_tools_and_size
 from rtcodec.format.limits import Size
+from rtcodec.format.predict.alignment import Aligner, align, new_aligner
 from rtcodec.format.predict.light import STEADY_LIGHT
-from rtcodec.format.predict.motion import COMPOSITE, REFERENCES
+from rtcodec.format.predict.motion import ALIGNED, COMPOSITE, GOLDEN
 from rtcodec.format.regions.queries import tabulate_splits
 from rtcodec.format.regions.tree import RegionTree, build_coarse_region_tree, build_region_tree
 from rtcodec.format.regions.whole_frame import decode_whole_frame
@@ -24,24 +26,29 @@ from rtcodec.format.tools import Tool
 from rtcodec.format.version import Format, rules_of
 from rtcodec.format.weight_sets import load_weights
 from rtcodec.kernels import range_coder
-from rtcodec.kernels.blocks import extend_edges
+from rtcodec.kernels.blocks import BRIGHTEST, extend_edges
 from rtcodec.kernels.planes import update_planes
 from rtcodec.kernels.range_coder import RangeCoder
 from rtcodec.picture import SMALLEST_SIDE
 
-ALWAYS_LOADED = 2  # references: the contexts look at these
+# The other references are always loaded, since the contexts look at them.
+TOOLS_OF_REFERENCE = {
+    GOLDEN: Tool.REFERENCES | Tool.WHOLE_FRAME,
+    COMPOSITE: Tool.REFERENCES | Tool.WHOLE_FRAME,
+    ALIGNED: Tool.ALIGNMENT,
+}
 
 
 class Planes:
     """Three float planes, which start as zeros and which nothing else writes."""
 
     def __init__(self, planes: np.ndarray, like: Samples, margin: int = 0) -> None:
-        self._planes, self._samples, self._margin = planes, np.zeros_like(like), margin
+        self.planes, self._samples, self._margin = planes, np.zeros_like(like), margin
 
     def load(self, samples: Samples) -> None:
         if samples is not self._samples:
             width, height = samples.shape[1], len(samples) * 2 // 3
-            update_planes(samples, self._samples, width, height, self._margin, self._planes)
+            update_planes(samples, self._samples, width, height, self._margin, self.planes)
             self._samples = samples
 
 
@@ -58,6 +65,7 @@ class Workspace:
         self._regions: tuple[State, RegionTree] | None = None
         self._in_light = functools.lru_cache(1)(State.in_light)  # the encoder begins a frame several times
         self._tools: Tool | None = None
+        self._aligned: Samples | None = None  # the long-term picture, with this frame
 
     def begin(self, state: State, stream: RangeCoder, header: Header) -> None:
         """Write or read the header, and get ready for the superblocks, at this workspace's size."""
@@ -109,11 +117,13 @@ class Workspace:
             coder.feature_rows[:] = load_weights("entropy", weight_set)["rows"].reshape(syntax.ELEMENTS, -1)
             coder.memo_keys[:], self.frame.weight_set = 0, weight_set
             coder.memo[:], self.frame.has_long_filter = 0, rules_of(weight_set).has_long_filter
+            coder.learning_shift = rules_of(weight_set).learning_shift
 
     def _load_references(self, header: Header) -> None:
         side_information = header.side_information
-        count = REFERENCES if header.tools & (Tool.REFERENCES | Tool.WHOLE_FRAME) else ALWAYS_LOADED
-        for slot, samples in enumerate(self.base.references[:count]):
+        for slot, samples in enumerate(self.base.references):
+            if slot in TOOLS_OF_REFERENCE and not header.tools & TOOLS_OF_REFERENCE[slot]:
+                continue
             if slot == COMPOSITE and side_information:
                 samples = samples_of(decode_whole_frame(self.base.picture, side_information))
             self._references[slot].load(samples)
@@ -121,9 +131,9 @@ class Workspace:
     def region_tree(self) -> RegionTree:
         """That of the picture before this frame."""
         if self._regions is None or self._regions[0] is not self.base:
-            frame, least = self.frame, rules_of(self.base.header.weight_set).coarse_region_area
+            frame, is_coarse = self.frame, rules_of(self.base.header.weight_set).has_coarse_regions
             luma = (planes_of(self.base.previous)[0] >> EXTRA_BITS).astype(np.uint8)
-            tree = build_coarse_region_tree(luma) if luma.size >= least else build_region_tree(luma)
+            tree = build_coarse_region_tree(luma) if is_coarse else build_region_tree(luma)
             frame.regions.ranks[:] = tree.ranks
             extend_edges(frame.regions.ranks, frame.width, frame.height, MARGIN)
             frame.regions.splits, frame.regions.leaf_count = tabulate_splits(tree.heights), tree.leaf_count
@@ -131,14 +141,34 @@ class Workspace:
             self._regions = self.base, tree
         return self._regions[1]
 
-    def samples(self) -> Samples:
-        """The picture as it stands."""
+    def _packed(self, planes: np.ndarray) -> Samples:
         samples = np.empty_like(self.base.previous)
-        for packed, plane in zip(planes_of(samples), self.frame.picture, strict=True):
+        for packed, plane in zip(planes_of(samples), planes, strict=True):
             packed[:] = plane[: packed.shape[0], : packed.shape[1]]
         return samples
+
+    def samples(self) -> Samples:
+        """The picture as it stands."""
+        return self._packed(self.frame.picture)
+
+    @functools.cached_property
+    def _alignment(self) -> tuple[Aligner, Planes]:
+        planes = framed(PLANES, self.frame.height, self.frame.width, margin=PLANE_MARGIN)
+        return new_aligner(self.frame), Planes(planes, self.base.previous, PLANE_MARGIN)
+
+    def close_superblocks(self) -> None:
+        """All that comes between the last of them and the loop filter."""
+        frame, tools, self._aligned = self.frame, self.header.tools, None
+        if Tool.DEBLOCK in tools:
+            deblock(frame)
+        frame.has_lost_detail = Tool.ALIGNMENT in tools and self.base.long_term is not None
+        if frame.has_lost_detail and self.base.long_term:
+            aligner, long_term = self._alignment
+            long_term.load(self.base.long_term.picture)
+            align(frame, aligner, long_term.planes)
+            self._aligned = (self.samples() + self._packed(frame.lost_detail)).clip(0, BRIGHTEST)
 
     def end(self) -> State:
         frame = self.frame
         cells = frame.cells[1 : frame.height // 4 : 2, 1 : frame.width // 4 : 2].copy()
-        return self.base.after(self.header, self.samples(), cells, self.coder.heads.copy())
+        return self.base.after(self.header, self.samples(), cells, self.coder.heads.copy(), self._aligned)

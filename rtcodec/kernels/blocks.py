@@ -207,6 +207,15 @@ def halve(source: Floats2, width: int, height: int, out: Floats2) -> None:
 
 
 @kernel
+def sum_magnitudes(source: Floats2, width: int, height: int, out: Floats2) -> None:
+    """Of 2×2 samples. The size is that of `out`."""
+    for x in range(0, width, 4):
+        for y in range(height):
+            rows = abs(load(FLOATX8, source, 2 * y, 2 * x)) + abs(load(FLOATX8, source, 2 * y + 1, 2 * x))
+            store(add_pairs(rows), out, y, x)
+
+
+@kernel
 def blur(source: Floats2, width: int, height: int, out: Floats2) -> None:
     """The 3×3 binomial filter. It reads one sample beyond each side."""
     for x in range(0, width, 4):

@@ -159,9 +159,15 @@ def second_set():
     return with_random_frames(list(motion()), 20)
 
 
-def coarse_regions():
-    """Format 2: the least area whose region tree is made at half size."""
-    return with_random_frames(list(play(Encoder(256, 192, Quantiser(44)), scenes.curtain, 4)), 4)
+def long_term():
+    """Format 2: alignment far and near, at a size that halves unevenly, and then with a newer picture."""
+    size = 264, 200
+    encoder = Encoder(*size, Quantiser(42))
+    entries = list(play(encoder, scenes.caller, 6))
+    entries += [entry(encoder.encode(scenes.caller(*size, 9 * tick))) for tick in (1, 2)]
+    encoder.target = Quantiser(26)
+    entries += [entry(encoder.encode(scenes.caller(*size, 19 + tick))) for tick in range(11)]
+    return with_random_frames(entries, 4)
 
 
 def accepted(decoder, payloads, count):
@@ -205,7 +211,7 @@ RECIPES = (
     random_decisions,
     scaling,
     second_set,
-    coarse_regions,
+    long_term,
     *FEATURES,
 )
 

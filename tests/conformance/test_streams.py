@@ -21,6 +21,7 @@ from rtcodec.format.shapes import stream as shape_stream
 from rtcodec.format.shapes.methods import Method
 from rtcodec.format.tiles import form_of
 from rtcodec.format.tools import ALL_TOOLS
+from rtcodec.format.version import FORMAT_1
 from rtcodec.format.workspace import Workspace
 from rtcodec.inspection.analysis import MODELS
 from rtcodec.media.container.playback import Playback
@@ -88,7 +89,7 @@ def used_by():
             header.chroma_qp_offset != workspace.base.header.chroma_qp_offset and not header.is_key_frame
         )
         fields = {"empty": not payload, "light": header.light != STEADY_LIGHT, "chroma": is_recoloured}
-        fields |= {"size": header.size is not None}
+        fields |= {"size": header.size is not None, "long-term": header.is_long_term}
         used["headers"] |= {name for name, is_so in fields.items() if is_so}
 
     def note_plan(plan, *_):
@@ -123,7 +124,7 @@ def used(used_by):
 # By element, how many of its first heads the streams must use. Any beyond those are for ever longer numbers.
 HEAD_COUNTS = {
     "HEADER": 6, "PARTITION": 2, "MODEL": 2, "MIXTURE": 4, "MERGE": 7, "HYPOTHESIS": 1, "BASE": 7,
-    "REFINEMENT": 7, "DIFFERENCE": 7, "WARP": 5, "SHAPE": 8, "REGION_FLAG": 3, "LUMA_MODE": 10,
+    "REFINEMENT": 8, "DIFFERENCE": 7, "WARP": 5, "SHAPE": 8, "REGION_FLAG": 3, "LUMA_MODE": 10,
     "INTRA_DETAIL": 0, "BITMAP": 3, "SHARPNESS": 5, "HAS_RESIDUAL": 1, "QP_OFFSET": 4, "CUT": 2, "LEAF": 1,
     "FORM": 5, "COEFFICIENT": 16, "SIGN": 1, "FILTER": 2,
 }  # fmt: skip
@@ -144,9 +145,8 @@ def test_every_tool_is_both_on_and_off_and_every_model_and_form_is_chosen(used):
 
 
 def test_every_field_of_a_header_and_every_kind_of_record_occurs(used):
-    assert used["headers"] == {"empty", "light", "chroma", "size"} and used["qps"] == set(
-        range(LARGEST_QP + 1)
-    )
+    assert used["headers"] == {"empty", "light", "chroma", "size", "long-term"}
+    assert used["qps"] == set(range(LARGEST_QP + 1))
     assert used["records"] >= {
         (Kind.FRAME, False),
         (Kind.FRAME, True),
@@ -165,9 +165,9 @@ def test_every_kind_of_side_information_occurs(used):
 @pytest.mark.parametrize("size", LARGE_SIZES + THIN_SIZES)
 def test_every_tool_model_and_reference_is_used_at_each_size(used_by, size):
     used = used_by[f"plain-{size}"]
-    assert used["sizes"] == {size} and used["tools"] >= {(tool, True) for tool in ALL_TOOLS}
+    assert used["sizes"] == {size} and used["tools"] >= {(tool, True) for tool in FORMAT_1.tools}
     assert used["models"] == set(MODELS) and used["forms"] == set(range(FORMS))
-    assert used["references"] == set(range(motion.REFERENCES)) and True in used["warps"]
+    assert used["references"] == set(range(motion.ALIGNED)) and True in used["warps"]
     assert "light" in used["headers"] and (Kind.FRAME, True) in used["records"]
     assert used["gaps"] == {False, True}
 

@@ -27,7 +27,7 @@ def later(tmp_path, monkeypatch):
     """A format with one more weight set, a little different in every array."""
     format = replace(NEWEST_FORMAT, weight_set=NEWEST_FORMAT.weight_set + 1)
     monkeypatch.setattr(weight_sets, "FOLDER", shutil.copytree(weight_sets.FOLDER, tmp_path / "weights"))
-    for network in weight_sets.NETWORKS:
+    for network in weight_sets.networks_of(NEWEST_FORMAT.weight_set):
         arrays = weight_sets.load_weights(network, NEWEST_FORMAT.weight_set)
         changed = {name: old - old // 8 for name, old in arrays.items()}
         np.savez(weight_sets.path_of(network, format.weight_set), **changed)
@@ -52,7 +52,7 @@ def test_the_newest_format_has_every_tool_and_the_last_weights():
     stored = {path.name for path in weight_sets.FOLDER.iterdir()}
     sets = range(1, NEWEST_FORMAT.weight_set + 1)
     assert stored == {
-        weight_sets.path_of(network, each).name for network in weight_sets.NETWORKS for each in sets
+        weight_sets.path_of(network, each).name for each in sets for network in weight_sets.networks_of(each)
     }
 
 

@@ -149,7 +149,7 @@ class Check:
             array.verify(name, tolerance)
 
     def _prepare(self, value, kind, name, guarded):
-        if isinstance(kind, ViewType):
+        if isinstance(kind, ViewType) and not kind.stored.names:
             argument = value if isinstance(value, Argument) else window(np.asarray(value))
             guarded[name] = Guarded(argument, kind.stored, self.random)
             return guarded[name].view

@@ -23,7 +23,11 @@ SIZES_AND_PADDING: Rules = {
         ("y[:height, :width]", "y[-height:, -width:]"),
         ("(2 * np.arange(count) + 1) *", "(2 * np.arange(count)) *"),
         ("&= -1 << REFERENCE_SHIFT", "&= 0"),
-        ("goldens=(golden, older_golden)", "goldens=(older_golden, golden)"),
+        (
+            "(change(self.goldens[0]), change(self.goldens[1]))",
+            "(change(self.goldens[1]), change(self.goldens[0]))",
+        ),
+        ("LongTerm(*map(change, self.long_term))", "LongTerm(*map(change, self.long_term[::-1]))"),
         ("lines[1:] &= lines[:-1].copy()", "lines[1:] &= lines[:-1].copy(); lines[0] = False"),
         ("lines[:-1] &= lines[1:].copy()", "lines[:-1] &= lines[1:].copy(); lines[-1] = False"),
     ],
@@ -34,7 +38,7 @@ SIZES_AND_PADDING: Rules = {
         ("plane.clip(0, BRIGHTEST,", "plane.clip(1, BRIGHTEST,"),
     ],
     "format/workspace.py": [
-        ("height, self._margin, self._planes)", "height, max(self._margin - 16, 0), self._planes)"),
+        ("height, self._margin, self.planes)", "height, max(self._margin - 16, 0), self.planes)"),
         ("ranks, frame.width, frame.height, MARGIN)", "ranks, frame.width, frame.height, MARGIN - 16)"),
     ],
     "format/allocation.py": [
@@ -44,6 +48,12 @@ SIZES_AND_PADDING: Rules = {
 }
 
 BLOCKS_AT_THE_EDGES: Rules = {
+    "format/predict/alignment.py": [
+        ("(frame.width + side - 1) // side", "max(frame.width // side, 1)"),
+        ("(frame.height + side - 1) // side", "max(frame.height // side, 1)"),
+        ("extend_edges(errors, width, height,", "extend_edges(errors, width, height - 1,"),
+    ],
+    "kernels/warping.py": [("OVERHANG = 4", "OVERHANG = 1")],
     "format/frame.py": [
         ("is_inside(frame, LUMA, x, y) and", "x < frame.width - 4 and is_inside(frame, LUMA, x, y) and"),
         ("is_inside(frame, LUMA, x, y) and", "y < frame.height - 4 and is_inside(frame, LUMA, x, y) and"),

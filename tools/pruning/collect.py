@@ -45,11 +45,12 @@ def collect_take(pictures: list[Picture], random: np.random.Generator) -> tuple[
             encoder.encode(picture)
         if search.log_room:
             rows = log[search.log_room :][::-1].copy()
-            outcomes = outcomes_of(rows, 2**price)
-            found.append(np.hstack([rows[:, : pruning.STEP + 1], outcomes])[outcomes[:, IS_EXAMPLE] > 0])
-    table = np.concatenate([np.zeros((0, pruning.STEP + 4), np.float32), *found])
+            outcomes = outcomes_of(rows, 2**search.work_price)
+            columns = rows[:, : pruning.STEP + 1], outcomes, np.full_like(rows[:, :1], search.work_price)
+            found.append(np.hstack(columns)[outcomes[:, IS_EXAMPLE] > 0])
+    table = np.concatenate([np.zeros((0, pruning.STEP + 5), np.float32), *found])
     networks, outcomes = table[:, pruning.STEP].astype(int), table[:, pruning.STEP + 1 :]
-    prices = np.where(networks % pruning.STEPS == pruning.QUADRANTS_FIRST, pruning.EVEN_CHANCE, price)
+    prices = np.where(networks % pruning.STEPS == pruning.QUADRANTS_FIRST, pruning.EVEN_CHANCE, table[:, -1])
     return networks, Examples(
         table[:, :INPUTS], outcomes[:, GAINED], outcomes[:, WORKED], prices.astype(np.float32)
     )

@@ -23,6 +23,7 @@ PYTHON = "Python and NumPy"
 STAGES = {
     "Analysis of the source": ("kernels.flow.",),
     "Region tree": ("kernels.regions.watershed.", "kernels.regions.merging."),
+    "Alignment": ("format.predict.alignment.",),
     "Loop filter": (
         "kernels.winograd.",
         "format.filters.filter_",

@@ -21,7 +21,7 @@ from rtcodec.format.entropy.syntax import (
 from rtcodec.format.residual.block import MASKED_HEAD
 
 BATCH = 1024
-EPOCHS = 3
+EPOCHS = 6
 FEWEST_STEPS, MOST_STEPS = 400, 16000
 LEARNING_RATE = 0.002
 PRIOR = 12.0  # nats for each squared weight, against all of an element's decisions
@@ -101,21 +101,27 @@ def _fit(decisions: np.ndarray, rows: np.ndarray, heads: np.ndarray) -> tuple[Mo
 def train_entropy(
     decisions: np.ndarray, held_out: np.ndarray, start: dict[str, np.ndarray]
 ) -> dict[str, np.ndarray]:
-    """Rows of `decisions` are topic, head, context and outcome."""
+    """Rows of `decisions` are topic, head, context and outcome. An element that gains nothing stays."""
     torch.manual_seed(0)
     rows, heads = start["rows"] / (1 << HIDDEN_BITS), start["heads"] / (1 << HEAD_BITS)
     heads[FORM, MASKED_HEAD, 0] -= MASK_FAVOUR
     elements = decisions[:, 0] & ELEMENT_MASK
     for element in np.unique(elements):
         own = decisions[elements == element]
+        features, unseen = _features(own), held_out[held_out[:, 0] & ELEMENT_MASK == element]
         model, energy = _fit(own, rows[element], heads[element])
+        if len(unseen):
+            before, after = (
+                float(each.loss(*_tensors(unseen, features))) * len(unseen) / math.log(2)
+                for each in (Model(rows[element, features], heads[element]).requires_grad_(False), model)
+            )
+            print(f"element {element:2}: {before:8.0f} bits held out, and now {after:8.0f}", flush=True)
+            if after > before:
+                continue
         scale = math.sqrt(LEARNED_ENERGY / max(energy, 0.1))
-        rows[element, _features(own), :, 1:] = scale * model.rows.numpy()
+        rows[element, features, :, 1:] = scale * model.rows.numpy()
         rows[element, 0, :, 1:] += scale * model.offsets.numpy()
         heads[element] = np.column_stack([model.biases.numpy(), model.heads.numpy() / scale])
-        if len(unseen := held_out[held_out[:, 0] & ELEMENT_MASK == element]):
-            bits = float(model.loss(*_tensors(unseen, _features(own)))) * len(unseen) / math.log(2)
-            print(f"element {element:2}: {len(own):8} decisions; {bits:8.0f} bits for {len(unseen)} held out")
     heads[FORM, MASKED_HEAD, 0] += MASK_FAVOUR
     return {
         "rows": (np.rint(rows * (1 << HIDDEN_BITS) / ROW_STEP) * ROW_STEP).astype(np.int16),

@@ -16,8 +16,8 @@ from rtcodec.encoder.analysis.picture import Analysis, Map
 from rtcodec.format.frame import SMALLEST_NODE
 from rtcodec.format.residual.quantiser import LARGEST_QP_OFFSET, QP_OFFSET_STEP
 
-MEMORY = 0.7  # of the past, against this frame
-HEAVIEST = 6.5
+MEMORY = 0.4  # of the past, against this frame
+HEAVIEST = 5.5
 SPREAD = 0.17  # the share of a block's spectrum over which its change is spread
 MOTION_LOSS = 0.1  # the change, in λ for each sample, that stands for what moving a picture blurs
 LEAST_IMPORTANCE = 1e-4

@@ -13,11 +13,10 @@ from rtcodec.encoder.rate.history import History
 from rtcodec.encoder.settings import Budget, Quantiser, Target
 from rtcodec.encoder.state import with_history
 from rtcodec.errors import UsageError
-from rtcodec.format.bidirectional.decoder import open_between
+from rtcodec.format.bidirectional.decoder import LASTING_TOOLS, open_between
 from rtcodec.format.bidirectional.prediction import Anchors
 from rtcodec.format.limits import LARGEST_PAYLOAD, LARGEST_QP
 from rtcodec.format.sections import join_sections
-from rtcodec.format.tools import Tool
 from rtcodec.picture import Picture
 
 QP_STEP = 5  # coarser than the anchors, since nothing builds on these frames
@@ -46,7 +45,7 @@ class GroupEncoder:
             )
         self._anchors, self._b_frames, self._scheme = encoder, b_frames, Scheme(scheme)
         self._target = encoder.target
-        tools = encoder.tools & ~Tool.PERSISTENCE
+        tools = encoder.tools & ~LASTING_TOOLS
         self._between = Encoder(
             encoder.state.width,
             encoder.state.height,

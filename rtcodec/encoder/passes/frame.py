@@ -29,7 +29,6 @@ from rtcodec.encoder.search.presets import DEAREST_PRICE, PRESETS
 from rtcodec.encoder.search.strengths import bits_to_switch_off, choose_strengths
 from rtcodec.encoder.settings import Effort
 from rtcodec.format.decoder import PlainDecoder
-from rtcodec.format.filters.deblocking import deblock
 from rtcodec.format.filters.loop_filter import LoopFilter, apply_filter, code_strengths
 from rtcodec.format.frame import Area
 from rtcodec.format.header import STARTING_TOOLS, Header
@@ -97,9 +96,12 @@ class Passes:
         self._written: Attempt | None = None  # the one that the workspace holds
 
     def open(
-        self, base: State, header: Header, analysis: Analysis, weights: Weights, effort: Effort, end: float
+        self, base: State, header: Header, analysis: Analysis, weights: Weights, price: float, end: float
     ) -> None:
-        """Start on a frame that is to be finished by `end`, on the performance counter."""
+        """Start on a frame that is to be finished by `end`, on the performance counter.
+
+        `price` is that of work, unless the time is too short for it.
+        """
         self.base, self.header, self._written = base, header, None
         self.effort, self._has_filter_time = self.pace.gear.effort, Tool.FILTER in header.tools
         self.end, self._frame_end = self.pace.search_end(header.tools, end), end
@@ -112,7 +114,7 @@ class Passes:
         search.plane_weights[1:] = weights.chroma
         if not header.is_key_frame:  # before the price is set, since it takes long
             self.workspace.load(base, header)
-        self._price = self.pace.price(effort, self.end)
+        self._price = self.pace.price(price, self.end)
         # A key frame is seen for long, and is rare.
         is_thorough = header.is_key_frame and self.effort != Effort.FAST and self.passes_left() > LEISURE
         search.thoroughness = PRESETS[Effort.BEST if is_thorough else self.effort]
@@ -209,8 +211,7 @@ class Passes:
         if attempt is not self._written:
             self._go_to(attempt.header, attempt, len(self.superblocks))
         self._written = None
-        if Tool.DEBLOCK in tools:
-            deblock(frame)
+        self.workspace.close_superblocks()
         is_filtered = False
         if Tool.FILTER in tools:
             bare = self.payload_so_far()

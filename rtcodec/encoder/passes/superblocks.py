@@ -23,7 +23,7 @@ from rtcodec.kernels import range_coder
 from rtcodec.kernels.toolchain import Doubles2, Longs2, Shorts2, Shorts3, Struct, inline, kernel
 from rtcodec.kernels.toolchain.vectors import INT16X32, load, store
 
-LAGRANGIAN_AT_ZERO = 0.95  # squared 10-bit error for each bit
+LAGRANGIAN_AT_ZERO = 0.8  # squared 10-bit error for each bit
 MOST_BYTES_A_SAMPLE = 8  # beyond what any frame can take
 MOST_BOOKMARKS = 16  # in a frame; each holds 25 kB
 # The columns of a pass's outcomes. Each superblock has a row, and BITS were written before it. One more row

@@ -55,7 +55,7 @@ class Pace:
         self._usual = [FIRST_SEARCH_WORK * pixels for pixels in superblock_pixels]
         self._work_seconds, self._timed_work = FIRST_WORK_SECONDS, 0
         self._filter_work = FILTER_WORK * self._pixels
-        self._gear_number = len(GEARS)
+        self._effort, self._gear_number = Effort.DEFAULT, len(GEARS)
         self.is_at_ease = False  # whether more time would hardly have helped the last frame
 
     @property
@@ -78,19 +78,21 @@ class Pace:
             if _price_for(allowed, gear.work * sum(self._usual)) <= gear.dearest_price + slack:
                 break
             number -= 1
-        self._gear_number = number
+        self._effort, self._gear_number = effort, number
         return self.gear
 
     def search_end(self, tools: Tool, end: float) -> float:
         return end - self._work_seconds * self._finishing_work(tools)
 
-    def price(self, effort: Effort, end: float) -> float:
+    def price(self, least: float, end: float) -> float:
         """For a frame whose search is to be over by `end`."""
         if end == math.inf:
-            return PRICES[effort]
+            return least
         price = _price_for(PLANNED_SHARE * self._work_until(end), self.gear.work * sum(self._usual))
-        self.is_at_ease = self._gear_number == TOP_GEARS[effort] and price < PRICES[effort] + EASY_OCTAVES
-        return min(max(price, PRICES[effort]), DEAREST_PRICE)
+        self.is_at_ease = (
+            self._gear_number == TOP_GEARS[self._effort] and price < PRICES[self._effort] + EASY_OCTAVES
+        )
+        return min(max(price, least), DEAREST_PRICE)
 
     def passes_until(self, end: float, price: float) -> float:
         """Full ones."""

@@ -7,6 +7,7 @@ from dataclasses import replace
 from rtcodec.encoder.analysis.colour import chroma_qp_offset, chroma_weights
 from rtcodec.encoder.analysis.focus import attend, expected_bits
 from rtcodec.encoder.analysis.light import find_light
+from rtcodec.encoder.analysis.long_term import NO_STANDING, Standing, review
 from rtcodec.encoder.analysis.weights import Weights, transience_of, weigh_areas
 from rtcodec.encoder.passes.frame import Passes
 from rtcodec.encoder.passes.superblocks import lagrangian_at
@@ -15,6 +16,7 @@ from rtcodec.encoder.rate.budget import code_in_budget
 from rtcodec.encoder.rate.history import History
 from rtcodec.encoder.rate.request import Request
 from rtcodec.encoder.regions.whole_frame import encode_whole_frame
+from rtcodec.encoder.search.presets import price_of_work
 from rtcodec.encoder.settings import Budget, Focus, Quality, Quantiser
 from rtcodec.format.header import Header
 from rtcodec.format.state import State
@@ -22,24 +24,41 @@ from rtcodec.format.tools import Tool
 
 GOLDEN_PERIOD = len(quality.CASCADE)  # frames, so that a golden frame is the finest of its cycle
 STARTING_FRAMES = 2  # in which colour is weighed; later only golden frames do that
+BITS_MEMORY = 0.85  # of the past, against this frame
 WHOLE_FRAME_BITS = 0.05  # for each pixel, where there is no budget
 
 
 def code_frame(passes: Passes, request: Request, last: History) -> tuple[bytes, State, History]:
     """The payload, a decoder's state after it, and the history for the next picture."""
-    analysis, target = request.analysis, request.target
+    analysis = request.analysis
     history = replace(
         last,
         analysis=analysis,
         since_key_frame=0 if request.is_key_frame else last.since_key_frame + 1,
         transience=None if analysis.is_cut else last.transience,
     )
-    qp = _first_qp(request, history)
+    is_long_term, history = _review_long_term(request, last, history)
+    qp = _first_qp(request, history, is_long_term)
     weights, history = _weigh(request, qp, history)
     weights, history = _focus(request, qp, weights, history)
     header, history = _choose_header(request, qp, weights, history)
-    header = replace(header, weight_set=passes.workspace.format.weight_set)
-    passes.open(request.base, header, analysis, weights, request.effort, request.end)
+    header = replace(header, is_long_term=is_long_term, weight_set=passes.workspace.format.weight_set)
+    passes.open(request.base, header, analysis, weights, _price(request, history), request.end)
+    payload, state, history = _code_to_target(passes, request, qp, history)
+    if not request.is_key_frame:
+        history = replace(history, bits=BITS_MEMORY * history.bits + (1 - BITS_MEMORY) * 8 * len(payload))
+    return payload, state, history
+
+
+def _price(request: Request, history: History) -> float:
+    bits = request.target.bits if isinstance(request.target, Budget) else history.bits
+    return price_of_work(request.effort, bits, request.is_key_frame)
+
+
+def _code_to_target(
+    passes: Passes, request: Request, qp: float, history: History
+) -> tuple[bytes, State, History]:
+    target = request.target
     if isinstance(target, Budget):
         payload, state, budget = code_in_budget(passes, target, qp, history.budget, request.is_refresh)
         return payload, state, replace(history, budget=budget)
@@ -51,14 +70,28 @@ def code_frame(passes: Passes, request: Request, last: History) -> tuple[bytes, 
     return best.payload, best.state, replace(history, qp_for_psnr=best.qp)
 
 
-def _first_qp(request: Request, history: History) -> float:
+def _review_long_term(request: Request, last: History, history: History) -> tuple[bool, History]:
+    """Whether this frame takes its place."""
+    base, standing = request.base, None
+    if not (_is_golden(history) and Tool.ALIGNMENT in request.tools):
+        return False, history if not request.is_key_frame else replace(history, long_term=NO_STANDING)
+    if base.long_term and last.analysis and not request.is_key_frame:
+        standing = review(
+            last.long_term, base.long_term, base.previous, last.analysis.source, history.transience
+        )
+    # Only at a given qp is the frame made finer for this, and so worth aligning from the start.
+    renewed = Standing(request.analysis.source, is_aligned=isinstance(request.target, Quantiser))
+    return not standing, replace(history, long_term=standing or renewed)
+
+
+def _first_qp(request: Request, history: History, is_long_term: bool) -> float:
     target = request.target
     if isinstance(target, Budget):
         return history.budget.first_qp(target, request.picture.y.size, request.is_key_frame)
     if isinstance(target, Quality):
         return quality.qp_for_psnr(target.psnr) if history.qp_for_psnr is None else history.qp_for_psnr
     return (
-        quality.cascaded(target.qp, history.since_key_frame)
+        quality.cascaded(target.qp, history.since_key_frame, is_long_term)
         if Tool.PERSISTENCE in request.tools
         else target.qp
     )
@@ -97,7 +130,8 @@ def _choose_header(request: Request, qp: float, weights: Weights, history: Histo
     """All but its qp, which each pass sets."""
     base, target = request.base, request.target
     offset = chroma_qp_offset(weights.chroma, None if request.is_key_frame else base.header.chroma_qp_offset)
-    header = Header(request.is_key_frame, request.tools, _is_golden(history), chroma_qp_offset=offset)
+    tools = request.tools if history.long_term.is_aligned else request.tools & ~Tool.ALIGNMENT
+    header = Header(request.is_key_frame, tools, _is_golden(history), chroma_qp_offset=offset)
     if request.is_key_frame:
         return header, history
     if Tool.WHOLE_FRAME in request.tools:

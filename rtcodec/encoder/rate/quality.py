@@ -15,7 +15,8 @@ from rtcodec.encoder.settings import Effort
 from rtcodec.format.state import State
 
 # In qp, against the chosen one. A frame that the next ones lean on is finer.
-KEY_FRAME_OFFSET = -12.0
+KEY_FRAME_OFFSET = -13.0
+LONG_TERM_OFFSET = -3.0
 CASCADE = (0.0, 2.0, 1.0, 2.0, 1.0, 2.0, 1.0, 2.0)
 
 PSNR_AT_QP_ZERO = 52  # dB, about
@@ -31,7 +32,9 @@ class Try(NamedTuple):
     state: State
 
 
-def cascaded(qp: int, since_key_frame: int) -> float:
+def cascaded(qp: int, since_key_frame: int, is_long_term: bool) -> float:
+    if is_long_term and since_key_frame:
+        return qp + LONG_TERM_OFFSET
     return qp + (CASCADE[since_key_frame % len(CASCADE)] if since_key_frame else KEY_FRAME_OFFSET)
 
 

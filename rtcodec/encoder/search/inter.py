@@ -25,6 +25,7 @@ from rtcodec.format.frame import AVERAGE, EDGE, PLANES, REGION, SINGLE, Block, N
 from rtcodec.format.predict.candidates import prepare_candidates
 from rtcodec.format.predict.inter import predict_inter
 from rtcodec.format.predict.motion import (
+    ALIGNED,
     GOLDEN,
     NO_MOTION,
     REFERENCES,
@@ -123,7 +124,9 @@ def _search_singles(search: Search, node: Node) -> None:
     if frame.tools.references:  # the candidates miss a view that returns
         admit(search, node, still_in(GOLDEN))
     _offer_single(search, node, pool.motions[best_in_pool(search, 0)])
-    for reference in range(REFERENCES if frame.tools.references else 1):
+    for reference in range(REFERENCES):
+        if not (frame.tools.alignment if reference == ALIGNED else frame.tools.references or not reference):
+            continue
         start = flatten(pool.motions[best_in_pool(search, 0)], node.column, node.row)
         guess = retarget(start, reference, node.column, node.row)
         place = admit(search, node, guess)

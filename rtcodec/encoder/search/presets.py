@@ -33,9 +33,28 @@ PRESETS = {
 }
 # In octaves of bits for a unit of work. A deadline may raise the price, and never lowers it.
 PRICES = {Effort.FAST: -7.0, Effort.DEFAULT: -10.5, Effort.BEST: -13.0}
+USUAL_BITS = 1280.0  # in a frame. Where there are fewer, each counts for more, and work is priced lower
+MOST_DISCOUNT = 2.0  # octaves, for that
+KEY_FRAME_DISCOUNT = 3.5  # octaves; such a frame is rare, and is seen for long
 DEAREST_PRICE = -4.0  # beyond it, fitting the budget takes as long as the search saves
 # Off when fast, so that such streams are cheap to decode too.
-SLOW_TOOLS = Tool.FILTER | Tool.REGIONS | Tool.AFFINE | Tool.TWO_LEVEL | Tool.TRANSFORMS | Tool.TEMPLATES
+SLOW_TOOLS = (
+    Tool.FILTER
+    | Tool.REGIONS
+    | Tool.AFFINE
+    | Tool.TWO_LEVEL
+    | Tool.TRANSFORMS
+    | Tool.TEMPLATES
+    | Tool.ALIGNMENT
+)
+
+
+def price_of_work(effort: Effort, bits: float, is_key_frame: bool) -> float:
+    """Without a deadline, in a stream whose frames take so many bits."""
+    if effort == Effort.FAST:
+        return PRICES[effort]
+    discount = min(max(math.log2(USUAL_BITS / (bits + 1)), 0), MOST_DISCOUNT)
+    return PRICES[effort] - (KEY_FRAME_DISCOUNT if is_key_frame else discount)
 
 
 class Gear(NamedTuple):

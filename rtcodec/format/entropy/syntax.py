@@ -63,7 +63,6 @@ LARGEST_HIDDEN = 2047
 LARGEST_HEAD = 30000  # with LARGEST_HIDDEN, keeps a sum of 32 products within 32 bits
 ODDS_BITS = 6  # fraction bits of the natural logarithm of the odds
 LARGEST_ODDS = 8 << ODDS_BITS
-LEARNING_SHIFT = 20  # heads learn at a rate of 2**(11 - LEARNING_SHIFT)
 MEMO_BITS = 9
 HASH_FACTOR = 0x5851F42D4C957F2D
 LONGEST_PREFIX = 16  # of a magnitude
@@ -83,6 +82,7 @@ class Coder(Struct):
     stream: RangeCoder
     is_counting: bool  # then the stream and the heads stay as they are
     bits: float  # added to in every mode
+    learning_shift: int  # heads learn at a rate of 2**(11 - this)
     feature_rows: Shorts2  # by element; along each: feature, value, lane
     heads: Shorts2  # by element; along each: head, lane
     memo: Shorts2
@@ -181,7 +181,9 @@ def _code_and_learn(coder: Coder, topic: int, context: int, head: int, odds: int
         entry = coder.log[coder.log_room]
         entry[0], entry[1], entry[2], entry[3] = topic, head, context, bit
     hidden = convert(INT32X32, _hidden(coder, topic, context))
-    change = (hidden * (bit * CERTAIN - probability) + (1 << (LEARNING_SHIFT - 1))) >> LEARNING_SHIFT
+    change = (
+        hidden * (bit * CERTAIN - probability) + (1 << coder.learning_shift >> 1)
+    ) >> coder.learning_shift
     weights = load(INT32X32, coder.heads, element, head * HIDDEN) + change
     store(lesser(greater(weights, -LARGEST_HEAD), LARGEST_HEAD), coder.heads, element, head * HIDDEN)
     return bit

@@ -24,7 +24,8 @@ from rtcodec.format.frame import (
 from rtcodec.format.limits import LARGEST_QP
 from rtcodec.format.predict.motion import PIXEL, PREVIOUS, is_warped, vector_at
 from rtcodec.format.tiles import NOT_CODED, form_of, height_of, tile_at, width_of
-from rtcodec.kernels.blocks import BRIGHTEST, blur, copy_block, extend_edges, halve
+from rtcodec.kernels.blocks import BRIGHTEST, blur, copy_block, extend_edges, halve, sum_magnitudes
+from rtcodec.kernels.convolution import LARGEST_ACTIVATION
 from rtcodec.kernels.exact import UNIT, exponential, rounded
 from rtcodec.kernels.toolchain import Floats3, Ints2, Shorts1, Shorts2, at, inline, kernel, table
 from rtcodec.kernels.toolchain.bits import bit_length
@@ -45,10 +46,15 @@ from rtcodec.kernels.toolchain.vectors import (
 )
 
 SAMPLES = 6
-DETAIL, RESIDUAL, CHANGE, FACTS = 0, SAMPLES, 2 * SAMPLES, 2 * SAMPLES + 4  # first channels
+# First channels. The first weight set starts at DETAIL.
+LOST_DETAIL, DETAIL, RESIDUAL, CHANGE = range(0, 4 * SAMPLES, SAMPLES)
+FACTS = CHANGE + 4
 INPUTS = FACTS + 10
-OUTPUTS = 16  # one vector; the first SAMPLES are used
-ONE = 512  # as an activation
+# The answers are a change for each sample, and then gates. Each adds a share of one of the inputs above.
+LUMA_GATES, CHROMA_GATES = SAMPLES, SAMPLES + 4  # first channels; CHANGE has no chroma
+OUTPUTS = 16  # one vector
+ONE_BITS = 9
+ONE = 1 << ONE_BITS  # as an activation
 LARGEST_INPUT = 8 * ONE
 GAIN_BITS = 4
 GAINS = table(
@@ -58,6 +64,9 @@ CHROMA_GAIN = 2  # chroma has less contrast and less error
 SAMPLE_GAINS = table(np.array([1, 1, 1, 1, CHROMA_GAIN, CHROMA_GAIN, 0, 0], np.int32))
 IS_LUMA = table(np.array([1, 1, 1, 1, 0, 0, 0, 0], np.float32))
 OUTPUT_GAIN = 4
+MISMATCH = ONE // 8  # where the lost detail is this strong on average, half of it is believed
+LOST_DETAIL_GAIN = 8
+MISMATCHES, SPARE = PLANES, PLANES + 1  # planes of the means, after the picture's
 FULL_STRENGTH = 2
 
 
@@ -101,19 +110,32 @@ def _describe_coding(frame: Frame, x: int, y: int, facts: Shorts1) -> None:
 
 @kernel
 def _measure_means(frame: Frame, means: Floats3) -> None:
-    width, height, spare = frame.width >> 1, frame.height >> 1, means[PLANES]
-    for plane in range(PLANES):
+    width, height, spare = frame.width >> 1, frame.height >> 1, means[SPARE]
+    for plane in range(PLANES + frame.has_lost_detail):
         if plane == LUMA:
             halve(frame.picture[LUMA], width, height, spare)
+        elif plane == MISMATCHES:
+            sum_magnitudes(frame.lost_detail[LUMA], width, height, spare)
         else:
             copy_block(frame.picture[plane], width, height, spare)
         extend_edges(spare, width, height, 4)
         blur(spare, width, height, means[plane])
 
 
+@inline
+def _believed(frame: Frame, means: Floats3, x: int, y: int, gains: Vector) -> Vector:
+    """The lost detail, faded out where there is so much that the two pictures must show different things."""
+    if not frame.has_lost_detail:
+        return zeros(INT32X8)
+    mismatch = int(means[MISMATCHES, y, x]) * GAINS[frame.qp] >> (GAIN_BITS + 2)
+    belief = ONE * LOST_DETAIL_GAIN * MISMATCH**2 // (MISMATCH**2 + mismatch * mismatch)
+    lost = _scaled(_pixel_of(frame.lost_detail, x, y), gains) * belief >> ONE_BITS
+    return lesser(greater(lost, -LARGEST_INPUT), LARGEST_INPUT)
+
+
 @kernel
 def gather_features(frame: Frame, tiles: Ints2, count: int, means: Floats3, out: Shorts2) -> None:
-    """For tiles of 2×2 pixels. `means` is scratch with margins, and has one plane to spare."""
+    """For tiles of 2×2 pixels. `means` is scratch with margins."""
     _measure_means(frame, means)
     gains, is_luma = load(INT32X8, SAMPLE_GAINS, 0) * GAINS[frame.qp], load(FLOATX8, IS_LUMA, 0)
     for index in range(4 * count):
@@ -122,12 +144,28 @@ def gather_features(frame: Frame, tiles: Ints2, count: int, means: Floats3, out:
         chroma = join(load(FLOATX1, means, BLUE, y, x), load(FLOATX1, means, RED, y, x))
         mean = is_luma * means[LUMA, y, x] + join(zeros(FLOATX4), join(chroma, zeros(FLOATX2)))
         # Each store runs over into the channels that the next one fills.
+        store(_believed(frame, means, x, y, gains), pixel, LOST_DETAIL)
         store(_scaled(samples - mean, gains), pixel, DETAIL)
         store(_scaled(samples - _pixel_of(frame.prediction, x, y), gains), pixel, RESIDUAL)
         change = samples - _pixel_of(frame.references[PREVIOUS], x, y)
         store(_scaled(change * (1 - frame.is_key_frame), gains) >> 1, pixel, CHANGE)
         _describe_coding(frame, x, y, at(pixel, FACTS))
         pixel[INPUTS - 1] = 2 * int(means[LUMA, y, x]) - BRIGHTEST
+
+
+@kernel
+def open_gates(features: Shorts2, tiles: Ints2, count: int, answers: Shorts2) -> None:
+    """Add to each sample's change the inputs that its gates let through."""
+    is_luma = load(INT32X8, IS_LUMA, 0)
+    for index in range(4 * count):
+        y, x = tiles[index >> 2, 0] + (index >> 1 & 1), tiles[index >> 2, 1] + (index & 1)
+        pixel, answer, passed = at(features[y], x * INPUTS), at(answers[y], x * OUTPUTS), zeros(INT32X8)
+        for group in range(CHROMA_GATES - LUMA_GATES):
+            chroma_gate = answer[CHROMA_GATES + group] * (group * SAMPLES != CHANGE)
+            gates = is_luma * (answer[LUMA_GATES + group] - chroma_gate) + chroma_gate
+            passed += load(INT32X8, pixel, group * SAMPLES) * gates
+        changes = load(INT32X8, answer, 0) + ((passed + ONE // 2) >> ONE_BITS)
+        store(lesser(greater(changes, -LARGEST_ACTIVATION), LARGEST_ACTIVATION), answer, 0)
 
 
 @kernel

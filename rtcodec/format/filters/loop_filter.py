@@ -12,9 +12,18 @@ from rtcodec.format.allocation import aligned, framed
 from rtcodec.format.entropy import syntax
 from rtcodec.format.entropy.contexts import frame_class
 from rtcodec.format.entropy.syntax import NO_FEATURES, code_unary, half_octaves
-from rtcodec.format.filters.filter_features import FULL_STRENGTH, INPUTS, OUTPUTS, correct, gather_features
+from rtcodec.format.filters.filter_features import (
+    FULL_STRENGTH,
+    INPUTS,
+    OUTPUTS,
+    SPARE,
+    correct,
+    gather_features,
+    open_gates,
+)
 from rtcodec.format.filters.tiling import RINGS, list_tiles
-from rtcodec.format.frame import BACKGROUND, INTRA, PLANES, Area, Frame, superblock_at, superblock_count
+from rtcodec.format.frame import BACKGROUND, INTRA, Area, Frame, superblock_at, superblock_count
+from rtcodec.format.version import rules_of
 from rtcodec.format.weight_sets import load_weights
 from rtcodec.kernels.convolution import CHANNEL_GROUP, LARGEST_ACTIVATION, WEIGHT_BITS, Convolution
 from rtcodec.kernels.toolchain import Ints1, Shorts2, kernel
@@ -32,8 +41,7 @@ from rtcodec.kernels.winograd import (
 
 Strengths = NDArray[np.int32]  # by superblock
 
-LAYERS = 7
-CHANNELS = 32  # between layers
+CHANNELS = 32  # between layers, and as many as the inputs
 NO_STRENGTH = FULL_STRENGTH + 1  # as the previous superblock's
 
 
@@ -74,11 +82,14 @@ def build_layer(weights: np.ndarray, biases: np.ndarray, is_rectified: bool) -> 
 
 
 @functools.cache
-def layers_of(weight_set: int) -> list[TiledConvolution]:
-    stored, layers = load_weights("filter", weight_set), []
-    for index in range(LAYERS):
+def layers_of(weight_set: int, is_key_frame: bool) -> list[TiledConvolution]:
+    has_own = is_key_frame and rules_of(weight_set).has_key_filter
+    stored, layers = load_weights("key-filter" if has_own else "filter", weight_set), []
+    count = len(stored) // 2
+    for index in range(count):
         weights = stored[f"weights{index}"]
-        plain = build_layer(weights, stored[f"biases{index}"], index < LAYERS - 1)
+        weights = np.pad(weights, [(0, 0), (CHANNELS - weights.shape[1], 0), (0, 0), (0, 0)])
+        plain = build_layer(weights, stored[f"biases{index}"], index < count - 1)
         layers.append(tiled(plain, weights, is_input_rectified=index > 0))
     return layers
 
@@ -114,12 +125,18 @@ class _Band:
             self.frame, strengths, top // TILE, bottom // TILE, self._distances, self.tiles, self.counts
         )
 
-    def run(self, source: np.ndarray, answers: np.ndarray) -> None:
-        for index, layer in enumerate(layers_of(self.frame.weight_set)):
-            reach = LAYERS - 1 - index  # pixels
+    def count_within(self, reach: int) -> int:
+        """Of the tiles that come this near to one that counts, in pixels."""
+        return int(self.counts[-(-reach // TILE)])
+
+    def run(self, features: np.ndarray, answers: np.ndarray) -> None:
+        source, layers = features, layers_of(self.frame.weight_set, self.frame.is_key_frame)
+        for index, layer in enumerate(layers):
+            reach = len(layers) - 1 - index  # pixels
             out = self._hidden[index % 2] if reach else answers
-            convolve_tiles(layer, source, self.tiles, self.counts[-(-reach // TILE)], self._scratch, out)
+            convolve_tiles(layer, source, self.tiles, self.count_within(reach), self._scratch, out)
             source = out
+        open_gates(features, self.tiles, self.counts[0], answers)
 
 
 class LoopFilter:
@@ -128,7 +145,7 @@ class LoopFilter:
         width, self._height = frame.width // 2, frame.height // 2
         self.features = _feature_map(width, self._height, INPUTS)
         self.answers = _feature_map(width, self._height, OUTPUTS)
-        self._means = framed(PLANES + 1, self._height, width, margin=4)
+        self._means = framed(SPARE + 1, self._height, width, margin=4)
         self._upper = _Band(frame)
         self._lower = _Band(frame) if second_core.is_worth_sharing(frame.width * frame.height) else None
 
@@ -138,7 +155,8 @@ class LoopFilter:
         upper.cover(strengths, 0, self._height)
         if not upper.counts[0]:
             return
-        gather_features(self.frame, upper.tiles, upper.counts[-1], self._means, self.features)
+        reach = len(layers_of(self.frame.weight_set, self.frame.is_key_frame))
+        gather_features(self.frame, upper.tiles, upper.count_within(reach), self._means, self.features)
         if lower is None:
             upper.run(self.features, self.answers)
             return

@@ -9,7 +9,7 @@ from rtcodec.format.frame import BACKGROUND, Frame, superblock_index
 from rtcodec.kernels.toolchain import Ints1, Ints2, Shorts2, kernel
 from rtcodec.kernels.winograd import TILE
 
-RINGS = 5  # of tiles round those that count, themselves included; enough for seven layers and their input
+RINGS = 9  # of tiles round those that count, themselves included; enough for 16 layers and their input
 
 
 @kernel

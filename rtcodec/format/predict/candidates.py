@@ -10,6 +10,7 @@ import numpy as np
 from rtcodec.format.frame import LUMA, Candidates1, Cell, Frame, Node, area_of, cell_before, previous_cell
 from rtcodec.format.predict.compensation import Rectangle, compensate
 from rtcodec.format.predict.motion import (
+    ALIGNED,
     BEFORE_PREVIOUS,
     COMPOSITE,
     NO_MOTION,
@@ -50,7 +51,7 @@ NEIGHBOURS = table(
 )
 NEIGHBOUR_COUNT = len(NEIGHBOURS)
 ADJOINING = 2  # the first neighbours share a side with the node
-EARLIER, EARLIER_BEYOND, UNMOVED, MEAN, PAIRED, STEADY, UNCOVERED = range(NEIGHBOUR_COUNT, 14)
+EARLIER, EARLIER_BEYOND, UNMOVED, MEAN, PAIRED, STEADY, UNCOVERED, RESTORED = range(NEIGHBOUR_COUNT, 15)
 
 
 @kernel
@@ -72,12 +73,18 @@ def _append(candidates: Candidates1, count: int, first: int, second: int, origin
     return count + 1
 
 
+@inline
+def allows_reference(frame: Frame, reference: int) -> bool:
+    if reference == ALIGNED:
+        return frame.tools.alignment
+    return reference <= PREVIOUS or frame.tools.references or frame.tools.whole_frame
+
+
 @kernel
 def _offer(frame: Frame, node: Node, first: int, second: int, origin: int) -> None:
     if first == NO_MOTION or node.single_count > MOST_CANDIDATES - 2:
         return
-    has_references = frame.tools.references or frame.tools.whole_frame
-    if not has_references and max(reference_of(first), reference_of(second)) != PREVIOUS:
+    if not (allows_reference(frame, reference_of(first)) and allows_reference(frame, reference_of(second))):
         return  # the last frame may have had more tools
     singles = frame.singles[node.depth]
     node.single_count = _append(singles, node.single_count, first, NO_MOTION, origin)
@@ -191,6 +198,9 @@ def _combine_best(frame: Frame, node: Node) -> None:
     if frame.tools.references:
         other = PREVIOUS if reference_of(best) != PREVIOUS else BEFORE_PREVIOUS
         _offer(frame, node, best, retarget(best, other, column, row), STEADY)
+    if frame.tools.alignment:
+        other = ALIGNED if reference_of(best) != ALIGNED else PREVIOUS
+        _offer(frame, node, retarget(best, other, column, row), NO_MOTION, RESTORED)
     if node.single_count > 1:
         runner_up = singles[_cheapest(singles, node.single_count, best_index)].first
         _offer(frame, node, best, runner_up, PAIRED)

@@ -24,8 +24,8 @@ REFERENCE_SHIFT = WARP_SHIFT + WARP_TERMS * WARP_BITS
 WARP_MASK = (1 << REFERENCE_SHIFT) - (1 << WARP_SHIFT)
 ZOOM, ROTATION, STRETCH, SHEAR = range(WARP_TERMS)
 
-REFERENCES = 4
-PREVIOUS, BEFORE_PREVIOUS, GOLDEN, COMPOSITE = range(REFERENCES)
+REFERENCES = 5
+PREVIOUS, BEFORE_PREVIOUS, GOLDEN, COMPOSITE, ALIGNED = range(REFERENCES)
 
 
 @inline
@@ -97,7 +97,7 @@ def divide_rounding(value: int, divisor: int) -> int:
 @inline
 def _span(reference: int) -> int:
     """How many frames' worth of motion a vector into this reference is taken to hold."""
-    return 0 if reference == COMPOSITE else min(reference + 1, 2)
+    return 2 if BEFORE_PREVIOUS <= reference <= GOLDEN else int(reference != COMPOSITE)
 
 
 @kernel

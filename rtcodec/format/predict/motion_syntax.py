@@ -13,11 +13,17 @@ from rtcodec.format.entropy.syntax import (
     in_setting,
 )
 from rtcodec.format.frame import AVERAGE, EDGE, NOT_MERGED, REGION, SINGLE, Block, Candidates1, Frame, Node
-from rtcodec.format.predict.candidates import TEMPLATE_DEPTH, prepare_candidates, region_distance_to
+from rtcodec.format.predict.candidates import (
+    TEMPLATE_DEPTH,
+    allows_reference,
+    prepare_candidates,
+    region_distance_to,
+)
 from rtcodec.format.predict.motion import (
+    ALIGNED,
+    COMPOSITE,
     NO_MOTION,
     PIXEL,
-    REFERENCES,
     STILL,
     WARP_MASK,
     WARP_TERMS,
@@ -65,6 +71,13 @@ def _lead(better: int, worse: int) -> int:
     return half_octaves(((worse - better) << 7) // (worse + 16))
 
 
+@inline
+def _source_class(motion: int) -> int:
+    """A feature for the reference, and whether the motion is warped. It leaves 8 free."""
+    reference = reference_of(motion)
+    return (9 if reference == ALIGNED else reference) + 4 * is_warped(motion)
+
+
 @kernel
 def _describe_candidate(frame: Frame, node: Node, candidates: Candidates1, count: int, place: int) -> int:
     """A context with zeros for its use, and for whether it is taken."""
@@ -77,7 +90,7 @@ def _describe_candidate(frame: Frame, node: Node, candidates: Candidates1, count
         frame.qp >> 2,
         count - place,
         candidate.origin,
-        reference_of(candidate.first) + 4 * is_warped(candidate.first) + 8 * (candidate.first == STILL),
+        _source_class(candidate.first) + 8 * (candidate.first == STILL),
         _fit(frame, node, candidate.cost),
         _lead(candidate.cost, candidates[place + 1].cost),
         _lead(candidate.cost, candidates[min(place + 3, count - 1)].cost),
@@ -121,6 +134,15 @@ def _code_warp(frame: Frame, node: Node, context: int, base: int, motion: int) -
     return warp
 
 
+@inline
+def _code_reference(frame: Frame, topic: int, context: int, reference: int) -> int:
+    if frame.tools.alignment and code_flag(frame.coder, topic, context, 7, reference == ALIGNED):
+        return ALIGNED
+    return code_unary(
+        frame.coder, topic, context, 0, COMPOSITE * allows_reference(frame, COMPOSITE), reference
+    )
+
+
 @kernel
 def _code_refinement(frame: Frame, node: Node, role: int, base_index: int, motion: int) -> int:
     coder, column, row = frame.coder, node.column, node.row
@@ -134,9 +156,8 @@ def _code_refinement(frame: Frame, node: Node, role: int, base_index: int, motio
         _fit(frame, node, candidate.cost),
         motion_class(node, base),
     )
-    context = push_nibbles(setting, reference_of(base) + 4 * is_warped(base), base_index)
-    largest = REFERENCES - 1 if frame.tools.references or frame.tools.whole_frame else 0
-    reference = code_unary(coder, topic, push_nibbles(context, 15), 0, largest, reference_of(motion))
+    context = push_nibbles(setting, _source_class(base), base_index)
+    reference = _code_reference(frame, topic, push_nibbles(context, 15), reference_of(motion))
     is_retargeted = reference != reference_of(base)
     base = retarget(base, reference, column, row)
     context = push_nibbles(context, reference)

@@ -209,6 +209,16 @@ def join(first: VectorType, second: VectorType) -> Match:
 
 
 @Primitive
+def interleave(first: VectorType, second: VectorType) -> Match:
+    """A lane of one, and then that lane of another of its kind."""
+    both = VectorType(first.stored, 2 * first.count)
+    order = ir.VectorType(INDEX, both.count)(
+        [lane // 2 + lane % 2 * first.count for lane in range(both.count)]
+    )
+    return (both, lambda _, builder, *pair: builder.shuffle_vector(*pair, order)) if first == second else None
+
+
+@Primitive
 def nearest(vector: VectorType) -> Match:
     """Round floats under 2**22 to whole numbers, halves to even."""
 

@@ -318,3 +318,10 @@ def error_contrast(draw, check):
     target, *blocks = draw.samples(3, size, size)
     ours, theirs = (abs(target - block) * np.minimum(abs(target - block), cap) for block in blocks)
     check(target, *blocks, size, cap, out(ours - theirs))
+
+
+@twin(blocks.sum_magnitudes)
+def sum_magnitudes(draw, check):
+    width, height = draw.block_size()
+    source = draw.array(-3000, 3000, 2 * height, 2 * width)
+    check(source, width, height, out(np.abs(source).reshape(height, 2, width, 2).sum(axis=(1, 3))))
