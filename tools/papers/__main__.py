@@ -14,7 +14,7 @@ from tools.papers.material import Material
 
 EXPERIMENTS = ["coders", "masks", "bmfs", "rate-search", "segmentation"]
 EXPERIMENTS += ["region-prediction", "shape-coders", "two-way-prediction"]
-EXPERIMENTS += ["models", "smooth-playback", "object-layers", "b-frames"]
+EXPERIMENTS += ["models", "split-blocks", "smooth-playback", "object-layers", "b-frames"]
 
 app = typer.Typer(add_completion=False)
 
