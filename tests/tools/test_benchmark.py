@@ -10,7 +10,7 @@ from tools.benchmark import peer_runs
 from tools.benchmark.__main__ import app
 from tools.benchmark.clips import load_clips
 from tools.benchmark.drift import measure_drift
-from tools.benchmark.measures import bd_rate, coverage, frames_on_link
+from tools.benchmark.measures import bd_rate, coverage, frames_on_link, least_lead
 from tools.benchmark.peers import QUALITY_PEERS
 from tools.benchmark.runs import Run
 from tools.benchmark.streams import _av1_size, frame_sizes
@@ -81,6 +81,18 @@ def test_on_a_link_rtcodec_is_never_late(clip_folder):
     ]
     assert [row["stale_frames"] for row in rows] == ["0"] * 4
     assert all(1000 * float(row["kbps"]) <= int(row["setting"]) for row in rows)
+
+
+def test_the_least_lead_is_taken_from_20_to_64_kbit():
+    peer = [(5, 30.0), (20, 34.0), (64, 38.0), (200, 44.0)]
+    assert least_lead(peer, [(5, 20.0), (20, 35.0), (64, 38.5), (200, 41.0)]) == pytest.approx(0.5)
+    assert math.isnan(least_lead(peer, [(5, 30.0), (10, 33.0)]))
+
+
+def test_progress_is_measured_against_release_1s_own_encoder(clip_folder):
+    text, output = benchmark("progress", clip_folder, "--frames", "3", "--qps", "40,30", "--no-perceptual")
+    rows = list(csv.DictReader((output / "progress.csv").read_text().splitlines()))
+    assert "Bits against release 1" in text and {row["codec"] for row in rows} == {"release 1", "fast effort"}
 
 
 def test_an_ablation_names_what_it_switches(clip_folder):

@@ -12,6 +12,7 @@ import typer
 from rtcodec.encoder.settings import DEFAULT_TOOLS, Effort, parse_tools, tool_names
 from rtcodec.errors import UsageError
 from rtcodec.format.tools import ALL_TOOLS
+from rtcodec.format.version import FORMAT_1
 from rtcodec.picture import check_size
 from tools.benchmark import plots, tables
 from tools.benchmark.clips import FPS, MOST_FRAMES, Clip, load_clips
@@ -21,6 +22,7 @@ from tools.benchmark.trials import RTCODEC, RTCODEC_QUANTISERS, Variant, link_tr
 from tools.command import run_command
 
 BASELINE = "x265"
+RELEASE = "release 1"
 PICTURED_RATE = 12800  # bit/s
 PICTURED_CODECS = ("x264-cbr", "x265-cbr", "aom-rt", RTCODEC)
 CODECS = [*QUALITY_PEERS, *LINK_PEERS, RTCODEC]
@@ -84,6 +86,31 @@ def compare(
             one for one in trials if one.setting == PICTURED_RATE and one.codec in PICTURED_CODECS
         ]:
             plots.side_by_side(pictured, output / "side-by-side.png")
+
+
+@app.command()
+def progress(
+    clips: Clips,
+    efforts: Annotated[list[Effort] | None, typer.Option("--effort", help="Repeat it for several.")] = None,
+    perceptual: Perceptual = True,
+    qps: Quantisers = QUANTISERS,
+    size: Size = "176x144",
+    fps: Rate = FPS,
+    frames: Frames = MOST_FRAMES,
+    jobs: Jobs = 1,
+    output: Output = RESULTS,
+) -> None:
+    """Bits against release 1 at its default effort. Its encoder comes from the git history."""
+    quantisers = _quantisers(qps)
+    variants = [
+        Variant(RELEASE, tools=DEFAULT_TOOLS & FORMAT_1.tools, quantisers=quantisers, release=RELEASE)
+    ]
+    variants += [
+        Variant(f"{each} effort", each, quantisers=quantisers) for each in efforts or [Effort.DEFAULT]
+    ]
+    loaded = _load(clips, size, fps, frames)
+    output.mkdir(parents=True, exist_ok=True)
+    _report(score_all(quality_trials(loaded, (), variants), jobs, perceptual), RELEASE, output / "progress")
 
 
 @app.command()
@@ -153,6 +180,8 @@ def _load(path: Path, size: str, fps: int, frames: int) -> list[Clip]:
 def _report(points: Sequence[Point], baseline: str | None, stem: Path) -> None:
     """Points with no baseline were measured on a link."""
     text = tables.quality_tables(points, baseline) if baseline else tables.link_tables(points)
+    if baseline == BASELINE and tables.select(points, codec=RTCODEC):
+        text += "\n" + tables.lead_table(points, RTCODEC)
     print(text, flush=True)
     stem.with_suffix(".md").write_text(text)
     tables.write_csv(points, stem.with_suffix(".csv"))

@@ -13,6 +13,7 @@ from scipy.interpolate import PchipInterpolator
 from tools.benchmark.runs import Run
 
 LOWEST_KBPS, HIGHEST_KBPS = 6.0, 48.0  # of the baseline; BD-rate is taken between them
+RICH_KBPS = (20.0, 64.0)  # the upper part of a call's range, where the slow peers come nearest
 LINK_RATES = (8000, 12800, 24000, 48000)  # bit/s
 PATIENCE = Fraction(1, 5)  # seconds from a tick to when its picture is shown
 UNSCORED_SECONDS = 2
@@ -75,3 +76,14 @@ def bd_rate(baseline: Curve, test: Curve) -> float:
         for rates, qualities in map(_rising, (baseline, test))
     )
     return 100 * math.expm1((test_area - baseline_area) / (high - low))
+
+
+def least_lead(peer: Curve, test: Curve) -> float:
+    """In quality at equal rate, over the part of RICH_KBPS that both reach; NaN if there is none."""
+    curves = [_rising(curve) for curve in (peer, test)]
+    if min(len(rates) for rates, _ in curves) < 2:
+        return math.nan
+    low = max(math.log(RICH_KBPS[0]), *(rates[0] for rates, _ in curves))
+    high = min(math.log(RICH_KBPS[1]), *(rates[-1] for rates, _ in curves))
+    theirs, ours = (PchipInterpolator(*curve)(np.linspace(low, high)) for curve in curves)
+    return float((ours - theirs).min()) if high >= low else math.nan

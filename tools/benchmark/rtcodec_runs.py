@@ -4,19 +4,25 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import os
+import subprocess
+import sys
 import time
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
+
+import msgpack
 
 import rtcodec
 from rtcodec.encoder.settings import DEFAULT_TOOLS, Effort, Target
 from rtcodec.errors import RtcodecError
 from rtcodec.format.tools import Tool
-from rtcodec.picture import Picture
+from tools.benchmark import encoding
 from tools.benchmark.cache import cached
 from tools.benchmark.clips import Clip
 from tools.benchmark.runs import Run
+from tools.compatibility.releases import released_package
 
 CODEC_SOURCES = (
     "picture.py",
@@ -30,6 +36,7 @@ class Settings:
     target: Target
     effort: Effort = Effort.DEFAULT
     tools: Tool = DEFAULT_TOOLS
+    release: str | None = None  # whose encoder runs, from the git history, in place of the checkout's
 
 
 @functools.cache
@@ -40,7 +47,7 @@ def codec_digest() -> str:
 
 
 def rtcodec_key(clip: Clip, settings: Settings) -> str:
-    return f"{clip.digest} {codec_digest()} {settings}"
+    return f"{clip.digest} {settings.release or codec_digest()} {settings}"
 
 
 def run_rtcodec(clip: Clip, settings: Settings) -> Run:
@@ -53,7 +60,7 @@ def run_rtcodec(clip: Clip, settings: Settings) -> Run:
     started = time.process_time()
     pictures = [decoder.decode(payload) for payload in record["payloads"]]
     decode_seconds = time.process_time() - started
-    if _digest(pictures) != record["reconstruction"]:
+    if encoding.digest_of(pictures) != record["reconstruction"]:
         raise RtcodecError(f"the decoder differs from the encoder on {clip.name} with {settings}")
     sizes = [len(payload) for payload in record["payloads"]]
     return Run(list(range(len(sizes))), sizes, pictures, record["seconds"], decode_seconds)
@@ -68,18 +75,14 @@ def _warm_up() -> None:
 
 
 def _encode(clip: Clip, settings: Settings) -> dict[str, Any]:
-    from rtcodec.encoder.encoder import Encoder
-
-    encoder = Encoder(clip.width, clip.height, settings.target, effort=settings.effort, tools=settings.tools)
-    sources, payloads, pictures = clip.pictures, [], []
-    started = time.process_time()
-    for source in sources:
-        frame = encoder.encode(source)
-        payloads.append(frame.payload)
-        pictures.append(frame.picture)
-    seconds = time.process_time() - started
-    return {"payloads": payloads, "seconds": seconds, "reconstruction": _digest(pictures)}
-
-
-def _digest(pictures: list[Picture]) -> bytes:
-    return hashlib.sha256(b"".join(picture.to_bytes() for picture in pictures)).digest()
+    target = type(settings.target).__name__, asdict(settings.target)
+    arguments = clip.data, (clip.width, clip.height), target, str(settings.effort), int(settings.tools)
+    if settings.release is None:
+        return encoding.encode(*arguments)
+    with released_package(settings.release) as package:
+        written = subprocess.check_output(
+            [sys.executable, "-P", encoding.__file__],
+            input=msgpack.packb(arguments),
+            env=os.environ | {"PYTHONPATH": str(package)},
+        )
+    return msgpack.unpackb(written)

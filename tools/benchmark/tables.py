@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from statistics import fmean
 
-from tools.benchmark.measures import Curve, bd_rate, coverage
+from tools.benchmark.measures import RICH_KBPS, Curve, bd_rate, coverage, least_lead
 from tools.benchmark.peers import LINK_PEERS, QUALITY_PEERS
 from tools.benchmark.points import Point
 
@@ -102,6 +102,23 @@ def quality_tables(points: Sequence[Point], baseline: str) -> str:
     )
     tables = f"{overall}\n{by_clip}"
     return f"{tables}\n{PARTLY_COVERED}\n" if "\\*" in tables else tables
+
+
+def lead_table(points: Sequence[Point], codec: str) -> str:
+    """By PSNR, over each other codec."""
+    clips = distinct(points, "clip")
+
+    def cell(peer: str, clip: str) -> str:
+        lead = least_lead(
+            *(curve(select(points, clip=clip, codec=name), "psnr_yuv") for name in (peer, codec))
+        )
+        return "no overlap" if math.isnan(lead) else f"{lead:+.2f}"
+
+    peers = [name for name in distinct(points, "codec") if name != codec]
+    return markdown(
+        ["Least lead in dB, from {:g} to {:g} kbit/s".format(*RICH_KBPS), *clips],
+        ([title(peer), *(cell(peer, clip) for clip in clips)] for peer in peers),
+    )
 
 
 def link_tables(points: Sequence[Point]) -> str:

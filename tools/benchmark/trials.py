@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quantiser
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Effort, Quantiser, Target
 from rtcodec.format.tools import Tool
 from tools.benchmark.clips import Clip
 from tools.benchmark.measures import LINK_RATES
@@ -25,6 +25,10 @@ class Variant:
     effort: Effort = Effort.DEFAULT
     tools: Tool = DEFAULT_TOOLS
     quantisers: tuple[int, ...] = RTCODEC_QUANTISERS
+    release: str | None = None
+
+    def settings(self, target: Target) -> Settings:
+        return Settings(target, self.effort, self.tools, self.release)
 
 
 def quality_trials(clips: Sequence[Clip], peers: Iterable[str], variants: Iterable[Variant]) -> list[Trial]:
@@ -35,7 +39,7 @@ def quality_trials(clips: Sequence[Clip], peers: Iterable[str], variants: Iterab
         for quantiser in QUALITY_PEERS[name].quantisers
     ]
     return of_peers + [
-        Trial(clip, variant.name, qp, Settings(Quantiser(qp), variant.effort, variant.tools))
+        Trial(clip, variant.name, qp, variant.settings(Quantiser(qp)))
         for variant in variants
         for clip in clips
         for qp in variant.quantisers
@@ -59,9 +63,7 @@ def link_trials(
         if place not in best or point.psnr_yuv > best[place][0]:
             best[place] = (point.psnr_yuv, trial)
     return [trial for _, trial in best.values()] + [
-        Trial(
-            clip, variant.name, rate, Settings(Budget(rate // clip.fps), variant.effort, variant.tools), True
-        )
+        Trial(clip, variant.name, rate, variant.settings(Budget(rate // clip.fps)), True)
         for variant in variants
         for clip in clips
         for rate in LINK_RATES

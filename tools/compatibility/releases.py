@@ -1,5 +1,9 @@
 """The releases that the checkout must work with."""
 
+import contextlib
+import tarfile
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 from rtcodec.errors import RtcodecError
@@ -24,6 +28,16 @@ def archive_release(name: str, commit: str, archive: Path) -> Path:
         ) from None
     output_of("git", "-C", CHECKOUT, "archive", "--output", archive, commit)
     return archive
+
+
+@contextlib.contextmanager
+def released_package(name: str) -> Iterator[Path]:
+    """A folder that holds its `rtcodec`, to run on this environment's libraries."""
+    with tempfile.TemporaryDirectory() as folder:
+        with tarfile.open(archive_release(name, RELEASES[name], Path(folder) / "all.tar")) as archive:
+            members = [member for member in archive if member.name.startswith("rtcodec/")]
+            archive.extractall(folder, members, filter="data")
+        yield Path(folder)
 
 
 def manual_of(commit: str) -> str:

@@ -2,11 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
-import tarfile
-import tempfile
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 from statistics import fmean
 
 import numpy as np
@@ -14,7 +10,7 @@ import numpy as np
 from tools.benchmark.clips import Clip
 from tools.benchmark.measures import Curve, bd_rate
 from tools.benchmark.tables import markdown
-from tools.compatibility.releases import RELEASES, archive_release
+from tools.compatibility.releases import released_package
 from tools.speed.coding import USUAL, Setup, code_clip, verdict
 from tools.speed.footprint import peak_megabytes
 from tools.speed.link import own_psnr
@@ -26,15 +22,6 @@ QUANTISERS = (45, 39, 33, 27)
 CIF_SETUP = Setup(rate=24_000)
 
 Row = list[str]
-
-
-@contextlib.contextmanager
-def _released_package() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory() as folder:
-        with tarfile.open(archive_release(RELEASE, RELEASES[RELEASE], Path(folder) / "all.tar")) as archive:
-            members = [member for member in archive if member.name.startswith("rtcodec/")]
-            archive.extractall(folder, members, filter="data")
-        yield Path(folder)
 
 
 def _row(name: str, unit: str, then: float, now: float, most: float | None) -> Row:
@@ -70,7 +57,7 @@ def _size_rows(
 
 
 def against_release(clips: Sequence[Clip], cif_clips: Sequence[Clip]) -> str:
-    with _released_package() as package:
+    with released_package(RELEASE) as package:
         then, now = first_compile(package), first_compile()
         compile_rows = [
             _row("The first compile", "s", then.seconds, now.seconds, 0.6),
