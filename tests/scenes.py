@@ -131,13 +131,18 @@ def zoom(width, height, tick):
     return from_luma(128 + 35 * ndimage.map_coordinates(ground, [places.imag, places.real], mode="reflect"))
 
 
-def litter(frame, seed):
+def litter(workspace, seed):
     """Fill with rubbish all of a decoder's workspace that is no part of the state."""
-    random = np.random.default_rng(seed)
+    random, frame = np.random.default_rng(seed), workspace.frame
+    tables = [frame.blocks, frame.cells, frame.nodes, frame.merges, frame.singles]
+    if aligner := vars(workspace).get("aligner"):  # it is made when it is first needed
+        tables.append(aligner.system[:-1, :-1])
+        for array in (aligner.pyramids, aligner.field, aligner.resized_field, aligner.spare):
+            array.base[...] = random.integers(0x41, 0x46)  # every byte, so floats from 12 to 3156
     planes = frame.picture, frame.prediction, frame.lost_detail, frame.levels, frame.tiles
     for array in (*planes, *frame.scratch.held.values()):
         array[...] = random.integers(0, 1024, array.shape, np.int16)
-    for table in (frame.blocks, frame.cells, frame.nodes, frame.merges, frame.singles):
+    for table in tables:
         for name in table.dtype.names:
             table[name] = random.integers(-1, 4, table.shape)
 
@@ -151,7 +156,7 @@ class Stream:
 
     def send(self, picture, **options):
         frame, target = self.encoder.encode(picture, **options), self.encoder.target
-        litter(self.decoder.workspace.frame, len(self.frames))
+        litter(self.decoder.workspace, len(self.frames))
         self.analyses.append(self.decoder.analyse(frame.payload))
         assert self.analyses[-1].picture == frame.picture
         assert self.decoder.state.digest() == frame.state.digest()

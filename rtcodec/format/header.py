@@ -80,7 +80,7 @@ def _code_weight_set(coder: Coder, weight_set: int, format: Format) -> int:
     if not _code_rarity(coder, weight_set != FIRST_SET):
         return FIRST_SET
     weight_set = FIRST_SET + 1 + code_bits(coder, syntax.HEADER, WEIGHT_SET_BITS, weight_set - FIRST_SET - 1)
-    if weight_set > format.weight_set:
+    if weight_set > format.newest_set:
         raise NewerStreamError(f"weight set {weight_set}")
     return weight_set
 

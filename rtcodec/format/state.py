@@ -138,8 +138,12 @@ class State:
     @property
     def references(self) -> tuple[Samples, ...]:
         """In the order of `motion.PREVIOUS` and the rest. A golden frame waits until it is two frames old."""
-        aligned = self.long_term.aligned if self.long_term else self.previous
-        return self.previous, self.before_previous, self.goldens[self.golden_age < 2], self.composite, aligned
+        common = self.previous, self.before_previous, self.goldens[self.golden_age < 2], self.composite
+        return (*common, self.long_term.aligned) if self.long_term else common
+
+    def can_align(self, is_key_frame: bool, weight_set: int) -> bool:
+        """Whether a frame that builds on this state may have the alignment tool. A key frame passes it on."""
+        return rules_of(weight_set).has_long_term if is_key_frame else self.long_term is not None
 
     def with_reference(self, picture: Picture) -> State:
         """As if `picture` had just been decoded. The two newest pictures each move back one place."""

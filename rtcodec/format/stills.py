@@ -120,10 +120,7 @@ class StillDecoder:
         while index in self._early and (place := layout.places[index]).base in (None, *self._states):
             decoder = self._decoder(place.width, place.height)
             decoder.state = decoder.workspace.initial if place.base is None else self._states.pop(place.base)
-            picture = decoder.decode(self._early.pop(index))
-            if (picture.width, picture.height) != (place.width, place.height):
-                raise DamagedStreamError("a part does not fit its place")
-            pictures.append((place, picture))
+            pictures.append((place, decoder.decode(self._early.pop(index))))
             self.decoded.add(index)
             if index in self._successors:
                 self._states[index], index = decoder.state, self._successors[index]

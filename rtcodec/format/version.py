@@ -44,6 +44,11 @@ class Format:
         return TOOLS_OF_VERSION[self.version]
 
     @property
+    def newest_set(self) -> int:
+        """That a key frame may name. Version 1 was released with one set, and stays so."""
+        return FIRST_SET if self.version == 1 else self.weight_set
+
+    @property
     def can_scale(self) -> bool:
         """Whether a frame may be coded smaller than it is shown."""
         return self.version >= 2

@@ -82,6 +82,8 @@ class Workspace:
         self.header = header = code_header(
             coder, base.header, base.qp_change, base.golden_age, wanted, self.format
         )
+        if Tool.ALIGNMENT in header.tools and not base.can_align(is_key_frame, header.weight_set):
+            raise DamagedStreamError("the frame is damaged: it has no long-term picture to align")
         if is_key_frame:
             self._load_model(header.weight_set, load_weights("entropy", header.weight_set)["heads"])
         frame.qp, frame.qp_change, frame.is_key_frame = header.qp, header.qp - base.header.qp, is_key_frame
@@ -152,20 +154,24 @@ class Workspace:
         return self._packed(self.frame.picture)
 
     @functools.cached_property
-    def _alignment(self) -> tuple[Aligner, Planes]:
+    def aligner(self) -> Aligner:
+        return new_aligner(self.frame)
+
+    @functools.cached_property
+    def _long_term(self) -> Planes:
         planes = framed(PLANES, self.frame.height, self.frame.width, margin=PLANE_MARGIN)
-        return new_aligner(self.frame), Planes(planes, self.base.previous, PLANE_MARGIN)
+        return Planes(planes, self.base.previous, PLANE_MARGIN)
 
     def close_superblocks(self) -> None:
         """All that comes between the last of them and the loop filter."""
         frame, tools, self._aligned = self.frame, self.header.tools, None
         if Tool.DEBLOCK in tools:
             deblock(frame)
-        frame.has_lost_detail = Tool.ALIGNMENT in tools and self.base.long_term is not None
-        if frame.has_lost_detail and self.base.long_term:
-            aligner, long_term = self._alignment
-            long_term.load(self.base.long_term.picture)
-            align(frame, aligner, long_term.planes)
+        long_term = self.base.long_term if Tool.ALIGNMENT in tools else None  # a key frame's base has none
+        frame.has_lost_detail = long_term is not None
+        if long_term:
+            self._long_term.load(long_term.picture)
+            align(frame, self.aligner, self._long_term.planes)
             self._aligned = (self.samples() + self._packed(frame.lost_detail)).clip(0, BRIGHTEST)
 
     def end(self) -> State:

@@ -42,7 +42,7 @@ def test_a_stream_decodes_to_its_pictures(stream):
 @pytest.mark.parametrize("stream", STREAMS, ids=lambda stream: stream.stem)
 def test_what_earlier_frames_left_in_the_workspace_does_not_matter(stream, monkeypatch):
     def decode_in_litter(decoder, payload, decode=PlainDecoder.decode):
-        litter(decoder.workspace.frame, len(payload))
+        litter(decoder.workspace, len(payload))
         return decode(decoder, payload)
 
     monkeypatch.setattr(PlainDecoder, "decode", decode_in_litter)

@@ -13,7 +13,7 @@ from rtcodec.errors import DamagedStreamError, NewerStreamError
 from rtcodec.format import version, weight_sets
 from rtcodec.format.filters.loop_filter import layers_of
 from rtcodec.format.tools import ALL_TOOLS, Tool
-from rtcodec.format.version import NEWEST_FORMAT
+from rtcodec.format.version import FORMAT_1, NEWEST_FORMAT
 from rtcodec.media.container.playback import Playback
 from rtcodec.media.container.recording import Recording, RecordingWriter
 from rtcodec.media.formats import VideoFormat
@@ -75,6 +75,14 @@ def test_a_recording_with_a_later_set_plays_up_to_it_and_asks_for_an_upgrade(tmp
         playback.check()
 
 
+def test_a_file_of_version_1_cannot_name_a_later_set(tmp_path):
+    frame = Stream(*SIZE, tools=FORMAT_1.tools).send(caller(*SIZE, 0))
+    with RecordingWriter(tmp_path / "a.rtc", VideoFormat(*SIZE), version=1) as recording:
+        recording.write(frame.payload)
+    assert not list(playback := Playback(Recording(tmp_path / "a.rtc")))
+    assert "weight set 2" in playback.losses[0].reason
+
+
 def test_a_tool_that_a_decoder_lacks_asks_for_an_upgrade(earlier):
     payload = Encoder(*SIZE, tools=ALL_TOOLS).encode(caller(*SIZE, 0)).payload
     with pytest.raises(NewerStreamError, match="newer rtcodec, for a coding tool"):
@@ -82,5 +90,5 @@ def test_a_tool_that_a_decoder_lacks_asks_for_an_upgrade(earlier):
 
 
 def test_an_encoder_leaves_out_the_tools_that_its_format_lacks(earlier):
-    frame = Stream(*SIZE, tools=ALL_TOOLS, format=earlier).send(caller(*SIZE, 0))
+    frame = Stream(*SIZE, Quantiser(30), tools=ALL_TOOLS, format=earlier).send(caller(*SIZE, 0))
     assert frame.state.header.tools == ALL_TOOLS & ~Tool.FRACTAL

@@ -30,7 +30,9 @@ WHOLE_FRAME_BITS = 0.05  # for each pixel, where there is no budget
 
 def code_frame(passes: Passes, request: Request, last: History) -> tuple[bytes, State, History]:
     """The payload, a decoder's state after it, and the history for the next picture."""
-    analysis = request.analysis
+    analysis, weight_set = request.analysis, passes.workspace.format.newest_set
+    if not request.base.can_align(request.is_key_frame, weight_set):
+        request = replace(request, tools=request.tools & ~Tool.ALIGNMENT)
     history = replace(
         last,
         analysis=analysis,
@@ -42,7 +44,7 @@ def code_frame(passes: Passes, request: Request, last: History) -> tuple[bytes, 
     weights, history = _weigh(request, qp, history)
     weights, history = _focus(request, qp, weights, history)
     header, history = _choose_header(request, qp, weights, history)
-    header = replace(header, is_long_term=is_long_term, weight_set=passes.workspace.format.weight_set)
+    header = replace(header, is_long_term=is_long_term, weight_set=weight_set)
     passes.open(request.base, header, analysis, weights, _price(request, history), request.end)
     payload, state, history = _code_to_target(passes, request, qp, history)
     if not request.is_key_frame:
@@ -74,7 +76,7 @@ def _review_long_term(request: Request, last: History, history: History) -> tupl
     """Whether this frame takes its place."""
     base, standing = request.base, None
     if not (_is_golden(history) and Tool.ALIGNMENT in request.tools):
-        return False, history if not request.is_key_frame else replace(history, long_term=NO_STANDING)
+        return False, replace(history, long_term=NO_STANDING) if request.is_key_frame else history
     if base.long_term and last.analysis and not request.is_key_frame:
         standing = review(
             last.long_term, base.long_term, base.previous, last.analysis.source, history.transience

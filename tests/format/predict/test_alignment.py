@@ -1,16 +1,22 @@
 """The long-term picture: how it is aligned, what that saves, and when the encoder uses or renews it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import ndimage
 
 from rtcodec.encoder.settings import DEFAULT_TOOLS, Budget, Quantiser
+from rtcodec.errors import DamagedStreamError
 from rtcodec.format.allocation import PLANE_MARGIN, framed, new_frame
+from rtcodec.format.bidirectional.decoder import open_between
 from rtcodec.format.predict.alignment import align, new_aligner
+from rtcodec.format.state import State
 from rtcodec.format.tools import Tool
-from rtcodec.kernels.blocks import extend_edges
+from rtcodec.format.version import FIRST_SET, FORMAT_2
+from rtcodec.kernels.blocks import BRIGHTEST, extend_edges
 from rtcodec.picture import psnr
-from tests.scenes import Stream, caller, from_luma, texture
+from tests.scenes import Stream, caller, from_luma, harsh, texture
 
 SIZE = 96, 80
 INSIDE = np.s_[12:-12, 12:-12]
@@ -44,6 +50,14 @@ def test_a_blurred_picture_gets_its_detail_back_and_keeps_its_light(shift, swing
 def test_a_picture_is_aligned_with_itself_exactly(size):
     picture = np.rint(512 + 90 * texture(*size, 3, 1))
     assert np.array_equal(aligned_luma(picture, picture), picture)
+
+
+@pytest.mark.parametrize("size", [(32, 32), (2048, 40), (40, 2048)])
+def test_between_the_harshest_pictures_the_lost_detail_is_whole_and_bounded(size):
+    for tick in range(4):
+        old, new = (np.where(harsh(*size, each).y, BRIGHTEST, 0) for each in (tick, tick + 5))
+        lost = aligned_luma(old, new) - new
+        assert np.array_equal(lost, np.rint(lost)) and BRIGHTEST / 2 < np.abs(lost).max() < 3 * BRIGHTEST
 
 
 def swaying(width, height, tick):
@@ -86,6 +100,35 @@ def test_a_picture_that_no_longer_fits_is_replaced():
     assert any(replaced) and not any(kept[:17])
 
 
-def test_format_1_has_none():
-    state = Stream(*SIZE, Quantiser(38), format=1).play(caller, 9).frames[-1].state
+FIRST_WEIGHTS = replace(FORMAT_2, weight_set=FIRST_SET)
+
+
+@pytest.mark.parametrize("format", [1, FIRST_WEIGHTS], ids=str)
+def test_the_first_weights_have_none(format):
+    state = Stream(*SIZE, Quantiser(38), format=format).play(caller, 9).frames[-1].state
     assert state.long_term is None and Tool.ALIGNMENT not in state.header.tools
+
+
+def test_a_stream_goes_on_without_one_after_the_smallest_key_frame():
+    stream = Stream(*SIZE, Budget(24)).play(caller, 1, refresh=True)
+    stream.encoder.target = Quantiser(38)
+    headers = headers_of(stream.play(caller, 9))
+    assert {(header.weight_set, Tool.ALIGNMENT in header.tools) for header in headers} == {(FIRST_SET, False)}
+
+
+def test_a_key_frame_that_names_the_tool_with_the_first_weights_is_refused(monkeypatch):
+    with monkeypatch.context() as careless:
+        careless.setattr(State, "can_align", lambda *_: True)
+        stream = Stream(*SIZE, Quantiser(38), format=FIRST_WEIGHTS).play(caller, 1)
+    with pytest.raises(DamagedStreamError, match="no long-term picture"):
+        stream.decoder.decode(stream.payloads[0])
+
+
+def test_a_bidirectional_frame_that_names_the_tool_is_refused():
+    stream = Stream(*SIZE, Quantiser(38)).play(caller, 1)
+    for stream.encoder.tools in (DEFAULT_TOOLS & ~Tool.ALIGNMENT, DEFAULT_TOOLS):  # so the last one names it
+        stream.play(caller, 1)
+    earlier, later, aligning = stream.frames
+    stream.decoder.state, payload = open_between(b"\0" + aligning.payload, earlier.state, later.state, 0.5)
+    with pytest.raises(DamagedStreamError, match="no long-term picture"):
+        stream.decoder.decode(payload)
