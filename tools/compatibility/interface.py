@@ -9,7 +9,7 @@ from tools.compatibility import Check
 from tools.compatibility.loopback import free_port
 from tools.compatibility.sides import Side
 
-PROBE = Path(__file__).with_name("probe.py")
+PROBE, PROGRAM = Path(__file__).with_name("probe.py"), Path(__file__).with_name("program.py")
 # As the manual's examples have them.
 EXAMPLE_PORT = "5004"
 EXAMPLE_CLIP = "talk.mp4"
@@ -20,6 +20,7 @@ def checks(old: Side, new: Side, manual: str) -> dict[str, Check]:
     return {
         f"commands, flags and Python names of {old.name}": functools.partial(_compare, old, new, manual),
         f"examples in the manual of {old.name}": functools.partial(_run_examples, old, new, manual),
+        f"a program that runs on {old.name}": functools.partial(_run_program, old, new),
     }
 
 
@@ -34,6 +35,13 @@ def _compare(old: Side, new: Side, manual: str, folder: Path) -> list[str]:
         problems += [f"{name} has lost {each}" for each in was["offers"] if each not in now[name]["offers"]]
         problems += [f"{name} now needs {each}" for each in now[name]["needs"] if each not in was["needs"]]
     return problems
+
+
+def _run_program(old: Side, new: Side, folder: Path) -> list[str]:
+    """It raises what it finds."""
+    for side in (old, new):
+        side.python(PROGRAM, str(free_port()), folder=folder)
+    return []
 
 
 def _run_examples(old: Side, new: Side, manual: str, folder: Path) -> list[str]:

@@ -20,14 +20,16 @@ KINDS = {
 def checks(old: Side, new: Side) -> dict[str, Check]:
     return {
         f"recording, {kind}: {writer.name} to {reader.name}": functools.partial(
-            _play, writer, reader, f"{options} {format}"
+            _play, writer, reader, options
         )
         for kind, options in KINDS.items()
-        for writer, reader, format in ((old, new, ""), (new, old, "--format 1"))
+        for writer, reader in ((old, new), (new, old))
     }
 
 
 def _play(writer: Side, reader: Side, options: str, folder: Path) -> list[str]:
+    if (newest := reader.newest_format(folder)) < writer.newest_format(folder):
+        options += f" --format {newest}"
     writer.run(f"encode {SOURCE} a.rtc {options} --recon coded.y4m", folder)
     reader.run("decode a.rtc decoded.y4m", folder)
     coded, decoded = pictures_in(folder / "coded.y4m"), pictures_in(folder / "decoded.y4m")

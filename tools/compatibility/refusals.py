@@ -1,6 +1,7 @@
 """The old side meets a file and a one-way stream in the newest format, and asks for an upgrade."""
 
 import functools
+from collections.abc import Callable
 from pathlib import Path
 
 from rtcodec.format.version import NEWEST_FORMAT
@@ -11,9 +12,16 @@ from tools.compatibility.sides import PATIENCE, Process, Side, wait_until
 
 def checks(old: Side, new: Side) -> dict[str, Check]:
     return {
-        f"newer format, {name}: {new.name} to {old.name}": functools.partial(check, old, new)
+        f"newer format, {name}: {new.name} to {old.name}": functools.partial(_if_newer, check, old, new)
         for name, check in (("a file", _offer_file), ("one-way", _offer_stream))
     }
+
+
+def _if_newer(
+    check: Callable[[Side, Side, Path], list[str]], old: Side, new: Side, folder: Path
+) -> list[str]:
+    """Until the next format, the latest release has nothing to refuse."""
+    return check(old, new, folder) if old.newest_format(folder) < NEWEST_FORMAT.version else []
 
 
 def _offer_file(old: Side, new: Side, folder: Path) -> list[str]:

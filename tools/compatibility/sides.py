@@ -15,6 +15,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+import msgpack
+
 from rtcodec.errors import RtcodecError
 from tools.command import output_of
 
@@ -100,6 +102,12 @@ class Side:
     def run(self, command: str, folder: Path) -> str:
         """What `rtcodec COMMAND` prints."""
         return self.python("-m", "rtcodec", *command.split(), folder=folder)
+
+    def newest_format(self, folder: Path) -> int:
+        """The version in the header of what it records."""
+        self.run("encode scene newest.rtc --duration 0.1 --effort fast", folder)
+        with (folder / "newest.rtc").open("rb") as recording:
+            return msgpack.Unpacker(recording).unpack()[1]
 
     @contextlib.contextmanager
     def running(self, command: str, folder: Path) -> Iterator[Process]:
