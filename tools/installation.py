@@ -12,12 +12,15 @@ from pathlib import Path
 from typing import Annotated
 from urllib.parse import urlsplit
 
+import numpy as np
 import typer
 
 from rtcodec.errors import RtcodecError
 from tools.command import CHECKOUT, PATIENCE, output_of, run_command
 
-DEMO = ("demo", "sample", "--no-browser", "--duration", "3", "--report", "call.json")
+DEMO = "demo sample --no-browser --duration 3 --report call.json --audio said.pcm --audio-output heard.pcm"
+TONE = (8000 * np.sin(np.arange(3 * 16_000) / 5)).astype("<i2")  # 3 s at 16 kHz
+LARGEST_WHEEL = 5_000_000  # bytes; users on narrow links must fetch it too
 # A module that imports something which only developers have fails here.
 IMPORT_ALL = """
 import importlib, pkgutil, rtcodec
@@ -38,13 +41,15 @@ def check(pythons: Annotated[list[str] | None, typer.Argument(help="This one by 
         files = output_of("git", "-C", clone / "rtcodec", "ls-files").splitlines()
         output_of(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", scratch, clone)
         (wheel,) = Path(scratch).glob("*.whl")
+        if wheel.stat().st_size > LARGEST_WHEEL:
+            raise RtcodecError(f"the wheel has {wheel.stat().st_size} bytes, over {LARGEST_WHEEL}")
         for python in pythons or [sys.executable]:
             version = output_of(python, "--version")
             for way, requirement in (("wheel", str(wheel)), ("git", f"git+{clone.as_uri()}")):
                 with tempfile.TemporaryDirectory() as folder:
                     _install(python, requirement, Path(folder), files)
                     frames = _hold_demo(Path(folder))
-                print(f"{version}, {way}: the page was served and {frames} frames shown")
+                print(f"{version}, {way}: the page was served, sound played and {frames} frames shown")
 
 
 def _install(python: str, requirement: str, folder: Path, files: list[str]) -> None:
@@ -57,8 +62,9 @@ def _install(python: str, requirement: str, folder: Path, files: list[str]) -> N
 
 def _hold_demo(folder: Path) -> int:
     """The number of frames that were shown."""
+    TONE.tofile(folder / "said.pcm")
     with subprocess.Popen(
-        [folder / "bin/rtcodec", *DEMO], cwd=folder, stderr=subprocess.PIPE, text=True
+        [folder / "bin/rtcodec", *DEMO.split()], cwd=folder, stderr=subprocess.PIPE, text=True
     ) as demo:
         try:
             assert demo.stderr
@@ -69,6 +75,8 @@ def _hold_demo(folder: Path) -> int:
     frames = 0 if demo.returncode else json.loads((folder / "call.json").read_text())["received"]["frames"]
     if not frames:
         raise RtcodecError(f"the demo showed no frame: {errors}")
+    if np.fromfile(folder / "heard.pcm", "<i2").max(initial=0) < TONE.max() // 2:
+        raise RtcodecError(f"the demo played no sound: {errors}")
     return frames
 
 
