@@ -1,17 +1,21 @@
 import sys
+from dataclasses import replace
 
 import pytest
 from typer.testing import CliRunner
 
 from rtcodec.errors import RtcodecError
+from rtcodec.live.coders import FrameDecoder
 from rtcodec.picture import Picture
+from tests.sounds import babble, write_sound
+from tools.links import hour
 from tools.links.__main__ import app
+from tools.links.directions import Tally
 from tools.links.loopback import busiest_window
 from tools.links.scenarios import SCENARIOS
 from tools.links.scores import newest_in_time
-from tools.links.side import Side
 
-SHORT_HOUR = ["hour", "--minutes", "0.1"]
+needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="this needs Linux")
 
 
 def table(*arguments):
@@ -36,12 +40,45 @@ def test_each_codec_gets_a_picture_across_a_lossy_link(clip_folder, monkeypatch)
     assert len(rows[0]) == 4 and all(24 < float(figure) < 60 for figure in rows[0][1:])
 
 
-def test_the_long_call_counts_exact_pictures_and_fails_on_a_wrong_one(monkeypatch):
-    assert min(map(int, table(*SHORT_HOUR)[-1][1].split(" / "))) > 30
-    capture = Side.capture
-    monkeypatch.setattr(Side, "capture", lambda *given: capture(*given) and Picture.grey(32, 32))
-    with pytest.raises(RtcodecError, match="differs"):
-        table(*SHORT_HOUR)
+@pytest.fixture
+def short_hour(tmp_path, monkeypatch):
+    """One round of the timetable in a fifth of its time, and backwards, so that the picture must grow."""
+    phases = (each._replace(seconds=max(3, each.seconds / 5)) for each in reversed(hour.TIMETABLE))
+    monkeypatch.setattr(hour, "TIMETABLE", tuple(phases))
+    monkeypatch.setattr(hour, "CLIP_TIME", 2)
+    write_sound(tmp_path / "speech.wav", babble(4))
+    return "hour", str(tmp_path / "speech.wav"), "--source", "scene", "--rows", "1", "--row-minutes", "1"
+
+
+@needs_linux
+def test_the_long_call_has_all_that_it_promises(short_hour):
+    ((*_, pictures, size_changes, stills, outages, _, _, _),) = table(*short_hour)
+    assert min(map(int, pictures.split(" / "))) > 30 and not size_changes.startswith("0")
+    assert (stills, outages) == ("1 / 1", "1 / 1")
+
+
+def test_the_long_call_fails_on_a_wrong_picture(short_hour, monkeypatch):
+    monkeypatch.setattr(FrameDecoder, "decode", lambda *_: (Picture.grey(64, 48), None))
+    with pytest.raises(RtcodecError, match=r"picture \d+ differs"):
+        table(*short_hour)
+
+
+@pytest.mark.parametrize(
+    ("megabytes", "change", "complaint"),
+    [
+        (220, {}, "memory grew by 20 MB"),
+        (200, {"picture_delays": [0.5]}, "picture delay grew by 200 ms"),
+        (200, {"voice_delays": [0.5]}, "mouth to ear grew by 200 ms"),
+        (200, {"voice_delays": []}, "nothing came"),
+        (200, {"lip_offsets": [0.09]}, "90 ms out of step"),
+    ],
+)
+def test_the_long_call_fails_on_what_grows(megabytes, change, complaint):
+    tally = Tally([0.3], [0.3], [0.0], size_changes=1, stills=1, outages=1)
+    first = hour.Row(10, 200, 0.3, [tally])
+    hour.judge([first, first])
+    with pytest.raises(RtcodecError, match=complaint):
+        hour.judge([first, hour.Row(20, megabytes, 0.3, [replace(tally, **change)])])
 
 
 def test_a_buffer_is_measured_against_the_transport_of_release_1(clip_folder):
@@ -50,7 +87,7 @@ def test_a_buffer_is_measured_against_the_transport_of_release_1(clip_folder):
     assert float(ours) > float(released) > 20 and float(even) > 0.9
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="this needs Linux")
+@needs_linux
 def test_the_relays_load_is_all_counted():
     ((calls, rate, lost, *_),) = table("relay", "--calls", "4", "--seconds", "0.8")
     assert (calls, rate, lost) == ("4", "100", "0")
