@@ -28,12 +28,12 @@ from rtcodec.encoder.settings import (
     check_coded_size,
 )
 from rtcodec.encoder.size.choice import SIZES, Outcome, SizeChoice, fitted
-from rtcodec.encoder.size.scaling import history_at, importance_at
+from rtcodec.encoder.size.scaling import history_at
 from rtcodec.encoder.state import EncoderState, with_history
 from rtcodec.errors import UsageError
 from rtcodec.format.header import is_key_frame
 from rtcodec.format.limits import Size
-from rtcodec.format.state import Samples, State, picture_of, samples_of, scaled
+from rtcodec.format.state import Samples, State, picture_of, regridded, samples_of, scaled
 from rtcodec.format.tools import Tool
 from rtcodec.format.version import NEWEST_FORMAT, Format, as_format
 from rtcodec.picture import Picture
@@ -150,7 +150,7 @@ class Encoder:
             Effort(self.effort),
             self._usable_tools(end),
             refresh,
-            importance if importance is None or size == picture.size else importance_at(importance, size),
+            importance if importance is None or size == picture.size else regridded(importance, *size),
             end,
             Focus(self.focus),
         )

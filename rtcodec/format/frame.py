@@ -55,7 +55,7 @@ class Part(NamedTuple):
 
 
 class Tools(Struct):
-    """One field for each of `settings.Tool`."""
+    """One field for each of `tools.Tool`."""
 
     regions: bool
     bmfs: bool

@@ -127,14 +127,13 @@ def code_header(
         is_golden and rules_of(last.weight_set).has_long_term and _code_rarity(coder, header.is_long_term)
     )
     return Header(
-        False,
-        tools,
-        is_golden,
-        qp,
-        chroma_qp_offset,
-        light,
-        side_information,
-        last.weight_set,
-        size,
-        is_long_term,
+        tools=tools,
+        is_golden=is_golden,
+        qp=qp,
+        chroma_qp_offset=chroma_qp_offset,
+        light=light,
+        side_information=side_information,
+        weight_set=last.weight_set,
+        size=size,
+        is_long_term=is_long_term,
     )

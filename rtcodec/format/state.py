@@ -25,6 +25,7 @@ from rtcodec.picture import Picture, check_size
 # 10-bit samples, padded to whole nodes: luma, and under it the two chroma planes side by side.
 Samples = NDArray[np.int16]
 EXTRA_BITS = 2  # beyond a picture's eight
+OLDEST_GOLDEN = 15  # frames; the age is a feature, and so stops here
 SETTLED = 8  # frames of stillness after which a cell joins the composite reference
 CLEARANCE = 2  # cells around it that must have settled too: what moves smears the background beside it
 
@@ -70,12 +71,16 @@ def scaled(samples: Samples, old: Size, new: Size) -> Samples:
     return _packed([resample(plane, new[0] >> shift, new[1] >> shift) for plane, shift in planes])
 
 
+def regridded(grid: np.ndarray, columns: int, rows: int) -> np.ndarray:
+    """Each new element is the old one under its centre."""
+    for axis, count in enumerate((rows, columns)):
+        grid = grid.take((2 * np.arange(count) + 1) * grid.shape[axis] // (2 * count), axis)
+    return grid
+
+
 def nearest_cells(cells: np.ndarray, size: Size) -> np.ndarray:
     """What is known of each smallest node, for a picture of another size."""
-    for axis, length in enumerate(size[::-1]):
-        count = coded_length(length) // SMALLEST_NODE
-        cells = cells.take((2 * np.arange(count) + 1) * cells.shape[axis] // (2 * count), axis)
-    return cells
+    return regridded(cells, *(coded_length(length) // SMALLEST_NODE for length in size))
 
 
 def _settled(cells: NDArray[np.void]) -> NDArray[np.bool_]:
@@ -200,7 +205,7 @@ class State:
         composite, is_settled = self.composite.copy(), _settled(cells).view(np.uint8)
         copy_cells(samples, coded_length(self.width), coded_length(self.height), is_settled, composite)
         goldens = (samples, self.goldens[0]) if header.is_golden else self.goldens
-        age = 0 if header.is_golden else min(self.golden_age + 1, 15)
+        age = 0 if header.is_golden else min(self.golden_age + 1, OLDEST_GOLDEN)
         change = header.qp - self.header.qp
         return State(
             *sizes, samples, self.previous, goldens, composite, cells, heads, header, long_term, change, age

@@ -113,13 +113,13 @@ class Workspace:
         return width, height
 
     def _load_model(self, weight_set: int, heads: NDArray[np.int16]) -> None:
-        coder = self.coder
+        frame, coder = self.frame, self.coder
         coder.heads[:] = heads.reshape(coder.heads.shape)
-        if self.frame.weight_set != weight_set:
+        if frame.weight_set != weight_set:
             coder.feature_rows[:] = load_weights("entropy", weight_set)["rows"].reshape(syntax.ELEMENTS, -1)
-            coder.memo_keys[:], self.frame.weight_set = 0, weight_set
-            coder.memo[:], self.frame.has_long_filter = 0, rules_of(weight_set).has_long_filter
-            coder.learning_shift = rules_of(weight_set).learning_shift
+            coder.memo[:] = coder.memo_keys[:] = 0
+            frame.weight_set, rules = weight_set, rules_of(weight_set)
+            frame.has_long_filter, coder.learning_shift = rules.has_long_filter, rules.learning_shift
 
     def _load_references(self, header: Header) -> None:
         side_information = header.side_information

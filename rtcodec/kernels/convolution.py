@@ -8,6 +8,7 @@ The format relies on this.
 
 from __future__ import annotations
 
+import numpy as np
 from numba.core.registry import cpu_target
 
 from rtcodec.kernels.toolchain import Ints1, Shorts1, Shorts2, Shorts3, Struct, at, inline, kernel
@@ -37,6 +38,13 @@ class Convolution(Struct):
     inputs: int  # channels, even
     outputs: int  # channels, a multiple of CHANNEL_GROUP
     floor: int  # 0 rectifies
+
+
+def arranged(weights: np.ndarray) -> np.ndarray:
+    """From weights by output, input, row and column, to a `Convolution`'s."""
+    outputs, inputs = weights.shape[:2]
+    paired = weights.reshape(-1, CHANNEL_GROUP, inputs // 2, 2, 3, 3).transpose(0, 4, 5, 2, 1, 3)
+    return np.ascontiguousarray(paired).reshape(outputs // CHANNEL_GROUP, 3, -1)
 
 
 @inline

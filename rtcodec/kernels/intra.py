@@ -18,7 +18,7 @@ from rtcodec.kernels.toolchain.vectors import FLOATX4, FLOATX8, Vector, lane_cou
 
 PLANAR, FLAT = 0, 1
 FIRST_ANGLE, HORIZONTAL, DIAGONAL, VERTICAL, LAST_ANGLE = 2, 18, 34, 50, 66
-INTRA_MODES = 67
+INTRA_MODES = LAST_ANGLE + 1
 BORDER_SPARE = 4
 SMOOTHED_FROM = 224**2  # area times squared slope
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtcodec.kernels.convolution import CHANNEL_GROUP, LARGEST_ACTIVATION, PIXELS, Convolution, convolve
+from rtcodec.kernels.convolution import LARGEST_ACTIVATION, PIXELS, Convolution, arranged, convolve
 
 Maps = NDArray[np.int16]
 # A network's wiring serves running and training alike. It takes the input, and then three functions of
@@ -55,10 +55,9 @@ def _layers(weights_file: str) -> list[Convolution]:
     for index in range(count):
         weights = stored[f"weights{index}"]  # [output, input, row, column]
         outputs, inputs = weights.shape[:2]
-        paired = weights.reshape(-1, CHANNEL_GROUP, inputs // 2, 2, 3, 3).transpose(0, 4, 5, 2, 1, 3)
         layers.append(
             Convolution(
-                weights=np.ascontiguousarray(paired).reshape(outputs // CHANNEL_GROUP, 3, -1),
+                weights=arranged(weights),
                 biases=stored[f"biases{index}"],
                 inputs=inputs,
                 outputs=outputs,

@@ -24,9 +24,7 @@ FIRST_WORK_SECONDS = 1.2e-7
 FIRST_SEARCH_WORK = 0.15  # a pixel, at a price of zero
 FILTER_WORK, FINISHING_WORK = 1.3, 0.1  # a pixel, after the search: with the filter and without
 
-PLANNED_SHARE = (
-    0.6  # of the search's time, for a usual full pass; the rest is for busy frames and corrections
-)
+PLANNED_SHARE = 0.6  # of the search's time, for a usual pass; the rest is for busy frames and corrections
 LATEST_SHARE = 0.9  # of the time left; a pass that would need more raises its price
 FILTER_DARING = 0.8  # of the filter's usual time, that must be left for it to run
 GEAR_SLACK = 0.4  # octaves of price, either way, since a change of tools costs bits

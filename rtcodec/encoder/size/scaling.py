@@ -5,9 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-import numpy as np
-from numpy.typing import NDArray
-
 from rtcodec.encoder.analysis.long_term import NO_STANDING
 from rtcodec.encoder.rate.history import History
 from rtcodec.format.frame import LUMA
@@ -22,14 +19,6 @@ def shrunk(picture: Picture, size: Size) -> Picture:
     if size == picture.size:
         return picture
     return picture_of(scaled(samples_of(picture), picture.size, size), size)
-
-
-def importance_at(importance: NDArray[np.floating], size: Size) -> NDArray[np.floating]:
-    for axis, length in enumerate(size[::-1]):
-        importance = importance.take(
-            (2 * np.arange(length) + 1) * importance.shape[axis] // (2 * length), axis
-        )
-    return importance
 
 
 def history_at(history: History, size: Size) -> History:

@@ -25,7 +25,7 @@ from rtcodec.format.filters.tiling import RINGS, list_tiles
 from rtcodec.format.frame import BACKGROUND, INTRA, Area, Frame, superblock_at, superblock_count
 from rtcodec.format.version import rules_of
 from rtcodec.format.weight_sets import load_weights
-from rtcodec.kernels.convolution import CHANNEL_GROUP, LARGEST_ACTIVATION, WEIGHT_BITS, Convolution
+from rtcodec.kernels.convolution import CHANNEL_GROUP, LARGEST_ACTIVATION, WEIGHT_BITS, Convolution, arranged
 from rtcodec.kernels.toolchain import Ints1, Shorts2, kernel
 from rtcodec.kernels.toolchain.bits import push_nibbles
 from rtcodec.kernels.winograd import (
@@ -73,12 +73,11 @@ def code_strength(frame: Frame, area: Area, previous: int, strength: int) -> int
 def build_layer(weights: np.ndarray, biases: np.ndarray, is_rectified: bool) -> Convolution:
     """`weights` are indexed by output, input, row and column."""
     outputs, inputs = weights.shape[:2]
-    arranged = aligned(outputs // CHANNEL_GROUP, 3, 3 * inputs * CHANNEL_GROUP, dtype=np.int16)
-    paired = weights.reshape(-1, CHANNEL_GROUP, inputs // 2, 2, 3, 3)
-    arranged[:] = paired.transpose(0, 4, 5, 2, 1, 3).reshape(arranged.shape)
+    taps = aligned(outputs // CHANNEL_GROUP, 3, 3 * inputs * CHANNEL_GROUP, dtype=np.int16)
+    taps[:] = arranged(weights)
     rounded = biases.astype(np.int32) + (1 << (WEIGHT_BITS - 1))
     floor = 0 if is_rectified else -LARGEST_ACTIVATION
-    return Convolution(weights=arranged, biases=rounded, inputs=inputs, outputs=outputs, floor=floor)
+    return Convolution(weights=taps, biases=rounded, inputs=inputs, outputs=outputs, floor=floor)
 
 
 @functools.cache
@@ -88,6 +87,7 @@ def layers_of(weight_set: int, is_key_frame: bool) -> list[TiledConvolution]:
     count = len(stored) // 2
     for index in range(count):
         weights = stored[f"weights{index}"]
+        # The first set has no weights for the first inputs, the lost detail.
         weights = np.pad(weights, [(0, 0), (CHANNELS - weights.shape[1], 0), (0, 0), (0, 0)])
         plain = build_layer(weights, stored[f"biases{index}"], index < count - 1)
         layers.append(tiled(plain, weights, is_input_rectified=index > 0))
@@ -115,9 +115,7 @@ class _Band:
         self.frame, self.counts = frame, np.zeros(RINGS, np.int32)
         self.tiles = np.zeros((width * height // TILE**2 + 1, 2), np.int32)
         self._distances = np.full((height // TILE + 2, width // TILE + 2), RINGS, np.int16)[1:, 1:]
-        self._hidden = [
-            _feature_map(width, height, CHANNELS) for _ in range(2)
-        ]  # untouched, they take no memory
+        self._hidden = [_feature_map(width, height, CHANNELS) for _ in range(2)]
         self._scratch = new_tile_scratch()
 
     def cover(self, strengths: Strengths, top: int, bottom: int) -> None:
