@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 
 from rtcodec.errors import RtcodecError
 from rtcodec.live.coders import FrameDecoder
+from rtcodec.media.sources.source import sample_clip
 from rtcodec.picture import Picture
 from tests.sounds import babble, write_sound
 from tools.links import hour
@@ -42,15 +43,14 @@ def test_each_codec_gets_a_picture_across_a_lossy_link(clip_folder, monkeypatch)
 
 @pytest.fixture
 def short_hour(tmp_path, monkeypatch):
-    """One round of the timetable in a fifth of its time, and backwards, so that the picture must grow."""
-    phases = (each._replace(seconds=max(3, each.seconds / 5)) for each in reversed(hour.TIMETABLE))
+    phases = (each._replace(seconds=time) for each, time in zip(hour.TIMETABLE, (12, 1, 3, 2), strict=True))
     monkeypatch.setattr(hour, "TIMETABLE", tuple(phases))
-    monkeypatch.setattr(hour, "CLIP_TIME", 2)
     write_sound(tmp_path / "speech.wav", babble(4))
-    return "hour", str(tmp_path / "speech.wav"), "--source", "scene", "--rows", "1", "--row-minutes", "1"
+    return "hour", str(tmp_path / "speech.wav"), "--rows", "1", "--row-minutes", "1"
 
 
 @needs_linux
+@pytest.mark.skipif(sample_clip() is None, reason="the sample extra is not installed")
 def test_the_long_call_has_all_that_it_promises(short_hour):
     ((*_, pictures, size_changes, stills, outages, _, _, _),) = table(*short_hour)
     assert min(map(int, pictures.split(" / "))) > 30 and not size_changes.startswith("0")
