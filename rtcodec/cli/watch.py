@@ -11,6 +11,7 @@ from collections.abc import AsyncIterator, Callable, Coroutine
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
+from rtcodec.carriers.addresses import LARGEST_PORT
 from rtcodec.cli.options.common import option
 from rtcodec.cli.options.values import parse_whole_number
 from rtcodec.cli.terminal import say, warm_up_with_progress
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 TICK = 0.25  # s
 REPORT_ANALYSIS_TIME = 2.0  # s after the call, for each direction's bits by kind
-LARGEST_PORT = 65535
+REPORT_SAMPLE = 2000  # frames that percentiles are taken from, so that a long call takes no more memory
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,6 @@ async def _running(work: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
 @contextlib.asynccontextmanager
 async def ticking(callback: Callable[[float], None]) -> AsyncIterator[None]:
     """Calls back with the time, at once and then every TICK."""
-
     from rtcodec.carriers.alarm import Alarm
 
     def tick() -> None:
@@ -141,7 +141,7 @@ async def _reporting(call: Call, path: str) -> AsyncIterator[None]:
     from rtcodec.viewer.profile.figures import figures_of, to_json
     from rtcodec.viewer.profile.log import CallLog
 
-    log, has_failed = CallLog(call), False
+    log, has_failed = CallLog(call, REPORT_SAMPLE), False
     stop = call.observe(log)
     try:
         async with ticking(log.tick):

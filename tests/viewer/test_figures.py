@@ -1,6 +1,8 @@
 import itertools
 import json
+import math
 import re
+import statistics
 from dataclasses import replace
 
 import pytest
@@ -8,6 +10,7 @@ import pytest
 from rtcodec.decoder import Decoder
 from rtcodec.encoder.encoder import Encoder
 from rtcodec.encoder.settings import Budget, Effort
+from rtcodec.format.version import NEWEST_FORMAT
 from rtcodec.live.events import FrameDropped
 from rtcodec.media.sources.scene import draw_scene
 from rtcodec.picture import PSNR_OF_EQUALS, psnr
@@ -18,15 +21,16 @@ from rtcodec.viewer.profile.figures import figures_of, to_json
 from rtcodec.viewer.profile.log import CallLog
 from rtcodec.viewer.profile.payloads import Payloads
 from rtcodec.viewer.profile.report import report_of
+from rtcodec.viewer.profile.reservoir import Reservoir
 from rtcodec.viewer.profile.trace import trace_of
 from tests.viewer.script import DESCRIPTION, HEIGHT, WIDTH, ScriptedCall, ScriptedLoopback, flat, sent, shown
 
 START = 1000.0
 
 
-def play(call, lost=(), slow=(), link=0.01):
+def play(call, lost=(), slow=(), link=0.01, most_kept=math.inf):
     """Ten seconds, in which every picture differs from the last."""
-    log = CallLog(call)
+    log = CallLog(call, most_kept)
     call.observe(log)
     call.begin()
     traffic = Traffic(2, control=300)  # greetings
@@ -78,6 +82,23 @@ def test_a_gap_of_over_three_frames_is_a_freeze_even_at_the_end():
     slow = [9, 22]  # so the first two gaps last 0.26 s and 0.34 s
     freezes = figures_of(play(ScriptedLoopback(), lost, slow))["received"]["freezes"]
     assert freezes == pytest.approx({"count": 3, "seconds": 0.34 + 1 + 0.941, "longest_seconds": 1})
+
+
+@pytest.mark.parametrize("call", [ScriptedLoopback, ScriptedCall])
+def test_a_log_that_keeps_a_sample_still_counts_everything(call):
+    lost, slow = [each for each in range(100) if each % 10 > 4], range(0, 100, 20)
+    whole, sampled = (play(call(), lost, slow, most_kept=most) for most in (math.inf, 7))
+    assert max(len(each) for each in vars(sampled).values() if isinstance(each, list)) == 7
+    expected, found = figures_of(whole), figures_of(sampled)
+    assert (found["sent"], found["received"]) == (expected["sent"], expected["received"])
+    assert found["latency_ms"]["total"]["p50"] == pytest.approx(expected["latency_ms"]["total"]["p50"])
+
+
+def test_a_reservoir_takes_from_all_parts_of_a_series_alike():
+    reservoir = Reservoir(1000)
+    for number in range(20_000):
+        reservoir.add(number)
+    assert statistics.quantiles(reservoir) == pytest.approx([5000, 10_000, 15_000], abs=1000)
 
 
 def test_a_lost_frame_is_scored_by_the_stale_picture():
@@ -132,7 +153,7 @@ def test_a_call_without_frames_has_figures(call):
 def test_bits_by_kind_follow_each_frames_own_base():
     encoder, decoder = Encoder(WIDTH, HEIGHT, Budget(800), effort=Effort.FAST), Decoder(WIDTH, HEIGHT)
     payloads, states, expected = Payloads(), {None: encoder.state}, []
-    payloads.start(DESCRIPTION)
+    payloads.start(replace(DESCRIPTION, version=NEWEST_FORMAT.version))
     for number, base in enumerate([None, 0, 1, 0, 3]):
         encoder.state = decoder.state = states[base]
         frame = encoder.encode(draw_scene(WIDTH, HEIGHT, number / 2), refresh=base is None)

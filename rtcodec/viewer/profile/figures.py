@@ -1,12 +1,11 @@
-"""A call's figures, as they go into JSON. docs/profiling.md defines each. What a host cannot know is None."""
+"""A call's figures, as they go into JSON. docs/commands.md defines each. What a host cannot know is None."""
 
 from __future__ import annotations
 
 import dataclasses
 import json
 import math
-import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, get_args
 
 import numpy as np
@@ -28,7 +27,7 @@ DECIMALS = 3
 
 def figures_of(log: CallLog, analysis_time: float = math.inf) -> Figures:
     """`analysis_time` limits the seconds spent on each direction's bits by kind."""
-    call, (_, counters) = log.call, log.counters[-1]
+    call, counters = log.call, log.last_counters
     trips = [each.round_trip for _, each in log.counters if each.round_trip is not None]
     return {
         "version": VERSION,
@@ -65,11 +64,6 @@ def _percentiles(seconds: Sequence[float]) -> dict[str, float] | None:
     return {f"p{rank}": 1000 * float(np.percentile(seconds, rank)) for rank in PERCENTILES}
 
 
-def _mean(values: Iterable[float | None]) -> float | None:
-    known = [value for value in values if value is not None]
-    return statistics.fmean(known) if known else None
-
-
 def _latency(log: CallLog) -> Figures:
     frames = {stage: log.sent if stage in STAGES[:3] else log.shown for stage in STAGES}
     latency = {
@@ -82,20 +76,18 @@ def _latency(log: CallLog) -> Figures:
 
 
 def _sent(log: CallLog, analysis_time: float) -> Figures:
-    call, (_, counters) = log.call, log.counters[-1]
+    call, counters = log.call, log.last_counters
     seconds = _sending_time(log)
-    overruns = [frame.duration("encode") - frame.deadline for frame in log.sent if frame.deadline is not None]
-    reasons = [reason for _, reason in log.dropped]
     return {
-        **_stream(log.outgoing or call.description, len(log.sent), seconds),
+        **_stream(log.outgoing or call.description, log.sent.length, seconds),
         "coded_sizes": dict(log.sent_sizes),
         "effort": str(call.effort),
         "focus": str(call.focus),
         "tools": tool_names(call.tools),
-        "dropped": {reason.replace(" ", "_"): reasons.count(reason) for reason in get_args(DropReason)},
-        "deadline_misses": sum(overrun > 0 for overrun in overruns),
-        "worst_overrun_ms": 1000 * max([0.0, *overruns]),
-        "coded_psnr": _mean(frame.psnr for frame in log.sent),
+        "dropped": {reason.replace(" ", "_"): log.drop_reasons[reason] for reason in get_args(DropReason)},
+        "deadline_misses": log.overruns.length,
+        "worst_overrun_ms": 1000 * log.overruns.most,
+        "coded_psnr": log.sent.mean,
         "datagrams": counters.sent.datagrams,
         "datagrams_lost": None if call.settings.one_way else counters.datagrams_lost,
         **_bits(log.sent_video.traffic, seconds, log.sent_payloads, analysis_time),
@@ -103,19 +95,18 @@ def _sent(log: CallLog, analysis_time: float) -> Figures:
 
 
 def _received(log: CallLog, analysis_time: float) -> Figures:
-    _, counters = log.counters[-1]
+    counters = log.last_counters
     seconds = _sending_time(log) if log.is_loopback else _receiving_time(log)
-    lengths = [length for _, length in log.freezes]
     figures = {
-        **_stream(log.incoming, len(log.shown), seconds),
-        "repaired": sum(frame.is_repaired for frame in log.shown),
+        **_stream(log.incoming, log.shown.length, seconds),
+        "repaired": round(log.shown.total),
         "datagrams_lost": counters.incoming_lost,
         "freezes": {
-            "count": len(lengths),
-            "seconds": sum(lengths),
-            "longest_seconds": max(lengths, default=0),
+            "count": log.freezes.length,
+            "seconds": log.freezes.total,
+            "longest_seconds": log.freezes.most,
         },
-        "on_screen_psnr": _mean(score for _, score in log.on_screen),
+        "on_screen_psnr": log.on_screen.mean,
     }
     if log.is_loopback:  # its bits are those sent
         return figures
@@ -124,16 +115,16 @@ def _received(log: CallLog, analysis_time: float) -> Figures:
 
 def _sending_time(log: CallLog) -> float:
     """From the first frame that was sent to the end of the source's last."""
-    if not log.sent or log.call.description is None:
+    if log.sent.first is None or log.call.description is None:
         return 0.0
-    return log.last_capture - log.sent[0].start + float(1 / log.call.description.fps)
+    return log.last_capture - log.sent.first.start + float(1 / log.call.description.fps)
 
 
 def _receiving_time(log: CallLog) -> float:
-    if not log.shown or log.incoming is None:
+    first, last, freeze = log.shown.first, log.shown.last, log.freezes.last
+    if not (first and last and log.incoming):
         return 0.0
-    last = max([log.shown[-1].start] + [start + length for start, length in log.freezes[-1:]])
-    return last - log.shown[0].start + float(1 / log.incoming.fps)
+    return max(last.start, sum(freeze) if freeze else -math.inf) - first.start + float(1 / log.incoming.fps)
 
 
 def _stream(description: VideoDescription | None, frames: int, seconds: float) -> Figures:

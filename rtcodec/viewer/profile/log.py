@@ -1,4 +1,4 @@
-"""Keeps the times and sizes of everything in a call, but none of its pictures."""
+"""Keeps the times and sizes of what happens in a call, but none of its pictures."""
 
 from __future__ import annotations
 
@@ -23,8 +23,9 @@ from rtcodec.live.loopback import LoopbackCall
 from rtcodec.picture import psnr
 from rtcodec.transport.session.counters import Counters, Traffic
 from rtcodec.transport.wire.description import VideoDescription
-from rtcodec.viewer.on_screen import OnScreen
+from rtcodec.viewer.on_screen import REMEMBERED_FRAMES, OnScreen
 from rtcodec.viewer.profile.payloads import Payloads
+from rtcodec.viewer.profile.reservoir import Reservoir
 
 # A freeze as WebRTC's statistics define it: a gap of over three intervals, and over one plus 150 ms.
 FREEZE_INTERVALS = 3
@@ -33,6 +34,8 @@ VOICE_SAMPLING = 5  # slots between delays that are kept
 SAMPLE_INTERVAL = 0.5  # s between snapshots of the counters
 
 STAGES = ("capture", "wait", "encode", "link", "decode", "display")
+
+Point = tuple[float, float]
 
 
 @dataclass
@@ -78,16 +81,20 @@ class VideoTraffic:
 class CallLog:
     """An observer of the call. It also needs `tick` a few times a second, and `finish` at the end."""
 
-    def __init__(self, call: Call) -> None:
+    def __init__(self, call: Call, most_kept: float = math.inf) -> None:
+        """Of each series. A timeline needs them all, and figures only a sample."""
         self.call = call
         self.is_loopback = isinstance(call, LoopbackCall)
-        self.sent: list[FrameRecord] = []
-        self.shown: list[FrameRecord] = []  # on loopback, the same objects as in `sent`
-        self.dropped: list[tuple[float, str]] = []  # when captured, and why
-        self.freezes: list[tuple[float, float]] = []  # start and length
-        self.on_screen: list[tuple[float, float]] = []  # when captured, and PSNR
-        self.voice: list[tuple[float, float]] = []  # when captured, and s from mouth to ear
-        self.counters: list[tuple[float, Counters]] = []
+        self.sent = Reservoir[FrameRecord](most_kept, lambda frame: frame.psnr or 0.0)
+        # On loopback, the same objects as are sent.
+        self.shown = Reservoir[FrameRecord](most_kept, lambda frame: frame.is_repaired)
+        self.overruns = Reservoir[float](0, float)  # s past a deadline
+        self.drop_reasons: Counter[str] = Counter()
+        self.dropped = Reservoir[tuple[float, str]](most_kept)  # when captured, and why
+        self.freezes = Reservoir[Point](most_kept, operator.itemgetter(1))  # start and length
+        self.on_screen = Reservoir[Point](most_kept, operator.itemgetter(1))  # when captured, and PSNR
+        self.voice = Reservoir[Point](most_kept)  # when captured, and s from mouth to ear
+        self.counters = Reservoir[tuple[float, Counters]](most_kept)
         self.outgoing: VideoDescription | None = None
         self.sent_sizes: Counter[str] = Counter()  # frames
         self.sent_payloads, self.shown_payloads = Payloads(), Payloads()
@@ -106,12 +113,12 @@ class CallLog:
             case FrameShown():
                 self._note_shown(event)
             case SoundPlayed():
-                known = (
-                    each.latency for each in event.heard if each.slot % VOICE_SAMPLING < each.content.slots
-                )
-                self.voice += [(event.played - each, each) for each in known if each is not None]
+                for heard in event.heard:
+                    if heard.latency is not None and heard.slot % VOICE_SAMPLING < heard.content.slots:
+                        self.voice.add((event.played - heard.latency, heard.latency))
             case FrameDropped():
-                self.dropped.append((event.captured, event.reason))
+                self.dropped.add((event.captured, event.reason))
+                self.drop_reasons[event.reason] += 1
             case VideoStarted():
                 self.incoming = event.description
                 self.shown_payloads.start(event.description)
@@ -128,11 +135,15 @@ class CallLog:
             self.sent_payloads.start(frame.description)
         if frame.coded_size:
             self.sent_sizes["{}x{}".format(*frame.coded_size)] += 1
-        self.sent.append(record)
+        self.sent.add(record)
+        if (overrun := record.duration("encode") - frame.deadline) > 0:
+            self.overruns.add(overrun)
         self.sent_payloads.add(frame)
         self.sent_video.note(self.call.counters().sent, has_frame=True)
         if self.is_loopback:
             self._sent_by_number[frame.number] = record
+            if len(self._sent_by_number) > REMEMBERED_FRAMES:  # those that are lost stay behind
+                del self._sent_by_number[next(iter(self._sent_by_number))]
 
     def _note_shown(self, frame: FrameShown) -> None:
         if record := self._sent_by_number.pop(frame.number, None):
@@ -143,7 +154,7 @@ class CallLog:
         record.stages["decode"] = (frame.arrived, frame.decode_ended)
         record.stages["display"] = (frame.decode_ended, frame.shown)
         record.is_repaired = frame.repaired
-        self.shown.append(record)
+        self.shown.add(record)
         if not self.is_loopback:
             self.shown_payloads.add(frame)
             self.shown_video.note(self.call.counters().received, has_frame=True)
@@ -153,7 +164,7 @@ class CallLog:
         if self._last_shown is not None and self.incoming:
             interval, gap = float(1 / self.incoming.fps), now - self._last_shown
             if gap > max(FREEZE_INTERVALS * interval, interval + FREEZE_MARGIN):
-                self.freezes.append((self._last_shown, gap))
+                self.freezes.add((self._last_shown, gap))
         self._last_shown = now if is_picture_due else None
 
     def tick(self, now: float) -> None:
@@ -162,12 +173,12 @@ class CallLog:
         counters = self.call.counters()
         self.sent_video.note(counters.sent, has_frame=False)
         self.shown_video.note(counters.received, has_frame=False)
-        if not self.counters or now - self.counters[-1][0] >= SAMPLE_INTERVAL:
-            self.counters.append((now, counters))
+        if self.counters.last is None or now - self.counters.last[0] >= SAMPLE_INTERVAL:
+            self.counters.add((now, counters))
         self._score(now)
 
     def finish(self, now: float) -> None:
-        self.counters.append((now, self.call.counters()))
+        self.counters.add((now, self.call.counters()))
         if isinstance(self.call, LoopbackCall) and self.sent:
             # The call lingers for its last acknowledgements, but no picture is due meanwhile.
             self._score(math.inf if self._has_drained() else now)
@@ -175,17 +186,25 @@ class CallLog:
         self._end_gap(now, is_picture_due=False)
 
     def _has_drained(self) -> bool:
-        return bool(self.shown) and self.shown[-1] is self.sent[-1]
+        return self.shown.last is self.sent.last
 
     def _score(self, now: float) -> None:
         if isinstance(self.call, LoopbackCall):
-            self.on_screen += self._scorer.scores(now, self.call.channel.delay + self.call.settings.buffer)
+            for score in self._scorer.scores(now, self.call.channel.delay + self.call.settings.buffer):
+                self.on_screen.add(score)
+
+    @property
+    def last_counters(self) -> Counters:
+        return self.counters.last[1] if self.counters.last else Counters()
 
     @property
     def last_capture(self) -> float:
-        return max([frame.start for frame in self.sent[-1:]] + [time for time, _ in self.dropped[-1:]])
+        sent, dropped = self.sent.last, self.dropped.last
+        return max(sent.start if sent else -math.inf, dropped[0] if dropped else -math.inf)
 
     @property
     def origin(self) -> float:
         """When the first frame was captured or arrived."""
-        return min((frame.start for frame in self.sent[:1] + self.shown[:1]), default=self.counters[0][0])
+        return min(
+            (each.start for each in (self.sent.first, self.shown.first) if each), default=self.counters[0][0]
+        )
