@@ -28,7 +28,7 @@ from rtcodec.live.stalls import Stalls
 from rtcodec.live.stills.incoming import IncomingStills
 from rtcodec.live.stills.outgoing import OutgoingStills
 from rtcodec.media.audio.codecs import available_codecs
-from rtcodec.media.formats import SourceSettings, VideoFormat
+from rtcodec.media.formats import SourceSettings
 from rtcodec.media.sources.capture import Capture, CapturedFrame
 from rtcodec.transport.events import FrameReceived, TransportEvent
 from rtcodec.transport.session.config import EndpointConfig
@@ -65,8 +65,7 @@ class Call(Controls):
         self.sends = source is not None
         self._is_one_way = self.sends and settings.one_way  # a receiver learns it from the greeting
         self.receives = receives and not self._is_one_way
-        self.format: VideoFormat | None = None  # of what is sent, once the source is open
-        self.description: VideoDescription | None = None  # likewise
+        self.description: VideoDescription | None = None  # of what is sent, once the source is open
         self.opened = asyncio.Event()
         self._source = source
         self.speaking, self.hearing = Speaking(self), Hearing(self, self._emit)

@@ -11,7 +11,9 @@ from rtcodec.format.tools import Tool
 from rtcodec.live.connection import Connection
 from rtcodec.live.events import CallState, Event, Notice, StateChanged, VideoStarted
 from rtcodec.live.settings import CallSettings
+from rtcodec.media.formats import VideoFormat
 from rtcodec.transport.session.counters import Counters
+from rtcodec.transport.wire.hello import Hello
 
 Observer = Callable[[Event], None]
 
@@ -22,6 +24,7 @@ class Controls:
     def __init__(self, settings: CallSettings) -> None:
         self.settings = settings
         self.state = CallState.WAITING
+        self.format: VideoFormat | None = None  # of what is sent, once the source is open
         self.warnings: dict[str, str] = {}  # what is amiss just now, by topic
         self._camera_on = True
         self._observers: dict[object, Observer] = {}
@@ -110,13 +113,21 @@ class Controls:
 
     @property
     def has_older_peer(self) -> bool:
-        peer = self._receiving.endpoint.peering.peer if self._receiving else None
-        return peer is not None and not peer.hello.is_extended
+        return self._greeting is not None and not self._greeting.is_extended
+
+    @property
+    def has_one_way_peer(self) -> bool:
+        return self._greeting is not None and self._greeting.one_way
 
     @property
     def refusal(self) -> str | None:
         """Why the other side has not taken the call, if it has said."""
         return self._sending.endpoint.peering.refusals.reason if self._sending else None
+
+    @property
+    def _greeting(self) -> Hello | None:
+        peer = self._receiving.endpoint.peering.peer if self._receiving else None
+        return peer.hello if peer else None
 
     def _attach(self, sending: Connection, receiving: Connection) -> None:
         self._sending, self._receiving = sending, receiving

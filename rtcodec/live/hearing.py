@@ -47,8 +47,8 @@ class Hearing:
         if self._connection is None:
             return
         endpoint = self._connection.endpoint
-        is_one_way = endpoint.peering.peer is not None and endpoint.peering.peer.hello.one_way
-        self._listener.round_trip = math.inf if is_one_way else endpoint.counters().round_trip or 0.0
+        round_trip = math.inf if self._call.has_one_way_peer else endpoint.counters().round_trip
+        self._listener.round_trip = round_trip or 0.0
         self._listener.buffer = endpoint.link.buffer
         self._listener.add(voice, arrival)
 

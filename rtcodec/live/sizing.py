@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from rtcodec.encoder.settings import AUTO_SIZE, CodedSize
 from rtcodec.encoder.size.choice import steady_size
+from rtcodec.live.controls import Controls
+from rtcodec.live.handed import HandedPictures
+from rtcodec.media.sources.capture import Capture
 from rtcodec.picture import size_within
 from rtcodec.transport.wire.description import LAYERED_KIND, PLAIN_KIND, VideoDescription
-
-if TYPE_CHECKING:
-    from rtcodec.live.call import Call
-    from rtcodec.live.handed import HandedPictures
-    from rtcodec.media.sources.capture import Capture
 
 PAYLOAD_SHARE = 0.75  # of the ceiling, about
 
 
 class Sizing:
-    def __init__(self, call: Call) -> None:
+    def __init__(self, call: Controls) -> None:
         self._call = call
         self._capture: Capture | HandedPictures | None = None
 

@@ -23,8 +23,10 @@ from rtcodec.media.files import set_aside
 from rtcodec.media.sources import capture
 from rtcodec.media.sources.scene import draw_scene
 from rtcodec.media.sources.source import read_pictures
+from rtcodec.transport.streams.video.sender import KEY_FRAME_INTERVAL
 from tests.live.calls import PATIENCE, SCENE, SETTINGS, dialling, listening, running
 from tests.live.test_commands import RTCODEC, SMALL, has_pictures, wait_until
+from tests.viewer.script import ScriptedCall, sent, shown
 
 
 def test_a_second_call_keeps_every_file_of_the_first(tmp_path, monkeypatch, capsys):
@@ -115,3 +117,21 @@ async def test_a_stalled_camera_is_told_on_both_sides_and_so_is_its_return(monke
         is_working.set()
         await far.until(lambda: not far.call.warnings and not near.call.warnings)
     assert "stalled" in near.of(Notice)[0].text and "is back" in far.of(Notice)[-1].text
+
+
+@pytest.mark.parametrize("is_one_way", [False, True])
+def test_only_where_none_can_be_asked_for_is_a_key_frame_waited_for_quietly(is_one_way, monkeypatch):
+    monkeypatch.setattr(ScriptedCall, "has_one_way_peer", is_one_way)
+    call = ScriptedCall()
+    watcher = stalls.Stalls(call)
+    call.observe(watcher)
+
+    def is_told(seconds):
+        watcher.look(joined + seconds)
+        return stalls.FAR in call.warnings
+
+    call.begin()
+    joined = time.monotonic()
+    assert (is_told(KEY_FRAME_INTERVAL + 1), is_told(20)) == (not is_one_way, True)
+    call.tell(shown(sent(0, joined + 20)))
+    assert (is_told(21), is_told(25)) == (False, True)
