@@ -129,7 +129,7 @@ def _read_bundle(data: bytes) -> tuple[bytes, tuple[tuple[int, bytes], ...]]:
         (1, field) if type(field) is bytes else (integer(field, 4), binary(next(fields, None)))
         for field in fields
     )
-    if not all(step for step, _ in following):
+    if len(following) >= MOST_BUNDLED or not all(step for step, _ in following):
         raise BadDatagramError
     return payload, following
 

@@ -1,8 +1,10 @@
 """The file alone, with payloads that no codec made."""
 
+import io
 import random
 import zlib
 from fractions import Fraction
+from types import SimpleNamespace
 
 import msgpack
 import pytest
@@ -12,6 +14,7 @@ from rtcodec.format.limits import LARGEST_PAYLOAD
 from rtcodec.media.container import recording, records
 from rtcodec.media.container.recording import Damage, Kind, Record, Recording, RecordingWriter
 from rtcodec.media.formats import VideoFormat
+from rtcodec.transport.streams.voice.chunks import Codec, Frames
 
 VIDEO = VideoFormat(176, 144, Fraction(30000, 1001), Fraction(128, 117))
 
@@ -71,6 +74,28 @@ def test_ticks_gaps_and_older_states_are_kept(tmp_path):
         Record(Kind.FRAME, 301, b"c", back=2),
         Record(Kind.BETWEEN, 302, b"d"),
     ]
+
+
+def test_the_bytes_of_a_sound_record_never_change(tmp_path):
+    """At tick 1 and of kind 4: two slots before that tick, two frames of Codec 2 700C."""
+    content = Frames(Codec.CODEC2_700C, (b"abcd", b"efgh"))
+    with RecordingWriter(tmp_path / "a.rtc", VideoFormat()) as writer:
+        writer.write(b"frame")
+        writer.write_sound(3, content)
+    assert bytes.fromhex("c411 a19b8f 000c fffe 03 02 61626364 65666768") in (tmp_path / "a.rtc").read_bytes()
+    assert list(Recording(tmp_path / "a.rtc").sounds()) == [(3, content)]
+
+
+@pytest.mark.parametrize("is_recording", [True, False])
+def test_a_pipe_is_read_on_only_if_it_brings_a_recording(record, is_recording, monkeypatch):
+    pipe = io.BytesIO(record(payloads([5, 6])) if is_recording else bytes(1000))
+    monkeypatch.setattr("sys.stdin", SimpleNamespace(buffer=pipe))
+    if is_recording:
+        assert [each.payload for each in Recording("-")] == payloads([5, 6])
+    else:
+        with pytest.raises(DamagedStreamError, match="not an rtcodec recording"):
+            Recording("-")
+        assert pipe.tell() == len(records.MAGIC)
 
 
 def test_every_flipped_bit_is_noticed_and_costs_one_frame_at_most(record):

@@ -1,1 +1,1 @@
-"""Text: short messages that arrive once and in order. docs/sound.md has the bytes."""
+"""Text: short messages that arrive once and in order. docs/protocol.md has the bytes."""

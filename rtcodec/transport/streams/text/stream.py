@@ -20,9 +20,7 @@ LARGEST_BATCH = 2048  # bytes; it holds any one message
 MOST_WAITING = 100  # messages
 SEPARATOR = b"\xff"  # no UTF-8 holds it
 PIECE = struct.Struct(">BBB")  # the batch's number, the piece's index, and the index of the last
-PIECE_SIZE = (
-    37  # bytes; with its prefix it fits the smallest datagram, and holds up no voice that it rides with
-)
+PIECE_SIZE = 37  # bytes; with its prefix it fits the smallest datagram, and holds up no voice beside it
 RATE = 400  # bytes/s that the streams behind leave while pieces wait
 REMEMBERED_BATCHES = 32  # a number up to this far behind is a repeat
 ONE_WAY_ROUNDS, ONE_WAY_INTERVAL = 3, 1.0  # times that a batch is sent where nobody answers, and s between

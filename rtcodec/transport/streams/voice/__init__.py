@@ -1,1 +1,1 @@
-"""Voice: coded frames that are worth sending only while they are fresh. docs/sound.md has the bytes."""
+"""Voice: coded frames that are worth sending only while they are fresh. docs/protocol.md has the bytes."""
