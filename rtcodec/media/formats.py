@@ -20,6 +20,7 @@ LOWEST_FPS = Fraction(1, 10)
 HIGHEST_FPS = Fraction(240)
 LARGEST_ASPECT = 16  # a pixel is at most this much wider than tall, or taller than wide
 LARGEST_SOURCE_AREA = 16384 * 16384 // 2  # pixels; above a 108-megapixel photograph
+LARGEST_COPY = 4 << 30  # bytes that are kept in a temporary file, of what can be read only as a whole
 STANDARD_STREAM = "-"
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from array import array
 from collections.abc import Callable, Iterator
 
 import av
@@ -22,7 +23,7 @@ from rtcodec.transport.streams.voice.stream import Beat
 RUN = 24  # slots in one record
 LARGEST_SHARE = 0.46  # of the rate, for voice
 USUAL_BITRATE = 32_000  # where the pictures have no rate to share
-LONGEST_GAP = 3600 * RATE  # samples; a track that skips more has a broken clock
+LONGEST_LEAD = 3600 * RATE  # samples that may wait for their pictures; a longer skip is a broken clock
 
 logger = logging.getLogger(__name__)
 
@@ -40,7 +41,7 @@ class Dubber:
         self._codec, self._encoder = beat.codec, make_encoder(beat.codec, beat.frame_size)
         self._file: Iterator[Samples] = sound_in(name) if name else iter(())
         self._conform, self._pauses = SoundConformer(), Pauses()
-        self._waiting: Samples = np.zeros(0, np.int16)
+        self._waiting = array("h")  # it grows in place, however far the sound runs ahead of the pictures
         self._slot = self._silent_slots = 0  # of the first sample that waits
 
     def take_own_sound(self, frame: av.AudioFrame | None, time: float) -> None:
@@ -48,9 +49,11 @@ class Dubber:
             logger.warning("the source has no sound")
             return
         samples, gap = self._conform(frame), round(time * RATE) - BLOCK * self._slot - len(self._waiting)
-        if TIMELINE_TOLERANCE * RATE < abs(gap) < LONGEST_GAP:
+        if len(self._waiting) >= LONGEST_LEAD:
+            return
+        if TIMELINE_TOLERANCE * RATE < abs(gap) < LONGEST_LEAD - len(self._waiting):
             samples = np.pad(samples, (gap, 0)) if gap > 0 else samples[-gap:]
-        self._waiting = np.concatenate([self._waiting, samples])
+        self._waiting.frombytes(samples.tobytes())
 
     def advance(self, slot: int, write: Callable[[int, Frames], None], is_last: bool = False) -> None:
         """Writes the runs that end by this slot. The last may be shorter."""
@@ -59,7 +62,8 @@ class Dubber:
             self._read(BLOCK * length)
             if len(self._waiting) < (1 if is_last else BLOCK * length):
                 return
-            run, self._waiting = self._waiting[: BLOCK * length], self._waiting[BLOCK * length :]
+            run = np.array(self._waiting[: BLOCK * length])
+            del self._waiting[: BLOCK * length]
             run = np.pad(run, (0, BLOCK * length - len(run)))
             for block in np.split(run, length):
                 self._pauses.add(block)
@@ -72,7 +76,7 @@ class Dubber:
     def _read(self, count: int) -> None:
         try:
             while len(self._waiting) < count and (samples := next(self._file, None)) is not None:
-                self._waiting = np.concatenate([self._waiting, samples])
+                self._waiting.frombytes(samples.tobytes())
         except RtcodecError as error:
             logger.warning("%s", error)
 

@@ -39,7 +39,6 @@ class Intake:
     def __init__(self, is_live: bool | None = None) -> None:
         self.is_live = bool(is_live)
         self.is_ended = False
-        self.last_arrival = -math.inf
         self._is_known = is_live is not None
         self._waiting: deque[_Waiting] = deque()
         self._rest: Samples = np.zeros(0, np.int16)  # less than a block
@@ -70,7 +69,7 @@ class Intake:
             if len(self._waiting) < MOST_BLOCKS:
                 self._waiting.append(_Waiting(joined[at : at + BLOCK], now, self._time))
             self._time = None if self._time is None else self._time + SLOT
-        self._rest, self.last_arrival = joined[whole:], now
+        self._rest = joined[whole:]
         if not self._is_known:
             self._watch_pace(len(samples), now)
 

@@ -10,10 +10,9 @@ import statistics
 from collections import deque
 
 MEMORY = 12.0  # s of arrivals
-FAR_MEMORY = (
-    30.0  # s more, from a round trip of a second up, where a steady delay is worth more than a short one
-)
+FAR_MEMORY = 30.0  # s more from a round trip of a second up, where a steady delay beats a short one
 LEAST_ARRIVALS = 12  # that are kept however old, so that a short word after a silence finds the buffer ready
+MOST_ARRIVALS = 2100  # one for each slot of the longest memory; only a flood brings more
 CALM_TIME, LARGEST_JITTER = 4.0, 0.1  # s; a lag so much above all of that time was a queue's
 LATE_SHARE = 0.03  # of chunks, which it is not worth waiting for
 MARGIN = 0.03  # s
@@ -27,7 +26,7 @@ LONGEST_PICTURE_WAIT = 0.4  # s that sound waits for a slow picture; beyond it, 
 
 class JitterEstimator:
     def __init__(self) -> None:
-        self._arrivals: deque[tuple[float, float]] = deque()  # when, and the lag of the chunk's end
+        self._arrivals = deque[tuple[float, float]](maxlen=MOST_ARRIVALS)  # when, and the lag of its end
         self._lengths: deque[float] = deque(maxlen=KEPT_LENGTHS)  # s, of the last chunks
         self._pictures: deque[float] = deque(maxlen=KEPT_PICTURES)  # lags at which they were ready
         self._longest_wait = LONGEST_PICTURE_WAIT
@@ -64,7 +63,7 @@ class JitterEstimator:
         newest = list(self._arrivals)[-LEAST_ARRIVALS:]
         recent = newest + [each for each in self._arrivals if each[0] > now - CALM_TIME]
         longest = max(lag for _, lag in recent) + repair_wait + LARGEST_JITTER
-        self._arrivals = deque(each for each in self._arrivals if each[1] <= longest)
+        self._arrivals = deque((each for each in self._arrivals if each[1] <= longest), MOST_ARRIVALS)
 
     def add_picture(self, lag: float, buffer: float) -> None:
         self._pictures.append(lag)

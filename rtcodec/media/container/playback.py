@@ -1,5 +1,6 @@
 """Decode a recording: every good frame, and an account of what was lost."""
 
+import itertools
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -62,7 +63,7 @@ class Playback:
     def pictures(self, from_zero: bool) -> Iterator[Picture]:
         """`from_zero` repeats the first over the ticks before it, as sound that began then needs."""
         for count, frame in enumerate(self):
-            yield from [frame.picture] * (1 + frame.tick * (from_zero and not count))
+            yield from itertools.repeat(frame.picture, 1 + frame.tick * (from_zero and not count))
 
     def frames_in(self, ticks: range) -> Iterator[PlayedFrame]:
         """A damaged recording is played to its end all the same, since only that tells all that it lost."""

@@ -1,11 +1,13 @@
 """Write and read .rtc files, payload by payload."""
 
+import contextlib
 import math
 import mmap
 import os
 import re
 import struct
 import sys
+import tempfile
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,7 +18,8 @@ from rtcodec.format.limits import LARGEST_PAYLOAD
 from rtcodec.media.container import records
 from rtcodec.media.container.records import Buffer, FileHeader, Kind, Span, Unsealed
 from rtcodec.media.files import FrameWriter, PathLike, check_not_terminal
-from rtcodec.media.formats import STANDARD_STREAM, VideoFormat
+from rtcodec.media.formats import LARGEST_COPY, STANDARD_STREAM, VideoFormat
+from rtcodec.media.names import source_name
 from rtcodec.picture import check_size
 from rtcodec.transport.streams.voice.chunks import Frames, pack_frames, slots_in, unpack_frames
 from rtcodec.transport.wire.fields import BadDatagramError
@@ -32,7 +35,7 @@ RECORD_START = re.compile(b"[%s]" % bytes(records.SIZE_BYTES))
 # Looking for the next good record checks about 160 bytes for each byte of noise. Only crafted input
 # needs more than this allowance, and it is then skipped unchecked.
 SEARCH_BYTES_PER_BYTE = 512
-CHECKSUM_CHUNK = 1 << 20  # bytes
+READ_SIZE = 1 << 20  # bytes
 
 
 @dataclass(frozen=True)
@@ -192,8 +195,8 @@ class Recording:
 
     def _checksum(self, end: int) -> int:
         checksum = 0
-        for start in range(0, end, CHECKSUM_CHUNK):
-            checksum = zlib.crc32(self._data[start : min(start + CHECKSUM_CHUNK, end)], checksum)
+        for start in range(0, end, READ_SIZE):
+            checksum = zlib.crc32(self._data[start : min(start + READ_SIZE, end)], checksum)
         return checksum
 
 
@@ -202,13 +205,23 @@ def _ticks_of(found: Unsealed) -> int:
 
 
 def _map_file(name: str) -> Buffer:
-    if name == STANDARD_STREAM:
-        return sys.stdin.buffer.read()
+    """A pipe is copied to a temporary file, since a recording is read more than once."""
     try:
-        with open(name, "rb") as file:
-            if os.fstat(file.fileno()).st_size:
+        with (
+            contextlib.nullcontext(sys.stdin.buffer) if name == STANDARD_STREAM else open(name, "rb") as file
+        ):
+            if name != STANDARD_STREAM and os.fstat(file.fileno()).st_size:
                 return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-            start = file.read(len(records.MAGIC))  # a pipe or a device, which may never end
-            return start + file.read() if start == records.MAGIC else start
+            if (data := file.read(len(records.MAGIC))) != records.MAGIC:  # it may never end
+                return data
+            with tempfile.TemporaryFile() as copy:
+                while data:
+                    if copy.tell() + copy.write(data) > LARGEST_COPY:
+                        raise RtcodecError(
+                            f"{source_name(name)} is over {LARGEST_COPY >> 30} GB; give it as a file"
+                        )
+                    data = file.read(READ_SIZE)
+                copy.flush()
+                return mmap.mmap(copy.fileno(), 0, access=mmap.ACCESS_READ)
     except OSError as error:
         raise RtcodecError(f"cannot read {name}: {error.strerror}") from error

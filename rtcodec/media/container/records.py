@@ -1,4 +1,4 @@
-"""The bytes of a .rtc file: a msgpack stream of one header and then records. See docs/recordings.md."""
+"""The bytes of a .rtc file: a msgpack stream of one header and then records. See docs/format.md."""
 
 import enum
 import mmap

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rtcodec.errors import RtcodecError, UsageError
-from rtcodec.media.formats import SourceSettings
+from rtcodec.media.formats import LARGEST_COPY, SourceSettings
 from rtcodec.media.names import source_name
 from rtcodec.media.sequences import STILL_SUFFIXES
 from rtcodec.media.sources import signatures
@@ -22,7 +22,6 @@ from rtcodec.media.sources.shots import Shot
 from rtcodec.media.sources.signatures import Peek
 
 LONGEST_PART = 1 << 20  # bytes; a camera's stream that was saved from midway has a part's header within this
-LARGEST_COPY = 4 << 30  # bytes that are kept in a temporary file, of what can be read only as a whole
 MJPEG_SUFFIXES = (".mjpg", ".mjpeg")
 
 
