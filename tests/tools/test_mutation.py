@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from rtcodec.errors import RtcodecError
+from rtcodec.format.version import SECOND_SET
+from rtcodec.format.weight_sets import networks_of, path_of
 from tests.conformance.check import FOLDER
 from tools.mutation.mutations import PACKAGE, replacement
 from tools.mutation.nudge import nudged
@@ -37,6 +39,15 @@ def test_literal_computed_and_stored_tables_are_found_in_the_format_and_its_kern
     }
 
 
+def test_the_tables_of_version_2_are_told_from_the_rest():
+    later = {(each.file, each.label.partition("[")[0]) for each in table_mutations(1) if each.version == 2}
+    assert {name for file, name in later if file.endswith(".py")} == {
+        "STEPS", "IMPULSE_RESPONSE", "_LONG_TAPS", "LONG_FILTERS",
+    }  # fmt: skip
+    stored = {path_of(network, SECOND_SET) for network in networks_of(SECOND_SET)}
+    assert {PACKAGE / file for file, _ in later if file.endswith(".npz")} == stored
+
+
 def test_a_nudge_moves_only_its_stretch_and_only_to_values_of_the_table():
     assert nudged(((1, 5), (9, 5)), 1, 3) == ((1, 9), (5, 5))
     assert nudged({0: -600, 8: -400}, 0, 1) == {0: -400, 8: -400}
@@ -58,7 +69,7 @@ def test_wrong_pictures_and_refusals_kill_but_errors_do_not():
     grey = "picture.py", "MID_GREY = 128"
     expected = {
         replacement("picture.py", "self.y, self.u, self.v\n", "self.y, self.v, self.u\n"): Verdict.KILLED,
-        replacement("picture.py", "LARGEST_SIDE = 2048", "LARGEST_SIDE = 2046"): Verdict.KILLED_BY_SIZES,
+        replacement("picture.py", "LARGEST_SIDE = 2048", "LARGEST_SIDE = 2046"): Verdict.KILLED,
         replacement(*grey, "MID_GREY = 0x80"): Verdict.SURVIVED,
         replacement(*grey, "MID_GREY = 0x80", "it is the same number"): Verdict.HARMLESS,
         replacement(*grey, "MID_GREY = 100", "a false claim"): Verdict.NOT_HARMLESS,

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from rtcodec.errors import DamagedStreamError
+from rtcodec.errors import RtcodecError
 from tests.conformance.check import decoded_hashes, expected_hashes
 
 
@@ -11,7 +11,7 @@ def fails(stream: Path) -> bool:
     """A wrong picture or a refusal. Any other error ends the process, and proves nothing."""
     try:
         return decoded_hashes(stream) != expected_hashes(stream)
-    except DamagedStreamError:
+    except RtcodecError:
         return True
 
 

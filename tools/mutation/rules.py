@@ -1,4 +1,5 @@
-"""The format's rules that depend on a picture's size or edges, and tables beyond the reach of `tables.py`.
+"""The format's rules that depend on a picture's size or edges, tables beyond the reach of `tables.py`, and
+the constants of version 2.
 
 By file: a text that occurs there once, what replaces it, and if no picture can change, why. A replacement
 must stay within its arrays, since a crash proves nothing.
@@ -21,21 +22,12 @@ SIZES_AND_PADDING: Rules = {
         ("= plane[:, -1:]", "= plane[:, -2:-1]"),
         ("= padded[height - 1]", "= padded[height - 2]"),
         ("y[:height, :width]", "y[-height:, -width:]"),
-        ("(2 * np.arange(count) + 1) *", "(2 * np.arange(count)) *"),
-        ("&= -1 << REFERENCE_SHIFT", "&= 0"),
         (
             "(change(self.goldens[0]), change(self.goldens[1]))",
             "(change(self.goldens[1]), change(self.goldens[0]))",
         ),
-        ("LongTerm(*map(change, self.long_term))", "LongTerm(*map(change, self.long_term[::-1]))"),
         ("lines[1:] &= lines[:-1].copy()", "lines[1:] &= lines[:-1].copy(); lines[0] = False"),
         ("lines[:-1] &= lines[1:].copy()", "lines[:-1] &= lines[1:].copy(); lines[-1] = False"),
-    ],
-    "kernels/resampling.py": [
-        ("WEIGHT_SCALE = 1 << 12", "WEIGHT_SCALE = 1 << 11"),
-        ("places.clip(0, old - 1)", "places.clip(1, old - 1)"),
-        ("places.clip(0, old - 1)", "places.clip(0, old - 2)"),
-        ("plane.clip(0, BRIGHTEST,", "plane.clip(1, BRIGHTEST,"),
     ],
     "format/workspace.py": [
         ("height, self._margin, self.planes)", "height, max(self._margin - 16, 0), self.planes)"),
@@ -48,12 +40,6 @@ SIZES_AND_PADDING: Rules = {
 }
 
 BLOCKS_AT_THE_EDGES: Rules = {
-    "format/predict/alignment.py": [
-        ("(frame.width + side - 1) // side", "max(frame.width // side, 1)"),
-        ("(frame.height + side - 1) // side", "max(frame.height // side, 1)"),
-        ("extend_edges(errors, width, height,", "extend_edges(errors, width, height - 1,"),
-    ],
-    "kernels/warping.py": [("OVERHANG = 4", "OVERHANG = 1")],
     "format/frame.py": [
         ("is_inside(frame, LUMA, x, y) and", "x < frame.width - 4 and is_inside(frame, LUMA, x, y) and"),
         ("is_inside(frame, LUMA, x, y) and", "y < frame.height - 4 and is_inside(frame, LUMA, x, y) and"),
@@ -294,8 +280,149 @@ OTHER_TABLES: Rules = {
     ],
 }
 
-GROUPS = (
-    SIZES_AND_PADDING, BLOCKS_AT_THE_EDGES, FILTERS, REGIONS, WHOLE_FRAME_MOTION, BIDIRECTIONAL_FRAMES,
-    LAYERS_AND_SHAPES, OTHER_TABLES,
-)  # fmt: skip
-RULES = [replacement(file, *rule) for group in GROUPS for file, rules in group.items() for rule in rules]
+SCALING: Rules = {
+    "format/header.py": [("SCALED = 1 << 21", "SCALED = 1 << 22"), ("SIZE_BITS = 8", "SIZE_BITS = 9")],
+    "format/workspace.py": [
+        ("SMALLEST_SIDE <= width", "SMALLEST_SIDE < width"),
+        ("SMALLEST_SIDE <= height", "SMALLEST_SIDE < height"),
+    ],
+    "format/state.py": [
+        ("(2 * np.arange(count) + 1) *", "(2 * np.arange(count)) *"),
+        ("&= -1 << REFERENCE_SHIFT", "&= 0"),
+        ("LongTerm(*map(change, self.long_term))", "LongTerm(*map(change, self.long_term[::-1]))"),
+        ("scaled(self.previous, self.size,", "scaled(self.previous & ~3, self.size,"),
+    ],
+    "kernels/resampling.py": [
+        ("WEIGHT_SCALE = 1 << 12", "WEIGHT_SCALE = 1 << 11"),
+        ("places.clip(0, old - 1)", "places.clip(1, old - 1)"),
+        ("places.clip(0, old - 1)", "places.clip(0, old - 2)"),
+        ("plane.clip(0, BRIGHTEST,", "plane.clip(1, BRIGHTEST,"),
+        ("plane.clip(0, BRIGHTEST,", "plane.clip(0, BRIGHTEST - 4,"),
+        ("coarse = max(old, new)", "coarse = max(min(old, 16 * new), new)"),
+        ("sums[:, -1:] + 1) // 2", "sums[:, -1:]) // 2"),
+    ],
+}
+
+SECOND_SET: Rules = {
+    "format/version.py": [
+        ("18 if is_later", "19 if is_later"),
+        *(
+            (f"has_{rule}=is_later", f"has_{rule}=False")
+            for rule in ("long_filter", "long_term", "key_filter", "coarse_regions")
+        ),
+    ],
+    "format/predict/compensation.py": [
+        (" and plane == LUMA", ""),
+        ("part, False, out", "part, frame.has_long_filter, out"),
+    ],
+    "format/regions/tree.py": [
+        ("rows[:, 1::2] + 2)", "rows[:, 1::2] + 1)"),
+        ("np.dstack([tree.ranks] * 2)", "np.dstack([tree.ranks % 4096] * 2)"),
+    ],
+    "format/filters/filter_features.py": [
+        ("MISMATCH = ONE // 8", "MISMATCH = ONE // 8 + 1"),
+        ("LOST_DETAIL_GAIN = 8", "LOST_DETAIL_GAIN = 9"),
+        ("greater(lost, -LARGEST_INPUT)", "greater(lost, -LARGEST_INPUT // 2)"),
+        (" * (group * SAMPLES != CHANGE)", " * (group * SAMPLES < RESIDUAL)"),
+        ("(passed + ONE // 2)", "passed"),
+    ],
+    "format/filters/loop_filter.py": [
+        # As far as the first set's seven layers reach.
+        ("self.count_within(reach), self._scratch", "self.count_within(min(reach, 6)), self._scratch"),
+        ("lower.cover(strengths, middle,", "lower.cover(strengths, middle + TILE * self.frame.is_key_frame,"),
+        (
+            "lower.cover(strengths, middle,",
+            "lower.cover(strengths, middle + TILE * self.frame.has_lost_detail,",
+        ),
+    ],
+}
+
+LONG_TERM_PICTURE: Rules = {
+    "format/header.py": [("is_golden and rules_of", "rules_of")],
+    "format/state.py": [
+        ("if header.is_long_term or (", "if ("),
+        ("LongTerm(samples, samples)", "LongTerm(samples, samples if aligned is None else aligned)"),
+        ("samples if aligned is None", "long_term.aligned if aligned is None"),
+        (
+            "self._with_pictures(light.shine_on)",
+            "replace(self._with_pictures(light.shine_on), long_term=self.long_term)",
+        ),
+    ],
+    "format/workspace.py": [
+        (".clip(0, BRIGHTEST)", ".clip(4, BRIGHTEST)"),
+        ("0, BRIGHTEST)", "0, BRIGHTEST - 4)"),
+    ],
+    "format/bidirectional/decoder.py": [(" | Tool.ALIGNMENT", "")],
+    "format/predict/motion.py": [("int(reference != COMPOSITE)", "int(reference < COMPOSITE)")],
+    "format/predict/motion_syntax.py": [
+        ("(9 if reference", "(10 if reference"),
+        ("context, 7, reference", "context, 8, reference"),
+    ],
+    "format/predict/candidates.py": [
+        ("NO_MOTION, RESTORED)", "NO_MOTION, STEADY)"),
+        ("return frame.tools.alignment", "return True"),
+    ],
+}
+
+ALIGNMENT: Rules = {
+    "format/predict/alignment.py": [
+        ("LEVELS = 5", "LEVELS = 4"),
+        ("(frame.width + side - 1) // side", "max(frame.width // side, 1)"),
+        ("(frame.height + side - 1) // side", "max(frame.height // side, 1)"),
+        ("(columns + 1) >> 1", "max(columns >> 1, 1)"),
+        ("(rows + 1) >> 1", "max(rows >> 1, 1)"),
+        ("(pyramid[level], width, height,", "(pyramid[level], width - 1, height,"),
+        ("(pyramid[level], width, height,", "(pyramid[level], width, height - 1,"),
+        ("extend_edges(errors, width, height,", "extend_edges(errors, width - 1, height,"),
+        ("extend_edges(errors, width, height,", "extend_edges(errors, width, height - 1,"),
+        ("extend_edges(source, width, height,", "extend_edges(source, max(width - 1, 1), height,"),
+        ("extend_edges(spare[1], columns, rows,", "extend_edges(spare[1], columns, max(rows - 1, 1),"),
+        ("resized, 1, width >> 1", "resized, 0, width >> 1"),
+    ],
+    "kernels/dense_flow.py": [
+        ("USUAL_ERROR = 12 *", "USUAL_ERROR = 13 *"),
+        ("STIFFNESS = 160", "STIFFNESS = 161"),
+        ("SWEEPS = 4", "SWEEPS = 5"),
+        ("LONGEST_STEP = 4 * PIXEL", "LONGEST_STEP = 4 * PIXEL + 1"),
+        ("INVERSE_BITS = 28", "INVERSE_BITS = 27"),
+        ("cell.across + 2, cell.down + 2", "cell.across + 3, cell.down + 3"),
+        ("(y + sweep) & 1", "(y + sweep + 1) & 1"),
+        ("if x + 1 < columns:", "if x + 1 < min(columns, 480):"),
+        ("if y + 1 < rows:", "if y + 1 < min(rows, 272):"),
+    ],
+    "kernels/warping.py": [
+        ("FIELD_BITS = 7", "FIELD_BITS = 8"),
+        ("-OVERHANG * PHASES", "(1 - OVERHANG) * PHASES"),
+        ("(length + OVERHANG)", "(length - 1)"),
+        ("(int(vector) + (1 << finer >> 1))", "int(vector)"),
+    ],
+}
+
+STILLS_AND_SOUND: Rules = {
+    "format/stills.py": [
+        *(("= 320, 240", f"= {size}") for size in ("319, 240", "321, 240", "320, 239", "320, 242")),
+        ("MOST_HALVINGS = 6, 4", "MOST_HALVINGS = 5, 4"),
+        ("MOST_HALVINGS = 6, 4", "MOST_HALVINGS = 6, 3"),
+        ("-(-length >> halvings)", "length >> halvings"),
+        ("-(-length // count)", "length // count"),
+        ("max(SMALLEST_SIDE, ", "max(SMALLEST_SIDE + 8, "),
+        ("if refines else", "if refines and not halvings else"),
+    ],
+    "media/container/recording.py": [('struct.Struct(">h")', 'struct.Struct(">H")')],
+    "transport/streams/voice/chunks.py": [("return 2 if self in", "return 1 if self in")],
+}
+
+GROUPS = {
+    1: (
+        SIZES_AND_PADDING, BLOCKS_AT_THE_EDGES, FILTERS, REGIONS, WHOLE_FRAME_MOTION, BIDIRECTIONAL_FRAMES,
+        LAYERS_AND_SHAPES, OTHER_TABLES,
+    ),
+    2: (SCALING, SECOND_SET, LONG_TERM_PICTURE, ALIGNMENT, STILLS_AND_SOUND),
+}  # fmt: skip
+RULES = [
+    replacement(file, *rule, version=version)
+    for version, groups in GROUPS.items()
+    for group in groups
+    for file, rules in group.items()
+    for rule in rules
+]

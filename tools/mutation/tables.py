@@ -5,6 +5,7 @@ import functools
 import importlib
 import io
 import itertools
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -23,6 +24,7 @@ HARMLESS = {
 }
 # A nudge would keep these from importing, so `rules.py` changes them.
 LEFT_TO_RULES = {("format/predict/edges.py", "OFFSETS")}
+OF_VERSION_2 = re.compile(r"-2\.npz|alignment\.py|resampling\.py|interpolation\.py _?LONG_")  # file and name
 
 
 def table_mutations(parts: int) -> Iterator[Mutation]:
@@ -88,7 +90,9 @@ def _stretches(size: int, parts: int) -> Iterator[tuple[int, int]]:
 
 
 def _mutation(path: Path, name: str, start: int, stop: int, mutate: functools.partial[bytes]) -> Mutation:
-    return Mutation(_file(path), f"{name}[{start}:{stop}]", mutate, HARMLESS.get((_file(path), name), ""))
+    file = _file(path)
+    version = 2 if OF_VERSION_2.search(f"{file} {name}") else 1
+    return Mutation(file, f"{name}[{start}:{stop}]", mutate, HARMLESS.get((file, name), ""), version)
 
 
 def _insert(line: str, after: int, source: bytes) -> bytes:

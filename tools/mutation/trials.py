@@ -16,12 +16,11 @@ from rtcodec.kernels.toolchain import cache
 from tools.command import CHECKOUT, PATIENCE
 from tools.mutation.mutations import PACKAGE, Mutation
 
-SIZE = re.compile(r"-(\d+)x(\d+)$")  # ends a stream's name, but for the first ten, which stop at QCIF
+SIZE = re.compile(r"-(\d+)x(\d+)$")  # ends a stream's name; those without one stop at QCIF
 
 
 class Verdict(enum.StrEnum):
-    KILLED = "killed by the first ten streams"
-    KILLED_BY_SIZES = "killed only by the streams of many sizes"
+    KILLED = "killed"
     HARMLESS = "harmless"
     SURVIVED = "SURVIVED"
     NOT_HARMLESS = "LISTED AS HARMLESS, BUT KILLED"
@@ -29,7 +28,7 @@ class Verdict(enum.StrEnum):
 
     @property
     def is_fault(self) -> bool:
-        return self not in (Verdict.KILLED, Verdict.KILLED_BY_SIZES, Verdict.HARMLESS)
+        return self not in (Verdict.KILLED, Verdict.HARMLESS)
 
 
 class CrashError(RtcodecError):
@@ -40,7 +39,7 @@ def try_mutations(
     mutations: Iterable[Mutation], streams: Sequence[Path]
 ) -> Iterator[tuple[Mutation, Verdict, str]]:
     """With each verdict, the stream that failed, the reason why none can, or the error."""
-    streams = sorted(streams, key=_area)
+    streams = sorted(streams, key=_area)  # the quickest first
     with tempfile.TemporaryDirectory(prefix="rtcodec-mutation-") as scratch:
         original, mutant = Path(scratch, "original"), Path(scratch, "mutant")
         shutil.copytree(PACKAGE, original / PACKAGE.name)
@@ -76,9 +75,7 @@ def _judge(mutation: Mutation, copy: Path, streams: Sequence[Path]) -> tuple[Ver
         return Verdict.BROKEN, str(error)
     if mutation.harmless_because:
         return (Verdict.NOT_HARMLESS, failed) if failed else (Verdict.HARMLESS, mutation.harmless_because)
-    if not failed:
-        return Verdict.SURVIVED, "every stream passes"
-    return Verdict.KILLED_BY_SIZES if SIZE.search(failed) else Verdict.KILLED, failed
+    return (Verdict.KILLED, failed) if failed else (Verdict.SURVIVED, "every stream passes")
 
 
 def _first_failure(copy: Path, streams: Sequence[Path]) -> str:
