@@ -18,7 +18,7 @@ class Rules(NamedTuple):
     learning_shift: int  # the entropy model's
     has_long_term: bool  # a picture for the alignment tool
     has_key_filter: bool  # a loop filter for key frames alone
-    has_coarse_regions: bool  # the region tree is that of the picture at half size
+    has_coarse_regions: bool  # a large picture's region tree is that of the picture at half size
 
 
 def rules_of(weight_set: int) -> Rules:

@@ -31,6 +31,8 @@ from rtcodec.kernels.planes import update_planes
 from rtcodec.kernels.range_coder import RangeCoder
 from rtcodec.picture import SMALLEST_SIDE
 
+# Padded pixels. In a smaller picture the half-size tree is too blunt to follow an outline.
+COARSE_REGION_AREA = 256 * 192
 # The other references are always loaded, since the contexts look at them.
 TOOLS_OF_REFERENCE = {
     GOLDEN: Tool.REFERENCES | Tool.WHOLE_FRAME,
@@ -133,7 +135,8 @@ class Workspace:
     def region_tree(self) -> RegionTree:
         """That of the picture before this frame."""
         if self._regions is None or self._regions[0] is not self.base:
-            frame, is_coarse = self.frame, rules_of(self.base.header.weight_set).has_coarse_regions
+            frame, rules = self.frame, rules_of(self.base.header.weight_set)
+            is_coarse = rules.has_coarse_regions and frame.width * frame.height >= COARSE_REGION_AREA
             luma = (planes_of(self.base.previous)[0] >> EXTRA_BITS).astype(np.uint8)
             tree = build_coarse_region_tree(luma) if is_coarse else build_region_tree(luma)
             frame.regions.ranks[:] = tree.ranks

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from rtcodec.encoder.settings import DEFAULT_TOOLS, Quantiser
+from rtcodec.encoder.settings import DEFAULT_TOOLS, Effort, Quantiser
 from rtcodec.format.tools import Tool
 from rtcodec.inspection.analysis import BIT_KINDS, MODELS
 from rtcodec.picture import plane_psnr
@@ -74,7 +74,7 @@ def test_a_model_is_chosen_where_it_suits(model, tool, scene, frames, least_shar
 def test_regions_are_chosen_along_an_outline_and_save_bits_where_no_straight_edge_stands_in():
     assert shares(Stream(*SIZE, Quantiser(36)).play(curtain, 5), 1)["regions"] > 0.02
     with_tool, without = (
-        Stream(*SIZE, Quantiser(36), tools=DEFAULT_TOOLS & ~off).play(curtain, 5)
+        Stream(*SIZE, Quantiser(36), effort=Effort.BEST, tools=DEFAULT_TOOLS & ~off).play(curtain, 5)
         for off in (Tool.BMFS, Tool.BMFS | Tool.REGIONS)
     )
     assert shares(with_tool, 1)["regions"] > 0.05 and not shares(without, 0)["regions"]
@@ -122,7 +122,7 @@ def test_an_analysis_accounts_for_every_pixel_and_bit():
             cover[leaf.y : leaf.y + leaf.size, leaf.x : leaf.x + leaf.size] += 1
         assert (cover == 1).all()
         assert tuple(analysis.bits) == BIT_KINDS and sum(analysis.bits.values()) == pytest.approx(bits, abs=8)
-        assert analysis.bits["header"] < 48
+        assert analysis.bits["header"] < (72 if analysis.is_refresher else 16)  # that names tools and a set
 
 
 @pytest.mark.parametrize(
