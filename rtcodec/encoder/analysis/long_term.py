@@ -22,7 +22,7 @@ MEMORY = 0.6  # of the past, against this look, so that a passing hand does not 
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class Tenure:
     """Of the long-term picture."""
 
     source: Samples | None  # that it was coded from; None if the next golden frame should replace it
@@ -30,7 +30,7 @@ class Standing:
     fit: float = 0.5  # of late
 
 
-NO_STANDING = Standing(None, is_aligned=False)
+NO_TENURE = Tenure(None, is_aligned=False)
 
 
 def _errors(picture: Samples, source: Samples) -> Map:
@@ -40,8 +40,8 @@ def _errors(picture: Samples, source: Samples) -> Map:
 
 
 def review(
-    last: Standing, long_term: LongTerm, previous: Samples, source: Samples, transience: Map | None
-) -> Standing | None:
+    last: Tenure, long_term: LongTerm, previous: Samples, source: Samples, transience: Map | None
+) -> Tenure | None:
     """None if it is time for another. `source` is what the previous picture was coded from."""
     if last.source is None:
         return None
@@ -54,4 +54,4 @@ def review(
         fit = MEMORY * fit + (1 - MEMORY) * float(errors[is_near].sum() / max(errors.sum(), 1))
     if own > OUTDONE * now or fit < LEAST_FIT:
         return None
-    return Standing(last.source, own < (WORTH_GOING_ON if last.is_aligned else WORTH_STARTING) * now, fit)
+    return Tenure(last.source, own < (WORTH_GOING_ON if last.is_aligned else WORTH_STARTING) * now, fit)

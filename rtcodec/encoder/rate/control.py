@@ -7,7 +7,7 @@ from dataclasses import replace
 from rtcodec.encoder.analysis.colour import chroma_qp_offset, chroma_weights
 from rtcodec.encoder.analysis.focus import attend, expected_bits
 from rtcodec.encoder.analysis.light import find_light
-from rtcodec.encoder.analysis.long_term import NO_STANDING, Standing, review
+from rtcodec.encoder.analysis.long_term import NO_TENURE, Tenure, review
 from rtcodec.encoder.analysis.weights import Weights, transience_of, weigh_areas
 from rtcodec.encoder.passes.frame import Passes
 from rtcodec.encoder.passes.superblocks import lagrangian_at
@@ -74,16 +74,16 @@ def _code_to_target(
 
 def _review_long_term(request: Request, last: History, history: History) -> tuple[bool, History]:
     """Whether this frame takes its place."""
-    base, standing = request.base, None
+    base, tenure = request.base, None
     if not (_is_golden(history) and Tool.ALIGNMENT in request.tools):
-        return False, replace(history, long_term=NO_STANDING) if request.is_key_frame else history
+        return False, replace(history, long_term=NO_TENURE) if request.is_key_frame else history
     if base.long_term and last.analysis and not request.is_key_frame:
-        standing = review(
+        tenure = review(
             last.long_term, base.long_term, base.previous, last.analysis.source, history.transience
         )
     # Only at a given qp is the frame made finer for this, and so worth aligning from the start.
-    renewed = Standing(request.analysis.source, is_aligned=isinstance(request.target, Quantiser))
-    return not standing, replace(history, long_term=standing or renewed)
+    renewed = Tenure(request.analysis.source, is_aligned=isinstance(request.target, Quantiser))
+    return not tenure, replace(history, long_term=tenure or renewed)
 
 
 def _first_qp(request: Request, history: History, is_long_term: bool) -> float:

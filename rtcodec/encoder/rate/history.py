@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from rtcodec.encoder.analysis.focus import Attention
-from rtcodec.encoder.analysis.long_term import NO_STANDING, Standing
+from rtcodec.encoder.analysis.long_term import NO_TENURE, Tenure
 from rtcodec.encoder.analysis.picture import Analysis, Map
 from rtcodec.encoder.analysis.weights import EVEN_CHROMA
 from rtcodec.encoder.rate.budget import BudgetHistory
@@ -18,7 +18,7 @@ class History:
     since_key_frame: int = 0  # frames
     transience: Map | None = None
     attention: Attention | None = None  # while there is a focus
-    long_term: Standing = NO_STANDING
+    long_term: Tenure = NO_TENURE
     bits: float = USUAL_BITS  # of a recent frame
     chroma_weights: tuple[float, ...] = EVEN_CHROMA
     whole_frame_scale: int | None = None

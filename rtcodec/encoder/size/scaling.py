@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from rtcodec.encoder.analysis.long_term import NO_STANDING
+from rtcodec.encoder.analysis.long_term import NO_TENURE
 from rtcodec.encoder.rate.history import History
 from rtcodec.format.frame import LUMA
 from rtcodec.format.limits import Size
@@ -33,7 +33,7 @@ def history_at(history: History, size: Size) -> History:
         history,
         analysis=replace(analysis, source=source, vectors=vectors),
         transience=None if transience is None else nearest_cells(transience, new),
-        long_term=NO_STANDING,  # scaling has worn its detail away
+        long_term=NO_TENURE,  # scaling has worn its detail away
         budget=replace(
             budget, shares=None, qp=budget.qp + QP_PER_DOUBLING * math.log2(math.prod(new) / math.prod(old))
         ),
