@@ -192,7 +192,8 @@ async def test_a_budget_below_the_links_is_spent_and_not_passed():
 
 async def test_a_quantiser_that_fits_the_link_is_kept_and_leaves_the_rest():
     sent = await frames_sent_with(Quantiser(40))
-    assert all(40 <= frame.qp <= 42 and 8 * len(frame.payload) < frame.budget for frame in sent)
+    assert {frame.qp for frame in sent} <= {37, 40, 41, 42}  # a new long-term picture, and the cascade
+    assert all(8 * len(frame.payload) < frame.budget for frame in sent)
 
 
 @pytest.mark.parametrize("target", [None, Quantiser(0), Budget(100_000)])

@@ -8,6 +8,7 @@ import pytest
 from rtcodec.decoder import Decoder
 from rtcodec.errors import RtcodecError
 from tools.benchmark.clips import load_clips
+from tools.compatibility.releases import released_package
 from tools.speed import coding, curve, deadline, growth, ratios, release, stages
 from tools.speed.sampler import IDLE, RUNNING, WAITING, Samples
 from tools.speed.workers import NATIVE, Worker
@@ -42,7 +43,7 @@ def test_the_curve_has_a_point_for_each_deadline_and_preset(clips, tmp_path, mon
 
 
 def test_a_worker_can_run_the_released_package():
-    with release._released_package() as package, Worker(package=package) as worker:
+    with released_package(release.RELEASE) as package, Worker(package=package) as worker:
         assert worker.run(eval, "__import__('rtcodec').__file__") == str(package / "rtcodec" / "__init__.py")
         assert worker.run(coding.verdict, True) == "met"
 
