@@ -25,6 +25,7 @@ from rtcodec.format.tools import Tool
 from rtcodec.format.version import FIRST_SET, FORMAT_2, SECOND_SET
 from rtcodec.format.workspace import Workspace
 from rtcodec.kernels import range_coder
+from rtcodec.kernels.dense_flow import LONGEST_STEP
 from rtcodec.picture import MID_GREY
 from tests import scenes
 from tests.conformance.encoded import BLOCK_TOOLS, Entry
@@ -37,7 +38,8 @@ QP = 28  # fine enough that random levels do not saturate the picture
 GREYEST = 0.2  # share of a noisy picture's samples
 FARTHEST = 255  # pixels that a vector can span
 DRIFTS = ((6.6, 5.3), (-13.4, -10.6))  # pixels: beyond the overhang of a warp at each edge
-LEAPS = ((30.6, -11.0), (-9.3, -14.6), (-50.2, 40.1))  # pixels
+LEAPS = 3
+LONGEST_LEAP = 30  # pixels
 REGIONS_INSIDE = 0.1  # share of the superblocks that touch no edge
 
 
@@ -125,14 +127,23 @@ def aligned(random, size):
         yield script.show_aligned()
 
 
+def _steps_at_the_limit(aligner):
+    return sum(np.count_nonzero(abs(aligner.system[step]) == LONGEST_STEP) for step in ("step_x", "step_y"))
+
+
 def stark(random, size):
     """Black and white blots leap further than alignment can follow, so that its steps reach their limit."""
     script, blots = Script(random, size), scenes.from_luma(255 * (scenes.texture(*size) > 0))
     payload = Encoder(*size, Quantiser(LARGEST_QP)).encode(blots).payload
     script.decoder.decode(payload)
     yield Entry(payload)
-    for leap in LEAPS:
-        yield script.drift(leap)
+    start = script.decoder.state
+    for back in range(1, 2 * LEAPS, 2):
+        entry = None
+        while not entry or _steps_at_the_limit(script.decoder.workspace.aligner) < 2:  # few leaps have any
+            script.decoder.state = start
+            entry = script.drift(random.uniform(-LONGEST_LEAP, LONGEST_LEAP, 2))
+        yield entry._replace(back=back)
         yield script.show_aligned()
 
 

@@ -33,8 +33,8 @@ RECIPES = (
     (encoded.sound, SMALLEST),
     (encoded.still, (330, 40)),
     *((dictated.aligned, size) for size in (SMALLEST, (34, 38), (130, 122), WIDE, TALL, LARGEST)),
-    # Either side of the area from which two threads share the filter.
-    *((dictated.aligned, size) for size in ((248, 192), (256, 192))),
+    # Padded, these are just under and just at the area from which regions are coarse and threads share.
+    *((dictated.aligned, size) for size in ((104, 472), (250, 186))),
     (dictated.stark, (192, 128)),
     (dictated.resized, (98, 70), [(64, 48), None, (96, 32), (32, 64)]),
     (dictated.resized, WIDE, [(2048, 32), SMALLEST, None]),

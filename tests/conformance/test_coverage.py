@@ -166,7 +166,7 @@ def test_every_shape_coder_is_used_at_each_size(used_by, size):
     assert used["sizes"] == {size} and used["methods"] == set(Method)
 
 
-@pytest.mark.parametrize("size", ["32x32", "34x38", "248x192", "256x192", "1920x1088", *THIN_SIZES])
+@pytest.mark.parametrize("size", ["32x32", "34x38", "104x472", "250x186", "1920x1088", *THIN_SIZES])
 def test_the_long_term_picture_is_shown_and_filtered_with_at_each_size(used_by, size):
     used = used_by[f"v2-aligned-{size}"]
     assert used["sizes"] == {size} and used["sets"] == {SECOND_SET} and motion.ALIGNED in used["references"]

@@ -311,6 +311,12 @@ SECOND_SET: Rules = {
             for rule in ("long_filter", "long_term", "key_filter", "coarse_regions")
         ),
     ],
+    "format/workspace.py": [
+        ("COARSE_REGION_AREA = 256 * 192", "COARSE_REGION_AREA = 256 * 192 + 1"),
+        ("COARSE_REGION_AREA = 256 * 192", "COARSE_REGION_AREA = 256 * 192 - 64"),
+        ("frame.width * frame.height >=", "self.base.width * self.base.height >="),
+        ("frame.width * frame.height >=", "np.prod(self.base.shown_size) >="),
+    ],
     "format/predict/compensation.py": [
         (" and plane == LUMA", ""),
         ("part, False, out", "part, frame.has_long_filter, out"),
@@ -383,7 +389,7 @@ ALIGNMENT: Rules = {
         ("USUAL_ERROR = 12 *", "USUAL_ERROR = 13 *"),
         ("STIFFNESS = 160", "STIFFNESS = 161"),
         ("SWEEPS = 4", "SWEEPS = 5"),
-        ("LONGEST_STEP = 4 * PIXEL", "LONGEST_STEP = 4 * PIXEL + 1"),
+        ("LONGEST_STEP = 4 * PIXEL", "LONGEST_STEP = 5 * PIXEL"),
         ("INVERSE_BITS = 28", "INVERSE_BITS = 27"),
         ("cell.across + 2, cell.down + 2", "cell.across + 3, cell.down + 3"),
         ("(y + sweep) & 1", "(y + sweep + 1) & 1"),
