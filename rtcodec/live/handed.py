@@ -52,7 +52,8 @@ class HandedPictures:
             await asyncio.sleep(float(1 / self.format.fps))
         self.wanted = asyncio.get_running_loop().create_future()
         try:
-            frame = await asyncio.wait_for(self.wanted, ORIGINAL_WAIT)
+            async with asyncio.timeout(ORIGINAL_WAIT):  # Python 3.11's `wait_for` can swallow a hanging up
+                frame = await self.wanted
         except TimeoutError:
             raise RtcodecError("the page's camera gave no picture") from None
         finally:

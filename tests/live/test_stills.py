@@ -10,10 +10,11 @@ from PIL import Image
 
 from rtcodec.cli.main import run
 from rtcodec.live.events import CallState, FrameShown, Notice, Still
+from rtcodec.live.handed import HandedPictures
 from rtcodec.live.stills import outgoing
 from rtcodec.live.stills.folder import StillsFolder
 from rtcodec.media.sources.source import read_pictures
-from rtcodec.picture import psnr
+from rtcodec.picture import Picture, psnr
 from tests.live.calls import SCENE, SETTINGS, assert_exact, dialling, listening, running
 from tests.scenes import caller, noise
 from tests.transport.parties import greet_as_release_1
@@ -154,3 +155,14 @@ def test_what_cannot_work_gets_one_line(arguments, status, message, tmp_path, mo
         run([*arguments.replace(":0", f":{free_port()}").split(), "--headless", "--duration", "1"]) == status
     )
     assert [message in line for line in capsys.readouterr().err.splitlines()] == [True]
+
+
+async def test_hanging_up_just_as_the_pages_still_comes_ends_the_wait_for_it():
+    handed = HandedPictures(SCENE, lambda is_stalled: None)
+    handed.put(Picture.grey(64, 48))
+    waiting = asyncio.create_task(handed.original())
+    await asyncio.sleep(0)
+    handed.wanted.set_result(Picture.grey(64, 48))
+    waiting.cancel()
+    with pytest.raises(asyncio.CancelledError):
+        await waiting
