@@ -10,6 +10,7 @@ from PIL import Image
 
 from rtcodec.media.colour import picture_from_rgb
 from tests.media.material import write_video
+from tools.fuzz.sources import box
 
 ALPHA = b"auxC", bytes(4) + b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha\0"
 X265 = {"x265-params": "log-level=none:qp=4:bframes=0:pools=none", "preset": "ultrafast"}
@@ -19,10 +20,6 @@ def saved(image, form, **options):
     file = io.BytesIO()
     (Image.fromarray(image) if isinstance(image, np.ndarray) else image).save(file, form, **options)
     return file.getvalue()
-
-
-def box(kind, *parts):
-    return struct.pack(">I4s", 8 + sum(map(len, parts)), kind) + b"".join(parts)
 
 
 def clean_aperture(size, width, height, left, top):
@@ -54,31 +51,6 @@ def coded_item(pixels, suffix, folder):
         size = b"ispe", struct.pack(">III", 0, pixels.shape[1], pixels.shape[0])
         extradata = container.streams[0].codec_context.extradata
         return kind, bytes(next(container.demux())), [(configuration, extradata), size]
-
-
-def heif(items, references, brand=b"heic"):
-    """Items are numbered from 1, the primary one. A reference is (kind, from, [to])."""
-    kinds, places, properties, table, data = b"", b"", [], b"", b""
-    for number, (kind, content, own) in enumerate(items, 1):
-        kinds += box(b"infe", struct.pack(">B3xHH4sx", 2, number, 0, kind))
-        places += struct.pack(">HHHHII", number, 1, 0, 1, len(data), len(content))
-        table += struct.pack(">HB", number, len(own)) + bytes(
-            len(properties) + 1 + i for i in range(len(own))
-        )
-        properties += [box(*each) for each in own]
-        data += content
-    links = (box(kind, struct.pack(f">HH{len(to)}H", start, len(to), *to)) for kind, start, to in references)
-    return box(b"ftyp", brand, bytes(4), b"mif1") + box(
-        b"meta",
-        bytes(4),
-        box(b"hdlr", bytes(8), b"pict", bytes(13)),
-        box(b"pitm", struct.pack(">IH", 0, 1)),
-        box(b"iloc", struct.pack(">B3xBBH", 1, 0x44, 0, len(items)), places),
-        box(b"iinf", struct.pack(">IH", 0, len(items)), kinds),
-        box(b"iref", bytes(4), *links),
-        box(b"iprp", box(b"ipco", *properties), box(b"ipma", struct.pack(">II", 0, len(items)), table)),
-        box(b"idat", data),
-    )
 
 
 def element(number, *parts):

@@ -1,14 +1,19 @@
 """A quick seeded run, and planted faults that it must find."""
 
+import itertools
 import re
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from rtcodec.media.container import records
+from rtcodec.transport.streams.text.stream import TextStream
 from rtcodec.transport.wire import messages
-from tools.fuzz.payloads import STREAMS
-from tools.fuzz.rounds import fuzz
+from tools.fuzz import rounds
+from tools.fuzz.files import SIZE
+from tools.fuzz.rounds import TARGETS, fuzz
 
 OUTCOMES = {
     "payload": ["decoded", "refused"],
@@ -16,10 +21,21 @@ OUTCOMES = {
     "layers": ["decoded", "refused"],
     "between": ["decoded"],
     "still": ["decoded", "refused"],
-    "file": ["noticed", "played", "refused"],
+    "file": ["played", "refused"],
+    "record": ["noticed", "read", "refused", "(sounds read)"],
     "datagram": ["damaged inside the seal", "damaged outside the seal", "(frames delivered)"],
+    "message": ["read", "refused"],
+    "handshake": ["read", "refused"],
+    "bundle": ["damaged", "(frames delivered)"],
+    "voice": ["damaged", "(frames heard)"],
+    "text": ["damaged", "(messages delivered)"],
+    "pieces": ["damaged", "(parts joined)"],
     "relay": ["damaged", "(passed to the call)"],
     "line": ["damaged"],
+    "command": ["damaged", "(news packed)"],
+    "device": ["to /sound", "to /camera", "to /original", "(stills taken)"],
+    "signature": ["known", "unknown"],
+    "heif": ["decoded", "refused"],
 }
 
 
@@ -40,7 +56,29 @@ def test_a_missing_type_check_is_found(monkeypatch):
 
 
 def test_a_crash_behind_the_headers_checksum_is_found(monkeypatch):
-    sizes = {stream[:2] for stream in STREAMS}
-    monkeypatch.setattr(records, "check_size", lambda *size: 1 / (size in sizes))
-    (fault,) = fuzz("file", 1000).faults
+    monkeypatch.setattr(records, "check_size", lambda *size: 1 / (size == SIZE))
+    (fault,) = fuzz("record", 1000).faults
     assert "ZeroDivisionError" in fault
+
+
+def test_the_handshake_gets_as_far_as_the_calls_key():
+    assert fuzz("handshake", 5000).outcomes["(steps under a call's key)"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the caps need Linux")
+@pytest.mark.parametrize(
+    ("receive", "error"),
+    [
+        (lambda *_: any(False for _ in itertools.count()), "HangError"),
+        (lambda *_: bytes(1 << 31), "MemoryError"),
+    ],
+)
+def test_a_hang_and_runaway_memory_are_found(receive, error, monkeypatch):
+    monkeypatch.setattr(rounds, "HANG", 0.2)
+    monkeypatch.setattr(TextStream, "receive", receive)
+    (fault,) = fuzz("text", 1).faults
+    assert error in fault
+
+
+def test_the_campaign_has_ten_million_cases():
+    assert sum(target.share for target in TARGETS.values()) == 10_000_000

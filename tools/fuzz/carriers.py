@@ -23,17 +23,19 @@ LIMITS = RelayLimits(calls=1, waiting=2)
 
 def fuzz_relay(random: Random, outcomes: Outcomes) -> None:
     """Five callers in two rooms. The relay must never send more than it got, nor hold more than it may."""
-    relay = Relay(LIMITS, 0.0, random.randbytes)
+    relay, share = Relay(LIMITS, 0.0, random.randbytes), random.choice((0.3, 0.6))
     clients = {each: RelayClient(bytes([random.randrange(2)]), random.randbytes) for each in CALLERS}
 
     def deliver(datagram: bytes, source: UdpAddress, destination: object, now: float) -> None:
-        if random.random() < 0.3:
+        if destination != RELAY and destination not in clients:
+            return
+        if random.random() < share:
             outcomes["damaged"] += 1
             value = msgpack.unpackb(datagram) if random.random() < 0.7 and read_control(datagram) else None
             datagram = msgpack.packb(damage_value(value, random)) if value else damage_bytes(datagram, random)
         if isinstance(destination, UdpAddress) and destination in clients:
             outcomes["(passed to the call)"] += clients[destination].receive(datagram, source, now)
-        elif destination == RELAY and (answer := relay.receive(datagram, source, now)):
+        elif answer := relay.receive(datagram, source, now):
             assert len(answer[0]) <= len(datagram)
             assert (
                 relay.calls <= LIMITS.calls and relay.calls + relay.waiting <= LIMITS.calls + LIMITS.waiting

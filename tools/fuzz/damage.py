@@ -26,6 +26,20 @@ Outcomes = Counter[str]
 
 
 def damage_bytes(data: bytes, random: Random) -> bytes:
+    """Never the same bytes, so that each counts as a case."""
+    while (damaged := _spoil_bytes(data, random)) == data:
+        pass
+    return damaged
+
+
+def damage_value(value: Any, random: Random) -> Any:
+    """Likewise. It mostly keeps the types, since a wrong one is refused at the door."""
+    while (damaged := _spoil_value(value, random)) == value:
+        pass
+    return damaged
+
+
+def _spoil_bytes(data: bytes, random: Random) -> bytes:
     damaged = bytearray(data)
     for _ in range(random.choice((1, 1, 2, 5))):
         at, length = random.randint(0, len(damaged)), random.choice((1, 1, 2, 8, 64, 400))
@@ -44,8 +58,7 @@ def damage_bytes(data: bytes, random: Random) -> bytes:
     return bytes(damaged)
 
 
-def damage_value(value: Any, random: Random) -> Any:
-    """Mostly keeps the types, since a wrong one is refused at the door."""
+def _spoil_value(value: Any, random: Random) -> Any:
     if random.random() < 0.05:
         return random.choice(STRANGERS)
     if isinstance(value, bytes):

@@ -1,36 +1,58 @@
 """Runs rounds of one target, and gathers the faults."""
 
-import contextlib
 import itertools
-import signal
-import sys
 import traceback
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from random import Random
+from typing import NamedTuple
 
 from rtcodec.warmup import warm_up
+from tools.fuzz.caps import memory_cap, time_cap
 from tools.fuzz.carriers import fuzz_line, fuzz_relay
 from tools.fuzz.damage import Outcomes
-from tools.fuzz.datagrams import fuzz_datagram
-from tools.fuzz.files import fuzz_file
+from tools.fuzz.datagrams import fuzz_datagram, fuzz_message
+from tools.fuzz.files import fuzz_file, fuzz_record
+from tools.fuzz.handshake import fuzz_handshake
+from tools.fuzz.page import fuzz_command, fuzz_device
 from tools.fuzz.payloads import fuzz_between, fuzz_layers, fuzz_payload, fuzz_syntax
+from tools.fuzz.sources import fuzz_heif, fuzz_signature
 from tools.fuzz.stills import fuzz_still
+from tools.fuzz.streams import fuzz_bundle, fuzz_pieces, fuzz_text, fuzz_voice
 
 HANG = 60  # seconds of CPU in one round, which takes a few tenths unless it must compile a rare tool
-TARGETS: dict[str, Callable[[Random, Outcomes], None]] = {
-    "payload": fuzz_payload,
-    "syntax": fuzz_syntax,
-    "layers": fuzz_layers,
-    "between": fuzz_between,
-    "still": fuzz_still,
-    "file": fuzz_file,
-    "datagram": fuzz_datagram,
-    "relay": fuzz_relay,
-    "line": fuzz_line,
+RUNAWAY = 1000  # MB that all rounds of a target may add to the process
+
+
+class Target(NamedTuple):
+    run_round: Callable[[Random, Outcomes], None]
+    share: int  # cases, of the campaign's ten million; the slower a target, the fewer
+    needs_codec: bool = False
+
+
+TARGETS = {
+    "payload": Target(fuzz_payload, 12_000, needs_codec=True),
+    "syntax": Target(fuzz_syntax, 12_000, needs_codec=True),
+    "layers": Target(fuzz_layers, 4_000, needs_codec=True),
+    "between": Target(fuzz_between, 4_000, needs_codec=True),
+    "still": Target(fuzz_still, 3_000, needs_codec=True),
+    "file": Target(fuzz_file, 5_000, needs_codec=True),
+    "record": Target(fuzz_record, 1_000_000),
+    "datagram": Target(fuzz_datagram, 100_000),
+    "message": Target(fuzz_message, 1_200_000),
+    "handshake": Target(fuzz_handshake, 1_000_000),
+    "bundle": Target(fuzz_bundle, 800_000),
+    "voice": Target(fuzz_voice, 200_000),
+    "text": Target(fuzz_text, 1_300_000),
+    "pieces": Target(fuzz_pieces, 1_300_000),
+    "relay": Target(fuzz_relay, 500_000),
+    "line": Target(fuzz_line, 1_000_000),
+    "command": Target(fuzz_command, 800_000),
+    "device": Target(fuzz_device, 50_000),
+    "signature": Target(fuzz_signature, 660_000),
+    "heif": Target(fuzz_heif, 50_000),
 }
-WITHOUT_CODEC = ("datagram", "relay", "line")
 
 
 @dataclass
@@ -43,37 +65,21 @@ class Result:
         return sum(count for name, count in self.outcomes.items() if not name.startswith("("))
 
 
-@contextlib.contextmanager
-def _watchdog() -> Iterator[None]:
-    def ring(*_: object) -> None:
-        raise TimeoutError("a hang")
-
-    if sys.platform == "win32":
-        yield
-        return
-    former = signal.signal(signal.SIGVTALRM, ring)
-    signal.setitimer(signal.ITIMER_VIRTUAL, HANG)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-        signal.signal(signal.SIGVTALRM, former)
-
-
 def fuzz(target: str, cases: int, first: int = 0, on_round: Callable[[], None] = lambda: None) -> Result:
     result = Result()
-    if target not in WITHOUT_CODEC:
+    if TARGETS[target].needs_codec:
         warm_up()  # compiling is no hang
-    for number in itertools.count(first):
-        on_round()
-        try:
-            with _watchdog():
-                TARGETS[target](Random(f"{target} {number}"), result.outcomes)
-        except Exception as error:
-            place = traceback.extract_tb(error.__traceback__)[-1]
-            story = f"{target}, round {number}:\n{traceback.format_exc(-4)}"
-            result.faults.setdefault(f"{place.filename}:{place.lineno} {type(error).__name__}", story)
-            result.outcomes["FAULTS"] += 1
-        if result.cases >= cases:
-            break
+    with memory_cap(RUNAWAY):
+        for number in itertools.count(first):
+            on_round()
+            try:
+                with time_cap(HANG):
+                    TARGETS[target].run_round(Random(f"{target} {number}"), result.outcomes)
+            except Exception as error:
+                place = traceback.extract_tb(error.__traceback__)[-1]
+                story = f"{target}, round {number}:\n{traceback.format_exc(-4)}"
+                result.faults.setdefault(f"{place.filename}:{place.lineno} {type(error).__name__}", story)
+                result.outcomes["FAULTS"] += 1
+            if result.cases >= cases:
+                break
     return result

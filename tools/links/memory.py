@@ -16,6 +16,11 @@ def peak(process: int) -> float:
     return _read(process, "VmHWM")
 
 
+def allocated(process: int) -> float:
+    """In MB, touched or not."""
+    return _read(process, "VmData")
+
+
 def _read(process: int, name: str) -> float:
     status = Path(f"/proc/{process}/status")
     found = re.search(rf"{name}:\s*(\d+) kB", status.read_text()) if status.exists() else None

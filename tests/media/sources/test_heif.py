@@ -11,8 +11,9 @@ from rtcodec.errors import RtcodecError
 from rtcodec.media.colour import picture_from_rgb, rgb_from_picture
 from rtcodec.media.formats import VideoFormat
 from rtcodec.picture import psnr
-from tests.media.containers import ALPHA, clean_aperture, coded_item, heif
+from tests.media.containers import ALPHA, clean_aperture, coded_item
 from tests.media.material import piped, put, read_whole, scene
+from tools.fuzz.sources import heif
 
 TILE, COLUMNS, ROWS = 64, 3, 2
 WIDTH, HEIGHT = 160, 100  # so that the last tiles overhang

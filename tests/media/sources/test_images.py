@@ -13,8 +13,9 @@ from rtcodec.media.formats import SourceSettings
 from rtcodec.media.sources.masks import MaskVideo
 from rtcodec.media.sources.source import Source
 from rtcodec.picture import plane_psnr, psnr
-from tests.media.containers import adam7_png, animated_webp, coded_item, heif, saved
+from tests.media.containers import adam7_png, animated_webp, coded_item, saved
 from tests.media.material import HEIGHT, SMALL, WIDTH, piped, put, read_whole, scene, write_video
+from tools.fuzz.sources import heif
 
 RGB = rgb_from_picture(scene(0.0, WIDTH, HEIGHT))
 PHOTO = Image.fromarray(RGB)
