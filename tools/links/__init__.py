@@ -1,1 +1,1 @@
-"""Measures calls: beside rivals on bad links, for an hour, against their length, and as real processes."""
+"""Measures calls: beside rivals on bad links, for an hour, and as real processes."""

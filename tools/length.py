@@ -1,4 +1,7 @@
-"""Ten times the usual length of a recording and of a call: time must grow in proportion, and memory not."""
+"""Ten times the usual length of a recording and of a call: `python -m tools.length SPEECH`.
+
+Time must grow in proportion, and memory not at all. It needs Linux.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +20,7 @@ from rtcodec.errors import RtcodecError
 from rtcodec.media.audio.inputs import read_sound
 from rtcodec.media.audio.samples import RATE, RAW_TYPE
 from tools.benchmark.tables import markdown
+from tools.command import run_command
 from tools.links import memory
 from tools.speed.workers import Worker
 
@@ -32,7 +36,10 @@ COMMANDS = {
     "demo": f"demo {CODING} --headless --loss 2% --output {{seconds}}-call.rtc --report {{seconds}}.json",
 }
 
+app = typer.Typer(add_completion=False)
 
+
+@app.command()
 def length(
     speech: Annotated[Path, typer.Argument(help="A file of speech, which is repeated.")],
     seconds: Annotated[int, typer.Option(min=WARMING_TIME + 1, help="The usual length.")] = 20,
@@ -70,3 +77,7 @@ def _measure(command: str, folder: str) -> tuple[float, float]:
     if status:
         raise RtcodecError(f"{command} failed: {Path('log').read_text().splitlines()[-1]}")
     return seconds, memory.peak(os.getpid())
+
+
+if __name__ == "__main__":
+    run_command(app)
