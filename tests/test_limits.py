@@ -151,6 +151,7 @@ VALUES = {
     "KISS frame": of("carriers.lines.kiss", "LONGEST_FRAME"),
     "Addresses in a KISS frame": of("carriers.lines.kiss", "MOST_ADDRESSES"),
     "Backlog of a line": of("carriers.lines.carrier", "LONGEST_BACKLOG", "MOST_WAITING"),
+    "Datagrams that wait to be read": of("carriers.lines.carrier", "MOST_UNREAD"),
     "Sockets": of("viewer.server", "MOST_SOCKETS"),
     "`/socket`": of("viewer.server", "LONGEST_COMMAND", "COMMAND_RATE"),
     "`/sound`": [2 * BLOCK, *per(BLOCK / RATE, of("viewer.devices", "RATE_MARGIN"))],

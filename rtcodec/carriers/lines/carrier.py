@@ -21,6 +21,7 @@ from rtcodec.transport.address import Address
 
 LONGEST_BACKLOG = 0.6  # s of bytes that the line has yet to send; a datagram that would wait longer is lost
 MOST_WAITING = 8  # frames, while a write is stuck
+MOST_UNREAD = 1024  # datagrams; a modem on TCP can bring them faster than the call takes them
 REOPENING_INTERVAL = 0.5  # s
 
 
@@ -33,6 +34,7 @@ class LineCarrier(Carrier):
         self._port: Port | None = None
         self._writing = threading.Lock()  # so that no port is closed under a write
         self._places = threading.Semaphore(MOST_WAITING)
+        self._unread_places = threading.Semaphore(MOST_UNREAD)
         self._is_closing = threading.Event()
         self._busy_until = -math.inf
         self._is_mute_told = False
@@ -79,7 +81,8 @@ class LineCarrier(Carrier):
             with contextlib.suppress(OSError):
                 while not self._is_closing.is_set():
                     for datagram in self._framing.read(port.read()):
-                        loop.call_soon_threadsafe(self._receive, datagram)
+                        if self._unread_places.acquire(blocking=False):
+                            loop.call_soon_threadsafe(self._receive, datagram)
             with self._writing, contextlib.suppress(OSError):
                 self._port = None
                 port.close()
@@ -93,4 +96,5 @@ class LineCarrier(Carrier):
                     loop.call_soon_threadsafe(self.on_notice, f"{self._line.name} is back")
 
     def _receive(self, datagram: bytes) -> None:
+        self._unread_places.release()
         self.on_datagram(datagram, self._framing.address)

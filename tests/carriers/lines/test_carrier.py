@@ -3,12 +3,15 @@
 import asyncio
 import os
 import sys
+import threading
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
 from rtcodec.carriers.lines.addresses import CallSign, Line, SerialPort
-from rtcodec.carriers.lines.carrier import LONGEST_BACKLOG, LineCarrier
+from rtcodec.carriers.lines.carrier import LONGEST_BACKLOG, MOST_UNREAD, LineCarrier
+from rtcodec.carriers.lines.cobs import CobsFraming
 from rtcodec.cli.options.live import WireOptions
 from rtcodec.cli.options.route import choose_route
 from rtcodec.errors import RtcodecError
@@ -91,6 +94,24 @@ async def test_a_modem_that_drops_its_connection_is_dialled_again():
             carrier.send(b"again", *await carrier.find_peer())
             assert await reader.readuntil(b"again")
             writer.close()
+
+
+async def test_a_flood_does_not_pile_up_before_a_busy_call(monkeypatch):
+    def reads():
+        is_busy.wait(60)
+        yield CobsFraming().write(b"flood") * 3 * MOST_UNREAD
+        is_over.set()
+        while True:
+            yield b""
+
+    is_busy, is_over, received = threading.Event(), threading.Event(), []
+    port = SimpleNamespace(read=reads().__next__, close=lambda: None)
+    monkeypatch.setattr("rtcodec.carriers.lines.carrier.open_port", lambda line: port)
+    async with on_serial("line") as carrier:
+        carrier.on_datagram = lambda datagram, address: received.append(datagram)
+        is_busy.set()
+        assert is_over.wait(60)  # it holds the event loop up
+    assert received == [b"flood"] * MOST_UNREAD
 
 
 async def test_without_a_call_sign_it_never_transmits_and_says_so():
