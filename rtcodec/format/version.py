@@ -19,6 +19,7 @@ class Rules(NamedTuple):
     has_long_term: bool  # a picture for the alignment tool
     has_key_filter: bool  # a loop filter for key frames alone
     has_coarse_regions: bool  # a large picture's region tree is that of the picture at half size
+    idle_tools: Tool  # they save nothing beside the others, so their flags have no effect
 
 
 def rules_of(weight_set: int) -> Rules:
@@ -29,6 +30,7 @@ def rules_of(weight_set: int) -> Rules:
         has_long_term=is_later,
         has_key_filter=is_later,
         has_coarse_regions=is_later,
+        idle_tools=Tool.AFFINE | Tool.KEPT_QUADRANTS if is_later else Tool(0),
     )
 
 

@@ -90,9 +90,9 @@ class Workspace:
             self._load_model(header.weight_set, load_weights("entropy", header.weight_set)["heads"])
         frame.qp, frame.qp_change, frame.is_key_frame = header.qp, header.qp - base.header.qp, is_key_frame
         frame.previous_cells, frame.chroma_qp_offset = base.cells, header.chroma_qp_offset
-        if header.tools != self._tools:
-            self._tools = header.tools
-            frame.tools = Tools(**{str(tool.name).lower(): True for tool in header.tools})
+        if (tools := header.tools & ~rules_of(header.weight_set).idle_tools) != self._tools:
+            self._tools = tools
+            frame.tools = Tools(**{str(tool.name).lower(): True for tool in tools})
         self.load(base, header)
 
     def load(self, base: State, header: Header) -> None:

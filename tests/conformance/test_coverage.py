@@ -123,7 +123,8 @@ def test_every_decision_of_every_element_goes_both_ways(used):
 def test_under_each_set_every_tool_is_on_and_off_and_every_model_and_form_is_chosen(used_by, format):
     used = joined([each for each in used_by.values() if each["sets"] == {format.weight_set}])
     assert used["tools"] >= {(tool, is_on) for tool in format.tools for is_on in (False, True)}
-    assert used["models"] == set(MODELS) and used["forms"] == set(range(FORMS))
+    assert used["models"] | {"kept"} == set(MODELS) and used["forms"] == set(range(FORMS))
+    assert ("kept" in used["models"]) == (True in used["warps"]) == (format == FORMAT_1)
 
 
 def test_every_field_of_a_header_and_every_kind_of_record_occurs(used):

@@ -310,6 +310,10 @@ SECOND_SET: Rules = {
             (f"has_{rule}=is_later", f"has_{rule}=False")
             for rule in ("long_filter", "long_term", "key_filter", "coarse_regions")
         ),
+        *(
+            ("Tool.AFFINE | Tool.KEPT_QUADRANTS if", f"Tool.{name} if")
+            for name in ("AFFINE", "KEPT_QUADRANTS")
+        ),
     ],
     "format/workspace.py": [
         ("COARSE_REGION_AREA = 256 * 192", "COARSE_REGION_AREA = 256 * 192 + 1"),
