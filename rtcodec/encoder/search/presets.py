@@ -32,7 +32,7 @@ PRESETS = {
     for column, effort in enumerate(Effort)
 }
 # In octaves of bits for a unit of work. A deadline may raise the price, and never lowers it.
-PRICES = {Effort.FAST: -6.2, Effort.DEFAULT: -10.5, Effort.BEST: -13.0}
+PRICES = {Effort.FAST: -6.2, Effort.DEFAULT: -10.5, Effort.BEST: -15.0}
 USUAL_BITS = 1280.0  # in a frame. Where there are fewer, each counts for more, and work is priced lower
 MOST_DISCOUNT = 2.0  # octaves, for that
 KEY_FRAME_DISCOUNT = 3.5  # octaves; such a frame is rare, and is seen for long
