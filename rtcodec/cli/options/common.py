@@ -192,7 +192,8 @@ class CodingOptions:
         option(
             "Coding",
             "--with TOOL,...",
-            f"Switch tools on: {', '.join(tool_names(ALL_TOOLS & ~DEFAULT_TOOLS))}.",
+            f"Switch tools on: {', '.join(tool_names(ALL_TOOLS & ~DEFAULT_TOOLS))}."
+            " Affine and kept-quadrants act only in format 1.",
         ),
     ] = None
     format: Annotated[
