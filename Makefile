@@ -7,7 +7,8 @@ demo: .venv/.demo
 	@$(BIN)/rtcodec demo $(ARGS)
 
 test: .venv/.development
-	$(BIN)/pytest $(ARGS)
+	@$(BIN)/rtcodec warmup
+	$(BIN)/pytest --numprocesses auto --dist loadfile $(ARGS)
 
 check: .venv/.development
 	$(BIN)/ruff check .
