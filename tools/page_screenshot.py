@@ -1,4 +1,4 @@
-"""Takes the README's picture of the page: `python -m tools.page_screenshot docs/page.png`.
+"""Takes the manual's picture of the page: `python -m tools.page_screenshot docs/page.png`.
 
 It holds a real call, so run it on an idle machine.
 """
