@@ -28,7 +28,7 @@ LAST_TICK = 2**32 - 1
 
 @pytest.fixture(scope="module")
 def key_frame():
-    return Encoder(32, 32).encode(draw_scene(32, 32, 0))
+    return Encoder(32, 32, format=1).encode(draw_scene(32, 32, 0))  # as STARTED describes it
 
 
 async def test_pictures_are_interpolated_over_a_short_gap_and_a_huge_one_is_not_walked(
