@@ -17,7 +17,7 @@ from rtcodec.encoder.rate.history import History
 from rtcodec.encoder.rate.request import Request
 from rtcodec.encoder.regions.whole_frame import encode_whole_frame
 from rtcodec.encoder.search.presets import price_of_work
-from rtcodec.encoder.settings import Budget, Effort, Focus, Quality, Quantiser
+from rtcodec.encoder.settings import Budget, Focus, Quality, Quantiser
 from rtcodec.format.header import Header
 from rtcodec.format.state import State
 from rtcodec.format.tools import Tool
@@ -25,7 +25,6 @@ from rtcodec.format.tools import Tool
 GOLDEN_PERIOD = len(quality.CASCADE)  # frames, so that a golden frame is the finest of its cycle
 STARTING_FRAMES = 2  # in which colour is weighed; later only golden frames do that
 BITS_MEMORY = 0.85  # of the past, against this frame
-FITTING_SURCHARGE = 0.5  # octaves on the price of work, for the time that fitting a budget takes
 WHOLE_FRAME_BITS = 0.05  # for each pixel, where there is no budget
 
 
@@ -46,18 +45,12 @@ def code_frame(passes: Passes, request: Request, last: History) -> tuple[bytes, 
     weights, history = _focus(request, qp, weights, history)
     header, history = _choose_header(request, qp, weights, history)
     header = replace(header, is_long_term=is_long_term, weight_set=weight_set)
-    passes.open(request.base, header, analysis, weights, _price(request, history), request.end)
+    price = price_of_work(request.effort, request.target, history.bits, request.is_key_frame)
+    passes.open(request.base, header, analysis, weights, price, request.end)
     payload, state, history = _code_to_target(passes, request, qp, history)
     if not request.is_key_frame:
         history = replace(history, bits=BITS_MEMORY * history.bits + (1 - BITS_MEMORY) * 8 * len(payload))
     return payload, state, history
-
-
-def _price(request: Request, history: History) -> float:
-    if not isinstance(request.target, Budget):
-        return price_of_work(request.effort, history.bits, request.is_key_frame)
-    surcharge = FITTING_SURCHARGE * (request.effort == Effort.DEFAULT and not request.is_key_frame)
-    return price_of_work(request.effort, request.target.bits, request.is_key_frame) + surcharge
 
 
 def _code_to_target(

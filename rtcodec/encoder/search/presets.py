@@ -6,7 +6,7 @@ import math
 from typing import Any, NamedTuple
 
 from rtcodec.encoder.search.search import Thoroughness
-from rtcodec.encoder.settings import Effort
+from rtcodec.encoder.settings import Budget, Effort, Target
 from rtcodec.format.tools import Tool
 
 # fmt: off
@@ -36,6 +36,7 @@ PRICES = {Effort.FAST: -6.2, Effort.DEFAULT: -10.5, Effort.BEST: -15.0}
 USUAL_BITS = 1280.0  # in a frame. Where there are fewer, each counts for more, and work is priced lower
 MOST_DISCOUNT = 2.0  # octaves, for that
 KEY_FRAME_DISCOUNT = 3.5  # octaves; such a frame is rare, and is seen for long
+FITTING_SURCHARGE = 0.5  # octaves, for the time that fitting a budget takes
 DEAREST_PRICE = -4.0  # beyond it, fitting the budget takes as long as the search saves
 # Off when fast, so that such streams are cheap to decode too.
 SLOW_TOOLS = (
@@ -49,12 +50,16 @@ SLOW_TOOLS = (
 )
 
 
-def price_of_work(effort: Effort, bits: float, is_key_frame: bool) -> float:
-    """Without a deadline, in a stream whose frames take so many bits."""
+def price_of_work(effort: Effort, target: Target, recent_bits: float, is_key_frame: bool) -> float:
+    """Without a deadline. `recent_bits` are those of a frame, and count where there is no budget."""
     if effort == Effort.FAST:
         return PRICES[effort]
+    if is_key_frame:
+        return PRICES[effort] - KEY_FRAME_DISCOUNT
+    bits = target.bits if isinstance(target, Budget) else recent_bits
     discount = min(max(math.log2(USUAL_BITS / (bits + 1)), 0), MOST_DISCOUNT)
-    return PRICES[effort] - (KEY_FRAME_DISCOUNT if is_key_frame else discount)
+    is_fitted = isinstance(target, Budget) and effort == Effort.DEFAULT
+    return PRICES[effort] - discount + FITTING_SURCHARGE * is_fitted
 
 
 class Gear(NamedTuple):
