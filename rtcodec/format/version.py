@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ class Rules(NamedTuple):
     idle_tools: Tool  # they save nothing beside the others, so their flags have no effect
 
 
+@functools.cache
 def rules_of(weight_set: int) -> Rules:
     is_later = weight_set >= SECOND_SET
     return Rules(

@@ -28,8 +28,8 @@ def checks(old: Side, new: Side) -> dict[str, Check]:
 
 
 def _play(writer: Side, reader: Side, options: str, folder: Path) -> list[str]:
-    if (newest := reader.newest_format(folder)) < writer.newest_format(folder):
-        options += f" --format {newest}"
+    if reader.newest_format < writer.newest_format:
+        options += f" --format {reader.newest_format}"
     writer.run(f"encode {SOURCE} a.rtc {options} --recon coded.y4m", folder)
     reader.run("decode a.rtc decoded.y4m", folder)
     coded, decoded = pictures_in(folder / "coded.y4m"), pictures_in(folder / "decoded.y4m")

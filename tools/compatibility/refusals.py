@@ -21,7 +21,7 @@ def _if_newer(
     check: Callable[[Side, Side, Path], list[str]], old: Side, new: Side, folder: Path
 ) -> list[str]:
     """Until the next format, the latest release has nothing to refuse."""
-    return check(old, new, folder) if old.newest_format(folder) < NEWEST_FORMAT.version else []
+    return check(old, new, folder) if old.newest_format < NEWEST_FORMAT.version else []
 
 
 def _offer_file(old: Side, new: Side, folder: Path) -> list[str]:

@@ -6,6 +6,7 @@ The kernels' cache is shared, as after a user's upgrade: its files are named by 
 """
 
 import contextlib
+import functools
 import site
 import subprocess
 import time
@@ -103,10 +104,11 @@ class Side:
         """What `rtcodec COMMAND` prints."""
         return self.python("-m", "rtcodec", *command.split(), folder=folder)
 
-    def newest_format(self, folder: Path) -> int:
+    @functools.cached_property
+    def newest_format(self) -> int:
         """The version in the header of what it records."""
-        self.run("encode scene newest.rtc --duration 0.1 --effort fast", folder)
-        with (folder / "newest.rtc").open("rb") as recording:
+        self.run("encode scene newest.rtc --duration 0.1 --effort fast", self.environment)
+        with (self.environment / "newest.rtc").open("rb") as recording:
             return msgpack.Unpacker(recording).unpack()[1]
 
     @contextlib.contextmanager

@@ -29,7 +29,8 @@ class Reservoir(list[_Item]):
     def add(self, item: _Item) -> None:
         self.first, self.last = self.first if self.length else item, item
         self.length += 1
-        self.total, self.most = self.total + self._measure(item), max(self.most, self._measure(item))
+        measure = self._measure(item)
+        self.total, self.most = self.total + measure, max(self.most, measure)
         if self.length <= self._size:
             self.append(item)
         elif (place := self._random.randrange(self.length)) < self._size:
