@@ -30,6 +30,8 @@ PIXELS = 8 if "+avx512bw" in cpu_target.target_context.codegen().magic_tuple()[2
 WEIGHT_BITS = 12
 LARGEST_ACTIVATION = 32767
 
+Sums = tuple[Vector, ...]  # of a group of outputs, for eight pixels; only the first PIXELS are made
+
 
 class Convolution(Struct):
     # Indexed by group of outputs and row of the kernel. Along each: column, pair of inputs, output, the pair.
@@ -48,28 +50,39 @@ def arranged(weights: np.ndarray) -> np.ndarray:
 
 
 @inline
-def accumulate(sums: Vector, weights: Vector, row: Shorts1, index: int) -> Vector:
-    return sums + dot_pairs(weights, load_pair(INT16X32, row, index))
+def start_sums(start: Vector) -> Sums:
+    return start, start, start, start, start, start, start, start
 
 
 @inline
-def _sums(layer: Convolution, group: int, source: Shorts2) -> tuple[Vector, ...]:
-    inputs = layer.inputs
-    a = b = c = d = e = f = g = h = load(INT32X16, layer.biases, group * CHANNEL_GROUP)
-    for y in range(3):
-        row, taps = at(source[y - 1], -inputs), layer.weights[group, y]
-        for index in range(0, 3 * inputs, 2):
-            weights = load(INT16X32, taps, index * CHANNEL_GROUP)
-            a = accumulate(a, weights, row, index)
-            b = accumulate(b, weights, row, index + inputs)
-            c = accumulate(c, weights, row, index + 2 * inputs)
-            d = accumulate(d, weights, row, index + 3 * inputs)
-            if PIXELS == 8:
-                e = accumulate(e, weights, row, index + 4 * inputs)
-                f = accumulate(f, weights, row, index + 5 * inputs)
-                g = accumulate(g, weights, row, index + 6 * inputs)
-                h = accumulate(h, weights, row, index + 7 * inputs)
+def _products(weights: Vector, row: Shorts1, index: int) -> Vector:
+    return dot_pairs(weights, load_pair(INT16X32, row, index))
+
+
+@inline
+def accumulate(sums: Sums, taps: Shorts1, row: Shorts1, count: int, step: int) -> Sums:
+    """Weigh `count` activations for each of PIXELS pixels, which are `step` apart in the row."""
+    a, b, c, d, e, f, g, h = sums
+    for index in range(0, count, 2):
+        weights = load(INT16X32, taps, index * CHANNEL_GROUP)
+        a += _products(weights, row, index)
+        b += _products(weights, row, index + step)
+        c += _products(weights, row, index + 2 * step)
+        d += _products(weights, row, index + 3 * step)
+        if PIXELS == 8:
+            e += _products(weights, row, index + 4 * step)
+            f += _products(weights, row, index + 5 * step)
+            g += _products(weights, row, index + 6 * step)
+            h += _products(weights, row, index + 7 * step)
     return a, b, c, d, e, f, g, h
+
+
+@inline
+def _sums(layer: Convolution, group: int, source: Shorts2) -> Sums:
+    inputs, sums = layer.inputs, start_sums(load(INT32X16, layer.biases, group * CHANNEL_GROUP))
+    for y in range(3):
+        sums = accumulate(sums, layer.weights[group, y], at(source[y - 1], -inputs), 3 * inputs, inputs)
+    return sums
 
 
 @kernel

@@ -9,43 +9,35 @@ from __future__ import annotations
 
 from rtcodec.kernels.blocks import copy_shorts
 from rtcodec.kernels.toolchain import Bytes2, Floats1, Floats2, Floats3, Shorts1, Shorts2, at, inline, kernel
-from rtcodec.kernels.toolchain.vectors import FLOATX4, FLOATX16, load, store, total, zeros
+from rtcodec.kernels.toolchain.vectors import FLOATX16, INT16X16, largest, load, store, zeros
 
 CELL = 8  # luma samples a side
-RUN = 16  # samples of a row that are compared at once: a cache line of floats
+RUN = 16  # samples of a row that are compared at once: a cache line of floats. No plane is narrower
 
 
 @inline
-def _repeat_row(plane: Floats2, y: int, direction: int, width: int, margin: int) -> None:
-    for distance in range(1, margin + 1):
-        for start in range(-margin, width + margin, 16):
-            x = min(start, width + margin - 16)
-            store(load(FLOATX16, plane, y, x), plane, y + direction * distance, x)
-
-
-@inline
-def _update_row(new: Shorts1, old: Shorts1, width: int, row: Floats1) -> bool:
-    """Returns whether it may have changed."""
-    whole_runs, has_changed = width - width % RUN, width % RUN > 0
-    for x in range(0, whole_runs, RUN):
-        samples = load(FLOATX16, new, x)
-        if total(abs(samples - load(FLOATX16, old, x))):
-            store(samples, row, x)
+def _update_row(new: Shorts1, old: Shorts1, width: int, margin: int, row: Floats1) -> bool:
+    """With its margins. Returns whether it has changed."""
+    has_changed = False
+    for start in range(0, width, RUN):
+        x = min(start, width - RUN)
+        if largest(abs(load(INT16X16, new, x) - load(INT16X16, old, x))):
+            store(load(FLOATX16, new, x), row, x)
             has_changed = True
-    for x in range(whole_runs, width, 4):
-        store(load(FLOATX4, new, x), row, x)
+    for edge, start in ((0 * width, -margin), (width - 1, width)):
+        if new[edge] != old[edge]:
+            for x in range(start, start + margin, RUN):
+                store(zeros(FLOATX16) + new[edge], row, x)
     return has_changed
 
 
 @kernel
 def _update_plane(new: Shorts2, old: Shorts2, width: int, height: int, margin: int, plane: Floats2) -> None:
     for y in range(height):
-        for edge, start in ((0 * width, -margin), (width - 1, width)):
-            if new[y, edge] != old[y, edge]:
-                for x in range(start, start + margin, 16):
-                    store(zeros(FLOATX16) + new[y, edge], plane, y, x)
-        if _update_row(new[y], old[y], width, plane[y]) and (y == 0 or y == height - 1):
-            _repeat_row(plane, y, 1 if y else -1, width, margin)
+        if _update_row(new[y], old[y], width, margin, plane[y]) and (y == 0 or y == height - 1):
+            first = height if y else -margin
+            for outside in range(first, first + margin):
+                _update_row(new[y], old[y], width, margin, plane[outside])
 
 
 @inline

@@ -13,10 +13,12 @@ import numpy as np
 from rtcodec.kernels.convolution import (
     CHANNEL_GROUP,
     LARGEST_ACTIVATION,
+    PIXELS,
     WEIGHT_BITS,
     Convolution,
     accumulate,
     convolve,
+    start_sums,
 )
 from rtcodec.kernels.toolchain import Ints2, Ints3, Shorts1, Shorts2, Shorts3, Struct, at, inline, kernel
 from rtcodec.kernels.toolchain.vectors import (
@@ -34,8 +36,9 @@ from rtcodec.kernels.toolchain.vectors import (
 
 TILE = 2  # pixels a side
 PRODUCTS = 16
-MOST_CHANNELS = 32
-BATCH = 12  # tiles at once: enough to reuse the weights, and few enough to stay in the nearest cache
+CHANNELS = 32  # of every layer's input
+LANES = INT16X32 if PIXELS == 8 else INT16X16  # channels that are spread at once, as registers allow
+BATCH = 8  # tiles at once: enough to reuse the weights, and few enough to stay in the nearest cache
 GAIN_BITS = 2  # the spread weights are four times too large, which makes them whole
 SPREADING = np.array([[2, 0, 0], [1, 1, 1], [1, -1, 1], [0, 0, 2]])
 
@@ -47,7 +50,7 @@ class TiledConvolution(Struct):
 
 
 class TileScratch(Struct):
-    spread: Shorts2  # by product; along each: tile, MOST_CHANNELS
+    spread: Shorts2  # by product; along each: tile, CHANNELS
     products: Ints3  # product, tile, output of a group
     plain: Shorts2  # two rows of eight pixels
 
@@ -56,7 +59,7 @@ def tiled(plain: Convolution, weights: np.ndarray, is_input_rectified: bool) -> 
     """`weights` are those of `plain`, by output, input, row and column."""
     wide = weights.astype(np.int64)
     spread = SPREADING @ wide @ SPREADING.T
-    paired = spread.reshape(-1, CHANNEL_GROUP, plain.inputs // 2, 2, PRODUCTS).transpose(0, 4, 2, 1, 3)
+    paired = spread.reshape(-1, CHANNEL_GROUP, CHANNELS // 2, 2, PRODUCTS).transpose(0, 4, 2, 1, 3)
     rising, falling = (np.maximum(sign * wide, 0).sum(axis=(1, 2, 3)) for sign in (1, -1))
     gain = (np.maximum(rising, falling) if is_input_rectified else rising + falling).max() + 1
     # A sum of four activations must fit 16 bits, and four times an output 32.
@@ -69,20 +72,20 @@ def tiled(plain: Convolution, weights: np.ndarray, is_input_rectified: bool) -> 
 
 
 @inline
-def _spread_row(row: Shorts1, inputs: int) -> tuple[Vector, ...]:
+def _spread_row(row: Shorts1) -> tuple[Vector, ...]:
     """Four pixels, from the one before the tile. Last comes their largest magnitude."""
-    a, b = load(INT16X16, row, -inputs), load(INT16X16, row, 0)
-    c, d = load(INT16X16, row, inputs), load(INT16X16, row, 2 * inputs)
+    a, b = load(LANES, row, -CHANNELS), load(LANES, row, 0)
+    c, d = load(LANES, row, CHANNELS), load(LANES, row, 2 * CHANNELS)
     return a - c, b + c, c - b, b - d, greater(greater(abs(a), abs(b)), greater(abs(c), abs(d)))
 
 
 @kernel
-def _spread_tile(source: Shorts2, inputs: int, out: Shorts2) -> int:
+def _spread_tile(source: Shorts2, out: Shorts2) -> int:
     """Returns the largest magnitude that it read."""
-    peak = zeros(INT16X16)
-    for channel in range(0, inputs, 16):
-        a, b = _spread_row(at(source[-1], channel), inputs), _spread_row(at(source[0], channel), inputs)
-        c, d = _spread_row(at(source[1], channel), inputs), _spread_row(at(source[2], channel), inputs)
+    peak = zeros(LANES)
+    for channel in range(0, CHANNELS, 4 * PIXELS):
+        a, b = _spread_row(at(source[-1], channel)), _spread_row(at(source[0], channel))
+        c, d = _spread_row(at(source[1], channel)), _spread_row(at(source[2], channel))
         for column in range(4):
             store(a[column] - c[column], out, column, channel)
             store(b[column] + c[column], out, 4 + column, channel)
@@ -93,21 +96,14 @@ def _spread_tile(source: Shorts2, inputs: int, out: Shorts2) -> int:
 
 
 @kernel
-def _multiply(weights: Shorts2, inputs: int, count: int, scratch: TileScratch) -> None:
+def _multiply(weights: Shorts2, count: int, scratch: TileScratch) -> None:
+    spread, products = scratch.spread, scratch.products
     for product in range(PRODUCTS):
-        for tile in range(0, count, 4):
-            row, taps = at(scratch.spread[product], tile * MOST_CHANNELS), weights[product]
-            a = b = c = d = zeros(INT32X16)
-            for index in range(0, inputs, 2):
-                pairs = load(INT16X32, taps, index * CHANNEL_GROUP)
-                a = accumulate(a, pairs, row, index)
-                b = accumulate(b, pairs, row, index + MOST_CHANNELS)
-                c = accumulate(c, pairs, row, index + 2 * MOST_CHANNELS)
-                d = accumulate(d, pairs, row, index + 3 * MOST_CHANNELS)
-            store(a, scratch.products, product, tile, 0)
-            store(b, scratch.products, product, tile + 1, 0)
-            store(c, scratch.products, product, tile + 2, 0)
-            store(d, scratch.products, product, tile + 3, 0)
+        for first in range(0, count, PIXELS):
+            row = at(spread[product], first * CHANNELS)
+            sums = accumulate(start_sums(zeros(INT32X16)), weights[product], row, CHANNELS, CHANNELS)
+            for tile in range(PIXELS):
+                store(sums[tile], products, product, first + tile, 0)
 
 
 @inline
@@ -146,17 +142,14 @@ def convolve_tiles(
     layer: TiledConvolution, source: Shorts2, tiles: Ints2, count: int, scratch: TileScratch, out: Shorts2
 ) -> None:
     """A tile is the row and the column of its first pixel. Rows are read up to eight pixels further."""
-    plain, inputs, outputs = layer.plain, layer.plain.inputs, layer.plain.outputs
+    plain, outputs = layer.plain, layer.plain.outputs
     for first in range(0, count, BATCH):
         batch, size, too_large = at(tiles, first, 0), min(BATCH, count - first), 0
         for tile in range(size):
-            corner, spread = (
-                at(source, batch[tile, 0], batch[tile, 1] * inputs),
-                at(scratch.spread, tile * MOST_CHANNELS),
-            )
-            too_large |= (_spread_tile(corner, inputs, spread) > layer.limit) << tile
+            corner = at(source, batch[tile, 0], batch[tile, 1] * CHANNELS)
+            too_large |= (_spread_tile(corner, at(scratch.spread, tile * CHANNELS)) > layer.limit) << tile
         for channel in range(0, outputs, CHANNEL_GROUP):
-            _multiply(layer.weights[channel // CHANNEL_GROUP], inputs, size, scratch)
+            _multiply(layer.weights[channel // CHANNEL_GROUP], size, scratch)
             biases = load(INT32X16, plain.biases, channel)
             for tile in range(size):
                 corner = at(out, batch[tile, 0], batch[tile, 1] * outputs + channel)
@@ -165,4 +158,4 @@ def convolve_tiles(
         for tile in range(size):
             if too_large >> tile & 1:
                 y, x = batch[tile, 0], batch[tile, 1]
-                _convolve_plainly(plain, at(source, y, x * inputs), scratch, at(out, y, x * outputs))
+                _convolve_plainly(plain, at(source, y, x * CHANNELS), scratch, at(out, y, x * outputs))

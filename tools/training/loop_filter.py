@@ -21,8 +21,8 @@ from rtcodec.format.filters.filter_features import (
     OUTPUTS,
     SAMPLES,
 )
-from rtcodec.format.filters.loop_filter import CHANNELS
 from rtcodec.kernels.convolution import WEIGHT_BITS
+from rtcodec.kernels.winograd import CHANNELS
 
 Weights = dict[str, np.ndarray]
 

@@ -30,7 +30,7 @@ from rtcodec.kernels.toolchain import Ints1, Shorts2, kernel
 from rtcodec.kernels.toolchain.bits import push_nibbles
 from rtcodec.kernels.winograd import (
     BATCH,
-    MOST_CHANNELS,
+    CHANNELS,
     PRODUCTS,
     TILE,
     TiledConvolution,
@@ -41,7 +41,6 @@ from rtcodec.kernels.winograd import (
 
 Strengths = NDArray[np.int32]  # by superblock
 
-CHANNELS = 32  # between layers, and as many as the inputs
 NO_STRENGTH = FULL_STRENGTH + 1  # as the previous superblock's
 
 
@@ -101,9 +100,9 @@ def _feature_map(width: int, height: int, channels: int) -> np.ndarray:
 
 def new_tile_scratch() -> TileScratch:
     return TileScratch(
-        spread=aligned(PRODUCTS, BATCH * MOST_CHANNELS, dtype=np.int16),
+        spread=aligned(PRODUCTS, BATCH * CHANNELS, dtype=np.int16),
         products=aligned(PRODUCTS, BATCH, CHANNEL_GROUP, dtype=np.int32),
-        plain=aligned(TILE, 8 * MOST_CHANNELS, dtype=np.int16),
+        plain=aligned(TILE, 8 * CHANNELS, dtype=np.int16),
     )
 
 

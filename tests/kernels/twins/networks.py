@@ -12,7 +12,7 @@ from tools.pruning.fitting import as_inputs
 @twin(winograd.convolve_tiles, rounds=30)
 def convolve_tiles(draw, check):
     """Activations just within the limit take the quick way, and those beyond it the plain one."""
-    height, width, inputs, outputs = 6, 12, draw.one_of(2, 26, 32), draw.one_of(16, 32)
+    height, width, inputs, outputs = 6, 12, winograd.CHANNELS, draw.one_of(16, 32)
     heaviest, is_rectified = draw.one_of(100, 400, 20000), draw.one_of(False, True)
     weights = draw.array(-heaviest, heaviest, outputs, inputs, 3, 3)
     biases = draw.noise(-99999, 99999, outputs)

@@ -18,7 +18,7 @@ def with_margins(samples, margin):
 
 @twin(planes.update_planes)
 def update_planes(draw, check):
-    (width, height), margin = draw.block_size(8), draw.one_of(0, 16, 32)
+    width, height, margin = 8 * draw.integer(4, 9), 8 * draw.integer(1, 8), draw.one_of(0, 16, 32)
     old, other = draw.samples(2, height * 3 // 2, width)
     new = np.where(draw.noise(0, draw.one_of(0, 9, 99), *old.shape), old, other)
     expected = out(with_margins(new, margin), with_margins(old, margin), (0, margin, margin))
