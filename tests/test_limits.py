@@ -232,7 +232,7 @@ def nested_heif(depth):
 @pytest.mark.parametrize(
     ("data", "reason"),
     [
-        (black_png(12_000), "no picture that can be decoded"),
+        (black_png(12_000), "12000x12000 is too large"),
         (nested_heif(DEEPEST), "is stored as"),  # within the limit, its last item is reached
         (nested_heif(DEEPEST + 1), "damaged"),
     ],

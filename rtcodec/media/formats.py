@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from rtcodec.errors import UsageError
+from rtcodec.errors import RtcodecError, UsageError
 
 if TYPE_CHECKING:
     import av
@@ -70,3 +70,11 @@ class SourceSettings:
     never_enlarge: bool = False  # a source that is smaller than the format makes smaller pictures
     # Given the source's own sound, on the reading thread; see `SoundTap`.
     on_sound: Callable[[av.AudioFrame | None, float], None] | None = None
+
+
+def check_source_size(name: str, width: int, height: int) -> None:
+    if width * height > LARGEST_SOURCE_AREA:
+        raise RtcodecError(
+            f"cannot read {name}: {width}x{height} is too large; scale it to under"
+            f" {LARGEST_SOURCE_AREA // 1_000_000} megapixels"
+        )

@@ -12,7 +12,7 @@ from typing import Any, Self
 import av
 
 from rtcodec.errors import RtcodecError
-from rtcodec.media.formats import HIGHEST_FPS, LARGEST_SOURCE_AREA
+from rtcodec.media.formats import HIGHEST_FPS, LARGEST_SOURCE_AREA, check_source_size
 from rtcodec.media.framing import Framing, filtered, plausible_aspect
 from rtcodec.media.sources.images.pillow import png_profile
 from rtcodec.media.sources.shots import Shot
@@ -99,6 +99,7 @@ class VideoInput:
         self.stream, self._first_packets = tracks[0], list[av.Packet]()
         if len(tracks) > 1 and not self.stream.frames and not self.is_image:
             self.stream, self._first_packets = first_that_moves(tracks, self._demuxed)
+        check_source_size(self.name, self.stream.codec_context.width, self.stream.codec_context.height)
         self._decoder = decoder_for(self.stream)
         self._decoder.options = {"max_pixels": str(LARGEST_SOURCE_AREA)}
         self._first_aspect = self.stream.codec_context.sample_aspect_ratio

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from rtcodec.errors import RtcodecError
-from rtcodec.media.formats import LARGEST_SOURCE_AREA
+from rtcodec.media.formats import LARGEST_SOURCE_AREA, check_source_size
 from rtcodec.media.framing import (
     OPAQUE,
     Framing,
@@ -105,8 +105,7 @@ class _Assembly:
         for index in range(rows * columns):
             tile = self.picture(item.references[b"dimg"][index], depth + 1, item)
             if index == 0:
-                if rows * columns * tile.width * tile.height > LARGEST_SOURCE_AREA:
-                    raise RtcodecError(f"cannot read {self._name}: {width}x{height} is too large")
+                check_source_size(self._name, columns * tile.width, rows * tile.height)
                 is_even = tile.width % 2 == tile.height % 2 == 0  # else its chroma would not join up
                 pixel_format = tile.format.name if is_even and tile.format.is_planar else "yuv444p"
                 whole = av.VideoFrame(columns * tile.width, rows * tile.height, pixel_format)

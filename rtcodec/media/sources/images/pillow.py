@@ -13,7 +13,7 @@ from PIL import Image, ImageOps
 from PIL.TiffImagePlugin import BITSPERSAMPLE, PHOTOMETRIC_INTERPRETATION
 
 from rtcodec.errors import RtcodecError
-from rtcodec.media.formats import LARGEST_SOURCE_AREA
+from rtcodec.media.formats import check_source_size
 from rtcodec.media.framing import Framing
 from rtcodec.media.sources.shots import Shot
 from rtcodec.media.sources.signatures import JPEG_START, is_tiff
@@ -45,8 +45,7 @@ def read_image(path: str, name: str) -> Iterator[Shot]:
     with _errors(name):
         image = Image.open(path, formats=FORMATS)
     with image:
-        if image.width * image.height > LARGEST_SOURCE_AREA:
-            raise RtcodecError(f"cannot read {name}: {image.width}x{image.height} is too large")
+        check_source_size(name, *image.size)
         framing, time = Framing(profile=image.info.get("icc_profile") or None), 0.0
         for index in itertools.count():
             with _errors(name):
