@@ -70,6 +70,7 @@ def test_the_long_call_fails_on_a_wrong_picture(short_hour, monkeypatch):
         (200, {"picture_delays": [0.5]}, "picture delay grew by 200 ms"),
         (200, {"voice_delays": [0.5]}, "mouth to ear grew by 200 ms"),
         (200, {"voice_delays": []}, "nothing came"),
+        (200, {"size_changes": 0}, "no more changes of size"),
         (200, {"lip_offsets": [0.09]}, "90 ms out of step"),
     ],
 )

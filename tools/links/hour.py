@@ -125,7 +125,7 @@ def hour(
     blocks = blocks_of(read_sound(str(speech)))
     if not blocks:
         raise UsageError(f"{speech} is too short")
-    header = ["Minutes", "Memory, MB", "Share of a core", *COUNTS, *(f"{name}, ms" for name in TIMES)]
+    header = ["Minutes", "Private memory, MB", "Share of a core", *COUNTS, *(f"{name}, ms" for name in TIMES)]
     print("From the caller / from the callee. A time is the median, and in brackets the 95th percentile.\n")
     print(f"| {' | '.join(header)} |\n{'| --- ' * len(header)}|", flush=True)
     blocks += [SILENCE] * round(PAUSE / SLOT)
@@ -147,9 +147,9 @@ def judge(rows: Sequence[Row]) -> None:
                     raise RtcodecError(f"{name.lower()} grew by {1000 * growth:.0f} ms {when}")
             if (offset := statistics.median(tally.lip_offsets)) > LARGEST_LIP_OFFSET:
                 raise RtcodecError(f"the lips were {1000 * offset:.0f} ms out of step {when}")
-    for name, count_of in COUNTS.items():
-        if not any(count_of(row.tallies[0]) for row in rows):
-            raise RtcodecError(f"the call had no {name.lower()}")
+        for name, count_of in COUNTS.items():
+            if not count_of(row.tallies[0]):
+                raise RtcodecError(f"there were no more {name.lower()} {when}")
 
 
 async def _hold(
@@ -188,7 +188,7 @@ async def _hold(
                 await wait(phase.seconds)
             now, tallies = time.monotonic(), [direction.take_tally() for direction in directions]
             load = (time.process_time() - used) / (now - start)
-            rows.append(Row((now - began) / 60, memory.resident(os.getpid()), load, tallies))
+            rows.append(Row((now - began) / 60, memory.private(os.getpid()), load, tallies))
             print(f"| {' | '.join(_cells(rows[-1]))} |", flush=True)
         return rows
     finally:

@@ -6,9 +6,9 @@ from pathlib import Path
 from rtcodec.errors import RtcodecError
 
 
-def resident(process: int) -> float:
-    """In MB."""
-    return _read(process, "VmRSS")
+def private(process: int) -> float:
+    """In MB. The pages of libraries are left out: the system may drop them, which would hide a leak."""
+    return _read(process, "RssAnon") + _read(process, "VmSwap")
 
 
 def peak(process: int) -> float:

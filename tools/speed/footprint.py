@@ -40,5 +40,5 @@ def watch_memory(clip: Clip, frames: int) -> dict[int, float]:
     for tick in range(1, frames + 1):
         loop.step(tick)
         if tick * CHECKPOINTS % frames < CHECKPOINTS:
-            held[tick] = _megabytes(memory.resident)
+            held[tick] = _megabytes(memory.private)
     return held

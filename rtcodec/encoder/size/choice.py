@@ -36,7 +36,7 @@ MARGIN = 0.03  # dB by which another size must be better for a frame to count
 # In dB, summed over frames. Shrinking throws away detail that has been paid for, so it needs more.
 EVIDENCE_TO_GROW, EVIDENCE_TO_SHRINK = 0.2, 4.0
 SHORTEST_STAY = 10  # frames before shrinking, unless they are late
-FIRST_WAIT = 30  # frames from shrinking to growing
+FIRST_WAIT, LONGEST_WAIT = 30, 600  # frames from shrinking to growing
 BACK_OFF, FORGIVENESS = 4, 0.999  # of that wait: for a growth that is taken back, and a frame that one holds
 NEW_RATE = 2.5  # times the bits at which it shrank; then it need not wait
 
@@ -174,6 +174,6 @@ class SizeChoice:
     def _move_to(self, place: int) -> None:
         if step := place - self._place:
             if self._last_step < 0 < step:
-                self._wait *= BACK_OFF
+                self._wait = min(BACK_OFF * self._wait, LONGEST_WAIT)
             self._place, self._last_step, self._bits_at_change = place, step, self._recent.bits
             self._since_change, self._recent.lateness, self._evidence[:] = 0, 0.0, 0

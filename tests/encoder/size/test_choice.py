@@ -6,7 +6,7 @@ import math
 import pytest
 
 from rtcodec.encoder.settings import Budget, Effort, Quantiser
-from rtcodec.encoder.size.choice import SIZES, Outcome, SizeChoice
+from rtcodec.encoder.size.choice import LONGEST_WAIT, SIZES, Outcome, SizeChoice
 from rtcodec.format.state import State
 from tests.scenes import QCIF, Stream, from_luma, simulated_clock, texture
 
@@ -106,3 +106,9 @@ def test_a_stall_changes_nothing():
 
 def test_a_load_that_comes_and_goes_is_not_followed_back_and_forth():
     assert len(changes(sizes_on(lambda tick: 1.3 if tick // 30 % 2 else 0.3, 600))) <= 6
+
+
+def test_the_size_comes_back_however_often_it_was_taken_back(monkeypatch):
+    monkeypatch.setattr("rtcodec.encoder.size.choice.detail_lost", lambda picture, size: 1e4 / size[0])
+    sizes = sizes_on(lambda tick: 1.3 if tick < 3000 and tick % 50 > 9 else 0.3, 3000 + LONGEST_WAIT + 10)
+    assert changes(sizes).count(CIF) > 4 and sizes[-1] == CIF
