@@ -76,12 +76,11 @@ def test_with_no_time_at_all_the_frames_are_still_valid(target):
 
 @pytest.mark.parametrize("scene", [cuts, noise])
 @pytest.mark.parametrize("target", [Budget(500), Quality(31)], ids=str)
-@pytest.mark.parametrize("share", [0.1, 0.3])
-def test_a_frame_overruns_by_no_more_than_one_step(target, scene, share):
-    least = timed(target, scene, 6, 0)[1].max()
-    deadline = share * timed(target, scene, 6, None)[1].max()
-    assert deadline > LONGEST_STEP
-    assert timed(target, scene, 6, deadline)[1].max() <= deadline + least + LONGEST_STEP
+def test_a_frame_overruns_by_no_more_than_one_step(target, scene):
+    least, most = (timed(target, scene, 6, deadline)[1].max() for deadline in (0, None))
+    for deadline in (0.1 * most, 0.3 * most):
+        assert deadline > LONGEST_STEP
+        assert timed(target, scene, 6, deadline)[1].max() <= deadline + least + LONGEST_STEP
 
 
 def test_each_doubling_of_the_time_gives_a_picture_as_good_and_every_deadline_uses_the_budget():
