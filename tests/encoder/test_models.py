@@ -71,6 +71,15 @@ def test_a_model_is_chosen_where_it_suits(model, tool, scene, frames, least_shar
     assert saves_bits(with_tool, without, scene, frames.start)
 
 
+@pytest.mark.parametrize("tool", DEFAULT_TOOLS & ~Tool.PERSISTENCE, ids=lambda tool: tool.name)
+def test_the_search_goes_on_working_without_any_one_tool(tool):
+    (bits, psnr), (bits_without, psnr_without) = (
+        outcome(Stream(*SIZE, Quantiser(36), tools=tools).play(caller, 4), caller, 1)
+        for tools in (DEFAULT_TOOLS, DEFAULT_TOOLS & ~tool)
+    )
+    assert bits_without < 1.5 * bits and psnr_without > psnr - 1
+
+
 def test_regions_are_chosen_along_an_outline_and_save_bits_where_no_straight_edge_stands_in():
     assert shares(Stream(*SIZE, Quantiser(36)).play(curtain, 5), 1)["regions"] > 0.02
     with_tool, without = (

@@ -69,6 +69,7 @@ def _try_first_block(search: Search, node: Node) -> None:
     else:
         offer_inherited(search, node, 1)
         try_inter(search, node, search.shortlist[0], False)
+        search.shortlisted = 0  # the pruning networks know only searches that start with none
 
 
 @kernel
