@@ -24,7 +24,8 @@ HARMLESS = {
 }
 # A nudge would keep these from importing, so `rules.py` changes them.
 LEFT_TO_RULES = {("format/predict/edges.py", "OFFSETS")}
-OF_VERSION_2 = re.compile(r"-2\.npz|alignment\.py|resampling\.py|interpolation\.py _?LONG_")  # file and name
+# In a table's file and name.
+OF_VERSION_2 = re.compile(r"-2\.npz|alignment\.py|resampling\.py|interpolation\.py _?LONG_|TOOLS_OF_VERSION")
 
 
 def table_mutations(parts: int) -> Iterator[Mutation]:
