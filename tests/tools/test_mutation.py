@@ -42,7 +42,7 @@ def test_literal_computed_and_stored_tables_are_found_in_the_format_and_its_kern
 def test_the_tables_of_version_2_are_told_from_the_rest():
     later = {(each.file, each.label.partition("[")[0]) for each in table_mutations(1) if each.version == 2}
     assert {name for file, name in later if file.endswith(".py")} == {
-        "STEPS", "IMPULSE_RESPONSE", "_LONG_TAPS", "LONG_FILTERS",
+        "STEPS", "IMPULSE_RESPONSE", "_LONG_TAPS", "LONG_FILTERS", "TOOLS_OF_VERSION",
     }  # fmt: skip
     stored = {path_of(network, SECOND_SET) for network in networks_of(SECOND_SET)}
     assert {PACKAGE / file for file, _ in later if file.endswith(".npz")} == stored
