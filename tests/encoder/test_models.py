@@ -1,5 +1,6 @@
 """Each model is chosen, by cost alone, on a scene that suits it, and never when it is switched off."""
 
+import functools
 from collections import Counter
 
 import numpy as np
@@ -71,12 +72,15 @@ def test_a_model_is_chosen_where_it_suits(model, tool, scene, frames, least_shar
     assert saves_bits(with_tool, without, scene, frames.start)
 
 
+@functools.cache
+def outcome_with(tools):
+    return outcome(Stream(*SIZE, Quantiser(36), tools=tools).play(caller, 4), caller, 1)
+
+
 @pytest.mark.parametrize("tool", DEFAULT_TOOLS & ~Tool.PERSISTENCE, ids=lambda tool: tool.name)
 def test_the_search_goes_on_working_without_any_one_tool(tool):
-    (bits, psnr), (bits_without, psnr_without) = (
-        outcome(Stream(*SIZE, Quantiser(36), tools=tools).play(caller, 4), caller, 1)
-        for tools in (DEFAULT_TOOLS, DEFAULT_TOOLS & ~tool)
-    )
+    bits, psnr = outcome_with(DEFAULT_TOOLS)
+    bits_without, psnr_without = outcome_with(DEFAULT_TOOLS & ~tool)
     assert bits_without < 1.5 * bits and psnr_without > psnr - 1
 
 
